@@ -1,0 +1,1 @@
+"""The data model: dimension names, construction and validation of correlators."""

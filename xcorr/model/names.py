@@ -1,0 +1,17 @@
+"""Names of the dimensions and coordinates that have a meaning."""
+
+TIME = "time"
+SAMPLE = "sample"
+REPLICA = "replica"
+SUBREPLICA = "subreplica"
+SINK = "sink"
+SOURCE = "source"
+PERIOD = "period"
+CHAIN = "chain"
+
+STEP = "n"
+STATE = "state"
+T0 = "t0"
+OPERATOR = "operator"
+PART = "part"
+VARIABLE = "variable"

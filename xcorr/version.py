@@ -1,0 +1,5 @@
+"""Versions of the package and of the result files that it writes."""
+
+__version__ = "0.1.0"
+
+FORMAT_VERSION = 1
