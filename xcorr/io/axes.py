@@ -1,0 +1,133 @@
+"""Names for the axes of a bare array, and complex numbers from pairs."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from xcorr.io.evidence import rows_are_samples, rows_are_times
+from xcorr.io.source import ContentError, Dims, listing
+from xcorr.io.vocabulary import COMPLEX, IMAGINARY, REAL, meaning
+from xcorr.model.names import REPLICA, SAMPLE, SINK, SOURCE, TIME
+
+# Marks, in an array's encoding, an imaginary part that no name vouches for.
+ASSUMED_COMPLEX = "assumed_complex"
+
+
+def name_axes(values: np.ndarray, dims: Dims) -> xr.DataArray:
+    """Label an array whose file does not name its axes."""
+    values = as_numbers(values)
+    if isinstance(dims, tuple):
+        return rename_dims(xr.DataArray(values), dims)
+    guessed = _usual_axes(values)
+    array = rename_dims(xr.DataArray(values, dims=guessed), dims)
+    array.encoding[ASSUMED_COMPLEX] = COMPLEX in guessed
+    return array
+
+
+def rename_dims(array: xr.DataArray, dims: Dims) -> xr.DataArray:
+    """Apply the `dims` option: new names by position or by old name."""
+    if isinstance(dims, tuple):
+        if len(dims) != array.ndim:
+            raise ContentError(
+                f"dims= has {len(dims)} names, but the data has shape {array.shape}; "
+                "give one name for each axis"
+            )
+        dims = dict(zip(map(str, array.dims), dims, strict=True))
+    if dims:
+        array = _renamed(array, dims)
+    if COMPLEX in array.dims:
+        if array.sizes[COMPLEX] != 2:
+            raise ContentError(
+                f"the axis '{COMPLEX}' has length {array.sizes[COMPLEX]}; in dims=, give that "
+                "name to the axis of length 2 that holds real and imaginary parts"
+            )
+        real, imaginary = (array.isel({COMPLEX: part}, drop=True) for part in (0, 1))
+        array = real.copy(data=real.data + 1j * imaginary.data)
+    return array
+
+
+def rename_usual_dims(array: xr.DataArray) -> xr.DataArray:
+    """Rename dimensions such as "t" and "config", which can mean only one thing."""
+    for target in (TIME, SAMPLE):
+        found = [dim for dim in array.dims if meaning(dim) == target]
+        resampled = target == SAMPLE and REPLICA in array.dims
+        if len(found) == 1 and target not in array.dims and not resampled:
+            array = _renamed(array, {str(found[0]): target})
+    return array
+
+
+def is_numeric(dtype: np.dtype) -> bool:
+    return dtype.kind in "iufc" or _pair_fields(dtype) is not None
+
+
+def as_numbers(values: np.ndarray) -> np.ndarray:
+    """Convert to float64 or complex128; a record of two fields is a complex number."""
+    if fields := _pair_fields(values.dtype):
+        return values[fields[0]].astype(float) + 1j * values[fields[1]].astype(float)
+    if values.dtype.kind not in "iufc":
+        raise ContentError(f"holds {values.dtype}, not real or complex numbers; save it as float")
+    return values.astype(complex if values.dtype.kind == "c" else float, copy=False)
+
+
+def _pair_fields(dtype: np.dtype) -> tuple[str, str] | None:
+    names = dtype.names or ()
+    short = {"r": REAL, "i": IMAGINARY}
+    parts = {short.get(name.lower()) or meaning(name): name for name in names}
+    if len(names) == 2 and parts.keys() == {REAL, IMAGINARY}:
+        return parts[REAL], parts[IMAGINARY]
+    return None
+
+
+def _renamed(array: xr.DataArray, names: Mapping[str, str]) -> xr.DataArray:
+    for old in names:
+        if old not in array.dims:
+            raise ContentError(
+                f"dims= renames '{old}', but the dimensions are {listing(array.dims)}; "
+                "map names in the file to new names, or list a name for each axis"
+            )
+    result = [names.get(str(dim), dim) for dim in array.dims]
+    if len(set(result)) < len(result):
+        raise ContentError(f"dims= gives the dimensions {listing(result)}; use each name once")
+    changes = {old: new for old, new in names.items() if old != new}
+    # A coordinate that already has the new name labels the renamed dimension.
+    swaps = {
+        old: new
+        for old, new in changes.items()
+        if new in array.coords and array[new].dims == (old,)
+    }
+    renames = {old: new for old, new in changes.items() if old not in swaps}
+    return (array.swap_dims(swaps) if swaps else array).rename(renames)
+
+
+def _usual_axes(values: np.ndarray) -> tuple[str, ...]:
+    shape = values.shape
+    has_pairs = values.dtype.kind == "f" and shape[-1:] == (2,)
+    axes: tuple[str, ...]
+    if not values.size or not shape:
+        raise ContentError(f"holds no correlator: its shape is {shape}; choose other data")
+    if len(shape) == 1:
+        return (TIME,)
+    if len(shape) == 2 and has_pairs and shape[0] > 2 and not rows_are_samples(values):
+        return (TIME, COMPLEX)
+    if len(shape) == 2:
+        axes, table = (SAMPLE, TIME), values
+    elif len(shape) == 3 and has_pairs and shape[1] > 2:
+        axes, table = (SAMPLE, TIME, COMPLEX), values[..., 0]
+    elif len(shape) == 4 and shape[1] != shape[2] == shape[3]:
+        axes, table = (SAMPLE, TIME, SINK, SOURCE), values[:, :, 0, 0]
+    elif len(shape) == 4 and shape[1] == shape[2] < shape[3]:
+        axes, table = (SAMPLE, SINK, SOURCE, TIME), values[:, 0, 0, :]
+    else:
+        example = ",".join([SAMPLE, *(f"axis{n}" for n in range(1, len(shape) - 1)), TIME])
+        raise ContentError(
+            f"the axes of an array of shape {shape} are ambiguous; name them, as in "
+            f'dims="{example}" ("{COMPLEX}" names an axis of real and imaginary parts)'
+        )
+    if rows_are_times(table):
+        swapped = [{SAMPLE: TIME, TIME: SAMPLE}.get(axis, axis) for axis in axes]
+        raise ContentError(
+            "the values fall along the first axis, as if it were time and not the samples; "
+            f'pass dims="{",".join(swapped)}" if so, or else dims="{",".join(axes)}"'
+        )
+    return axes

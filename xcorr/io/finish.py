@@ -1,0 +1,114 @@
+"""The last step for every format: time labels, the period and a check of the values."""
+
+import warnings
+
+import numpy as np
+import xarray as xr
+
+from xcorr.io.axes import ASSUMED_COMPLEX
+from xcorr.io.evidence import looks_imaginary
+from xcorr.io.source import ContentError, listing
+from xcorr.model.names import PERIOD, SAMPLE, SINK, SOURCE, TIME
+
+
+def finish(
+    array: xr.DataArray, origin: str, period: int | None, first_time: int | None
+) -> xr.DataArray:
+    """Bring what a format's reader found into the data model."""
+    if TIME not in array.dims:
+        raise ContentError(
+            f"has no dimension '{TIME}', only ({listing(array.dims)}); say which it is, as in "
+            f'dims="{array.dims[-1] if array.dims else "t"}={TIME}"'
+        )
+    if not array.size:
+        raise ContentError(f"holds no values: its shape is {array.shape}; write it again")
+    doubts = _doubts_about_values(array) if array.chunks is None else []
+    array = _with_period(_with_times(array, first_time), period)
+    if PERIOD in array.coords and array[PERIOD].ndim == 0:
+        times = array[TIME].values
+        if first_time is None and times[0] == 1 and times[-1] == array[PERIOD].item():
+            doubts.append(
+                "its times run from 1 to the period; pass first_time=0 if the source sits at "
+                "the first of them, or else first_time=1"
+            )
+    for doubt in doubts:
+        warnings.warn(f"{origin}: {doubt}", stacklevel=3)
+    for dim in (SINK, SOURCE):
+        if dim in array.dims and dim not in array.coords:
+            array = array.assign_coords({dim: np.arange(array.sizes[dim])})
+    # The packing of the file that was read would round the values in the next one written.
+    return array.drop_encoding()
+
+
+def _with_times(array: xr.DataArray, first_time: int | None) -> xr.DataArray:
+    times = _whole(array[TIME].values, "the time labels")
+    if len(np.unique(times)) < len(times):
+        raise ContentError("has the same time label twice; give every time slice its own")
+    if first_time is not None:
+        times = times - times.min() + first_time
+    array = array.assign_coords({TIME: (TIME, times, array[TIME].attrs)})
+    if (np.diff(times) < 0).any():
+        array = array.sortby(TIME)
+    steps = np.diff(array[TIME].values)
+    if len(np.unique(steps)) > 1:
+        step = np.gcd.reduce(steps)
+        if steps.sum() // step > 100 * len(times):
+            raise ContentError(
+                f"the labels {listing(array[TIME].values, 5)} are too far apart for time "
+                "slices; say where the times are with columns= or dims="
+            )
+        array = array.reindex({TIME: np.arange(times.min(), times.max() + 1, step)})
+    return array
+
+
+def _with_period(array: xr.DataArray, period: int | None) -> xr.DataArray:
+    if PERIOD in array.coords:
+        stored = _whole(array[PERIOD].values, "the period")
+        if period is not None and (stored != period).any():
+            raise ContentError(
+                f"has period {listing(np.unique(stored))}, not {period}; leave period= out"
+            )
+        array = array.assign_coords({PERIOD: (array[PERIOD].dims, stored)})
+    elif period is not None:
+        array = array.assign_coords({PERIOD: period})
+    else:
+        return array
+    extent, longest = np.ptp(array[TIME].values) + 1, array[PERIOD].values.max()
+    if extent > longest:
+        raise ContentError(
+            f"spans {extent} times, more than the period of {longest}; correct period=, or the "
+            "layout with columns= or dims="
+        )
+    return array
+
+
+def _whole(labels: np.ndarray, what: str) -> np.ndarray:
+    if labels.dtype.kind not in "iuf" or not np.isfinite(labels).all() or (labels % 1).any():
+        raise ContentError(
+            f"{what} must be whole, not {listing(labels.ravel(), 4)}; use lattice units"
+        )
+    return labels.astype(np.int64)
+
+
+def _doubts_about_values(array: xr.DataArray) -> list[str]:
+    doubts = []
+    values = array.values
+    if array.encoding.get(ASSUMED_COMPLEX) and not looks_imaginary(values.real, values.imag):
+        doubts.append(
+            "pairs of numbers were read as real and imaginary parts, but the second never changes "
+            "sign, like an error or another correlator; state the layout with columns= or dims="
+        )
+    if not np.isfinite(values).all():
+        # A time slice that is missing from every sample is regular.
+        stray = np.isinf(values)
+        if SAMPLE in array.dims:
+            missing = np.isnan(values)
+            stray |= missing & ~missing.all(axis=array.get_axis_num(SAMPLE), keepdims=True)
+        if stray.any():
+            first = zip(array.dims, np.argwhere(stray)[0], strict=True)
+            place = ", ".join(f"{dim} {array[dim].values[index]}" for dim, index in first)
+            doubts.append(
+                f"NaN or infinity in {stray.sum()} of the values, first at {place}; "
+                "correct them or drop those samples"
+            )
+    return doubts

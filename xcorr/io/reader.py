@@ -1,0 +1,247 @@
+"""`read`: from files of any known format to a correlator."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
+from typing import Any, overload
+
+import xarray as xr
+
+from xcorr.io.finish import finish
+from xcorr.io.formats import open_source
+from xcorr.io.matrix import correlator_matrix, element_names, is_pattern
+from xcorr.io.paths import PathLike, find_files
+from xcorr.io.source import UNNAMED, ContentError, Dims, Request, Source, listing, naming
+from xcorr.io.stack import stack_files
+from xcorr.model.names import PERIOD, TIME
+
+Paths = PathLike | Iterable[PathLike]
+Names = str | Sequence[str]
+
+
+@overload
+def read(
+    path: Paths,
+    *,
+    variable: str | None = None,
+    period: int | None = None,
+    first_time: int | None = None,
+    columns: Names | None = None,
+    dims: Names | Mapping[str, str] | None = None,
+    chunks: Any = None,
+) -> xr.DataArray: ...
+@overload
+def read(
+    path: Paths,
+    *,
+    variable: list[str] | tuple[str, ...],
+    period: int | None = None,
+    first_time: int | None = None,
+    columns: Names | None = None,
+    dims: Names | Mapping[str, str] | None = None,
+    chunks: Any = None,
+) -> xr.Dataset: ...
+def read(
+    path: Paths,
+    *,
+    variable: Names | None = None,
+    period: int | None = None,
+    first_time: int | None = None,
+    columns: Names | None = None,
+    dims: Names | Mapping[str, str] | None = None,
+    chunks: Any = None,
+) -> xr.DataArray | xr.Dataset:
+    """Read a correlator from text, netCDF, HDF5, NumPy, hadron or pyerrors files.
+
+    The format is recognised from the content. Nothing in a file is executed or unpickled.
+
+    Parameters
+    ----------
+    path : path, glob or list of them
+        Several files are joined along `sample` in natural order. A file with one
+        configuration is labelled by the number in its name; a file with many is a `chain`.
+    variable : str or list of str, optional
+        Which correlator to read from a file that holds several. A name with ``{sink}`` and
+        ``{source}`` in it assembles a matrix, as `correlator_matrix` does. A list gives a
+        Dataset.
+    period : int, optional
+        The lattice's time extent, if the correlator is periodic.
+    first_time : int, optional
+        The label of the first time slice. The default is the file's own label, or else 0.
+    columns : str or sequence of str, optional
+        What the columns of a table hold, in place of its header: for example
+        ``"sample,time,value"``, ``"time,re,im"`` or ``"sample,values"``. The roles are
+        ``sample``, ``chain``, ``time``, ``sink``, ``source``, ``tag``, ``value``, ``re``,
+        ``im``, ``skip``, and ``values`` for all the columns that are left. Any other name
+        makes its column a variable.
+    dims : str, sequence of str or mapping, optional
+        A name for each axis, such as ``"time,sample"``, or new names for old ones, such as
+        ``{"n": "sample"}`` or ``"n=sample"``. An axis named ``complex`` holds real and
+        imaginary parts.
+    chunks : int, str or mapping, optional
+        Dask chunks, by the dimension names of the result. A netCDF file is then read lazily.
+
+    Returns
+    -------
+    DataArray or Dataset
+        Usually (sample, time), with integer `time` labels and NaN for missing time slices.
+
+    Raises
+    ------
+    ValueError
+        If a file is damaged or its layout is ambiguous. The message names the file, the
+        line if there is one, and the remedy.
+    FileNotFoundError
+        If a path or glob matches no file.
+    ImportError
+        If the format needs an extra that is not installed.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from xcorr.io import read
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "pion.txt")
+    ...     _ = file.write_text("100  1.72 0.29 0.11 0.30\\n104  1.70 0.31 0.12 0.28\\n")
+    ...     pion = read(file, period=4)
+    >>> dict(pion.sizes)
+    {'sample': 2, 'time': 4}
+    >>> pion["sample"].values.tolist(), int(pion.period)
+    ([100, 104], 4)
+    """
+    _check_integers(period, first_time)
+    wanted = _wanted(variable)
+    layout = _parsed_dims(dims), None if columns is None else _words("columns", columns)
+    files = find_files(path)
+    origin = str(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
+
+    parts: dict[str, list[xr.DataArray]] = {}
+    for file in files:
+        with naming(file):
+            source = open_source(Request(file, *layout, chunks, one_of_many=len(files) > 1))
+            if columns is not None and not source.takes_columns:
+                raise ContentError(f"columns= is for tables, not {source.format}; use dims=")
+            if not parts:
+                wanted = wanted or [_only_name(source)]
+                parts = {name: [] for entry in wanted for name in _names_in(source, entry)}
+            for name, found in parts.items():
+                found.append(_load(source, name))
+
+    arrays = {}
+    with naming(origin):
+        for name, found in parts.items():
+            joined = stack_files(found, files) if len(files) > 1 else found[0]
+            array = finish(joined, origin, period, first_time)
+            array.name = None if name == UNNAMED else name.strip("/").replace("/", ".")
+            arrays[name] = array
+        results = [
+            _chunked(correlator_matrix(arrays, name) if is_pattern(name) else arrays[name], chunks)
+            for name in wanted
+        ]
+        return results[0] if variable is None or isinstance(variable, str) else _merged(results)
+
+
+def variables(path: Paths) -> tuple[str, list[str]]:
+    """The name of the (first) file's format, and the names that `variable=` may take."""
+    file = find_files(path)[0]
+    with naming(file):
+        source = open_source(Request(file))
+    return source.format, list(source.loaders)
+
+
+def _only_name(source: Source) -> str:
+    if source.default is not None:
+        return source.default
+    if len(source.loaders) > 1:
+        raise ContentError(
+            f"holds {len(source.loaders)} variables; choose with variable= among "
+            f"{listing(source.loaders)}"
+        )
+    return next(iter(source.loaders))
+
+
+def _names_in(source: Source, entry: str) -> list[str]:
+    if not is_pattern(entry):
+        return [entry]
+    try:
+        return element_names(_spelled_like(entry, source), entry)
+    except ValueError as error:
+        raise ContentError(str(error)) from None
+
+
+def _spelled_like(entry: str, source: Source) -> list[str]:
+    """HDF5 paths may be given with a leading slash."""
+    return [f"/{name}" if entry.startswith("/") else name for name in source.loaders]
+
+
+def _load(source: Source, name: str) -> xr.DataArray:
+    loader = source.loaders.get(name) or source.loaders.get(name.removeprefix("/"))
+    if loader is None:
+        raise ContentError(
+            f"has no variable '{name}'; choose with variable= among {listing(source.loaders)}"
+        )
+    return loader()
+
+
+def _chunked(array: xr.DataArray, chunks: Any) -> xr.DataArray:
+    if chunks is None:
+        return array
+    if isinstance(chunks, Mapping) and (unknown := set(chunks) - set(array.dims)):
+        raise ContentError(
+            f"chunks= names {listing(unknown)}; choose among the dimensions {listing(array.dims)}"
+        )
+    return array.chunk(chunks)
+
+
+def _merged(arrays: Sequence[xr.DataArray]) -> xr.Dataset:
+    """Put correlators into one Dataset, where shorter ones are padded in time with NaN."""
+    names = [array.name or UNNAMED for array in arrays]
+    remedy = "read them in separate calls"
+    if len(set(names)) < len(names):
+        raise ContentError(f"the variables {listing(names)} repeat a name; {remedy}")
+    if len({PERIOD in array.coords for array in arrays}) > 1:
+        raise ContentError(f"only some of {listing(names)} are periodic; {remedy}")
+    try:
+        xr.align(*arrays, join="exact", exclude=[TIME], copy=False)
+        others = {dim for array in arrays for dim in array.dims} - {TIME}
+        padded = xr.align(*arrays, join="outer", exclude=others, copy=False)
+        return xr.Dataset(dict(zip(names, padded, strict=True)))
+    except ValueError as error:
+        raise ContentError(
+            f"the variables {listing(names)} differ in their samples, operators or period; {remedy}"
+        ) from error
+
+
+def _check_integers(period: object, first_time: object) -> None:
+    for option, value in (("period", period), ("first_time", first_time)):
+        if value is not None and (isinstance(value, bool) or not isinstance(value, Integral)):
+            raise ValueError(f"{option}= must be an integer, not {value!r}")
+    if isinstance(period, Integral) and int(period) < 2:
+        raise ValueError(f"period= is the lattice's time extent, at least 2, not {period}")
+
+
+def _wanted(variable: Names | None) -> list[str]:
+    if variable is None:
+        return []
+    names = [variable] if isinstance(variable, str | Integral) else list(variable)
+    if not names or not all(isinstance(name, str) for name in names):
+        raise ValueError(f"variable= must be a name or a list of names, not {variable!r}")
+    return [str(name) for name in names]
+
+
+def _words(option: str, given: Names) -> tuple[str, ...]:
+    words = given.replace(",", " ").split() if isinstance(given, str) else given
+    if not isinstance(words, Sequence) or not words or not all(isinstance(w, str) for w in words):
+        raise ValueError(f'{option}= must list names, as in "sample,time", not {given!r}')
+    return tuple(words)
+
+
+def _parsed_dims(dims: Names | Mapping[str, str] | None) -> Dims:
+    if dims is None or isinstance(dims, Mapping):
+        return None if dims is None else dict(dims)
+    words = _words("dims", dims)
+    pairs = [word.split("=") for word in words]
+    if all(len(pair) == 1 for pair in pairs):
+        return words
+    if not all(len(pair) == 2 and all(pair) for pair in pairs):
+        raise ValueError(f'dims= must be like "sample,time" or "n=sample,x=time", not {dims!r}')
+    return {pair[0]: pair[1] for pair in pairs}

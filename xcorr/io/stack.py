@@ -1,0 +1,101 @@
+"""One correlator from many files."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xcorr.io.paths import file_labels
+from xcorr.model.names import CHAIN, PERIOD, REPLICA, SAMPLE
+
+
+def stack_files(parts: Sequence[xr.DataArray], files: Sequence[Path]) -> xr.DataArray:
+    """Join files along `sample`: each is a configuration or, with many samples, a chain."""
+    first = parts[0]
+    if REPLICA in first.dims:
+        raise ValueError(f"{files[0]} holds replicas, which cannot be joined; read each file alone")
+    for part, file in zip(parts[1:], files[1:], strict=True):
+        if difference := _difference(part, first):
+            raise ValueError(
+                f"{file} has {difference[0]}, but {files[0]} has {difference[1]}; "
+                "complete the file that is cut short, or leave it out"
+            )
+    _warn_of_mixed_names(files)
+
+    coords: dict[Any, Any] = {
+        name: coord.variable for name, coord in first.coords.items() if SAMPLE not in coord.dims
+    }
+    for name in [name for name in coords if name not in first.dims]:
+        if not all(coords[name].equals(part.coords.variables.get(name)) for part in parts):
+            del coords[name]
+    labels = np.array(file_labels(files))
+    if SAMPLE in first.dims:
+        dims = first.dims
+        data = np.concatenate([part.data for part in parts], axis=first.get_axis_num(SAMPLE))
+        coords |= _sample_coords(parts, labels, files[0])
+    else:
+        dims = (SAMPLE, *first.dims)
+        data = np.stack([part.data for part in parts])
+        coords[SAMPLE] = labels
+    joined = xr.DataArray(data, dims=dims, coords=coords, attrs=first.attrs)
+    joined.encoding = first.encoding
+    return joined
+
+
+def _difference(part: xr.DataArray, first: xr.DataArray) -> tuple[str, str] | None:
+    if part.dims != first.dims:
+        return f"dimensions {dict(part.sizes)}", str(dict(first.sizes))
+    for dim in first.dims:
+        if dim != SAMPLE and part.sizes[dim] != first.sizes[dim]:
+            return f"{part.sizes[dim]} entries along {dim}", str(first.sizes[dim])
+    for name in (*first.dims, PERIOD):
+        own, expected = (array.coords.variables.get(name) for array in (part, first))
+        if name == SAMPLE or (own is None and expected is None):
+            continue
+        if own is None or expected is None or not np.array_equal(own.values, expected.values):
+            shown = [
+                "none" if labels is None else np.array2string(labels.values, threshold=6)
+                for labels in (own, expected)
+            ]
+            return f"{name} labels {shown[0]}", shown[1]
+    return None
+
+
+def _sample_coords(parts: Sequence[xr.DataArray], labels: np.ndarray, file: Path) -> dict[str, Any]:
+    counts = [part.sizes[SAMPLE] for part in parts]
+    coords: dict[str, Any] = {
+        name: (SAMPLE, np.concatenate([part[name].values for part in parts]))
+        for name in (SAMPLE, CHAIN)
+        if all(name in part.coords and part[name].dims == (SAMPLE,) for part in parts)
+    }
+    if max(counts) == 1:
+        return {SAMPLE: labels} | coords
+    if CHAIN not in coords:
+        coords[CHAIN] = (SAMPLE, np.repeat(labels, counts))
+        if max(counts) < len(parts):
+            warnings.warn(
+                f"{file} and the other files were each read as a chain of independent samples; "
+                "if a file holds the sources of one configuration, average them with "
+                f".groupby('{CHAIN}').mean().rename({CHAIN}='{SAMPLE}')",
+                stacklevel=4,
+            )
+    return coords
+
+
+def _warn_of_mixed_names(files: Sequence[Path]) -> None:
+    """A glob that is too wide catches other correlators of the same configuration."""
+    seen: dict[tuple[str, ...], Path] = {}
+    for file in files:
+        numbers = tuple(re.findall(r"[0-9]+", file.name))
+        other = seen.setdefault((str(file.parent), *numbers), file)
+        if numbers and other != file and len(seen) > 1:
+            warnings.warn(
+                f"{other} and {file} have the same number and were joined as samples of one "
+                "correlator; if they are not, narrow the glob",
+                stacklevel=4,
+            )
+            return

@@ -1,0 +1,224 @@
+"""The role of each column in a table without a telling header.
+
+Labels are whole numbers in the leading columns. Where the numbers allow two readings and the
+values do not decide between them, the table is refused.
+"""
+
+import re
+from typing import NoReturn
+
+import numpy as np
+
+from xcorr.io.evidence import looks_imaginary, rows_are_samples, rows_are_times
+from xcorr.io.source import ContentError, Request
+from xcorr.io.text.cells import Table
+from xcorr.io.vocabulary import IMAGINARY, REAL, SKIP, VALUE, VALUES
+from xcorr.model.names import CHAIN, SAMPLE, TIME
+
+# This many measurements are in increasing order by chance once in 40,000 tables.
+_CONVINCING_ROWS = 8
+# From here on, the six digits of C's %g print every measurement as a whole number.
+_ROUNDED_TO_WHOLE = 1e5
+
+
+def guess_roles(request: Request, table: Table) -> list[str]:
+    filled = [index for index in range(table.width) if not table.is_blank(index)]
+    if not filled:
+        raise ContentError("holds only missing values; check the program that wrote it")
+    if 0 in table.words and table.width > 1:
+        if table.width > 4 or not table.is_whole(1):
+            return [SAMPLE] + [VALUES] * (table.width - 1)
+        return [SAMPLE, TIME, *([VALUE] if table.width == 3 else [REAL, IMAGINARY])][: table.width]
+    if table.words or table.width == 1:
+        return [VALUES] * table.width
+
+    numbers = table.numbers if len(filled) == table.width else table.numbers[:, filled]
+    roles = _roles(request, numbers, [table.is_whole(index) for index in filled])
+    # An empty column is a missing time slice in a row of values, and else mere spacing.
+    start = filled[roles.index(VALUES) - 1] if VALUES in roles[1:] and roles[0] != VALUES else -1
+    by_position = dict(zip(filled, roles, strict=True))
+    return [
+        by_position.get(index, VALUES if VALUES in roles and index > start else SKIP)
+        for index in range(table.width)
+    ]
+
+
+def _roles(request: Request, numbers: np.ndarray, whole: list[bool]) -> list[str]:
+    width = numbers.shape[1]
+    leading = _count_labels(request, numbers, whole) if width > 1 else 0
+    for index in range(leading, width):
+        if whole[index] and _is_stray_label(numbers[:, index], all(whole)):
+            raise ContentError(
+                f"column {index + 1} holds only whole numbers, like a label; "
+                f'say what each column is, as in columns="{VALUE},{TIME},{SAMPLE}" or "{VALUES}"'
+            )
+    first, values = numbers[:, 0], numbers[:, leading:]
+    if leading == 0:
+        _check_not_physical_time(first)
+        return [VALUES] * width
+    if leading == 1 and len(numbers) == 1:
+        return [SAMPLE] + [VALUES] * (width - 1)
+    if leading == 1 and width <= 3 and _could_be_times(first):
+        return [TIME, *_value_roles(request, first, values)]
+    if leading == 1 and width > 2:
+        _check_counts_samples(first, values)
+        return [SAMPLE] + [VALUES] * (width - 1)
+    if leading == 2 and width <= 4:
+        labels = _order_of_labels(first, numbers[:, 1], values[:, 0])
+        return [*labels, *_value_roles(request, numbers[:, labels.index(TIME)], values)]
+    if leading == 1:
+        _refuse("column 1 holds whole numbers that are unlike times", f"{TIME},{VALUE}", VALUES)
+    raise ContentError(
+        f"the first {leading} of {width} columns hold whole numbers, like labels; say what each "
+        f'column is, as in columns="{CHAIN},{SAMPLE},{VALUES}" or "{SAMPLE},{SKIP},{TIME},{VALUE}"'
+    )
+
+
+def _refuse(cause: str, *layouts: str) -> NoReturn:
+    choices = " or ".join(f'columns="{layout}"' for layout in layouts)
+    raise ContentError(f"the layout is ambiguous: {cause}; pass {choices}")
+
+
+def _count_labels(request: Request, numbers: np.ndarray, whole: list[bool]) -> int:
+    """How many leading columns are labels rather than values that happen to be whole."""
+    run = [*whole, False].index(False)
+    first = numbers[:, 0]
+    if run == 0:
+        return 0
+    if len(first) == 1:
+        in_name = first[0] in map(int, re.findall("[0-9]+", request.path.name))
+        if in_name and request.one_of_many:
+            return 1
+        if run > 1 or first[0] in (0, 1) or _is_rounded(numbers) or request.one_of_many:
+            return 0
+        _refuse("its one row starts with a whole number", f"{SAMPLE},{VALUES}", VALUES)
+    if run == 1 and np.ptp(first) == 0 and first[0] in (0, 1):
+        return 0  # a correlator that vanishes at its first time, or is normalised there
+    if run < len(whole) and not any(_is_rounded(numbers[:, n:]) for n in range(min(run, 3))):
+        return run
+    return _count_labels_by_order(numbers)
+
+
+def _is_rounded(numbers: np.ndarray) -> bool:
+    """Whether the first column is whole only because it is large, like its neighbour."""
+    size = np.abs(numbers[:, :2])
+    return bool(
+        size[:, 0].min() >= _ROUNDED_TO_WHOLE and size[:, 0].mean() < 1e3 * size.mean(0)[-1]
+    )
+
+
+def _count_labels_by_order(numbers: np.ndarray) -> int:
+    """Among whole values, only their order gives labels away."""
+    first, second = numbers[:, 0], numbers[:, 1]
+    width = numbers.shape[1]
+    if width > 2 and not (second % 1).any():
+        for slow, fast in ((first, second), (second, first)):
+            if _is_cyclic(fast) and (np.diff(slow) != 0).sum() < len(slow) / 2:
+                return 2
+        if width <= 4 and np.ptp(first) == 0 and _counts_from_start(second):
+            return 2
+    if _is_cyclic(first) or _counts_from_start(first):
+        return 1
+    steps = np.diff(first)
+    if (steps > 0).all() and len(first) >= _CONVINCING_ROWS:
+        return 1
+    mostly_rising = len(first) >= 2 * _CONVINCING_ROWS and (steps > 0).mean() > 0.85
+    if (steps > 0).all() or mostly_rising:
+        _refuse("column 1 rises like configuration numbers", f"{SAMPLE},{VALUES}", VALUES)
+    return 0
+
+
+def _counts_from_start(column: np.ndarray) -> bool:
+    return len(column) >= 3 and column[0] in (0, 1) and bool((np.diff(column) == 1).all())
+
+
+def _is_cyclic(column: np.ndarray) -> bool:
+    """Whether a column rises evenly and then starts over."""
+    steps = np.diff(column)
+    restarts = np.flatnonzero(steps <= 0)
+    if not len(restarts) or restarts[0] < 1:
+        return False
+    length = restarts[0] + 1
+    repeats = np.array_equal(column[length : 2 * length], column[:length][: len(column) - length])
+    counted = np.ptp(steps[: length - 1]) == 0 and column[0] in (0, 1)
+    return bool(repeats and (counted or len(column) >= max(2 * length, _CONVINCING_ROWS)))
+
+
+def _is_stray_label(column: np.ndarray, among_whole: bool) -> bool:
+    if len(column) < 3 or np.ptp(column) == 0:
+        return False
+    rising = len(column) >= _CONVINCING_ROWS and bool((np.diff(column) > 0).all())
+    if among_whole or np.abs(column).min() >= _ROUNDED_TO_WHOLE:
+        return rising and np.ptp(np.diff(column)) == 0
+    return True
+
+
+def _check_not_physical_time(column: np.ndarray) -> None:
+    steps = np.diff(column[:6])
+    even = len(steps) >= 3 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0)
+    if even and (column[0] == 0 or np.isclose(column[0], steps[0], rtol=1e-3, atol=0)):
+        _refuse(
+            "column 1 rises evenly like times, but not in lattice units", f"{SKIP},{VALUE}", VALUES
+        )
+
+
+def _could_be_times(column: np.ndarray) -> bool:
+    times = np.unique(column)
+    compact = len(times) > 1 and np.ptp(times) <= 4 * len(times) and abs(times[0]) <= 64
+    return bool(compact)
+
+
+def _value_roles(request: Request, times: np.ndarray, values: np.ndarray) -> list[str]:
+    if values.shape[1] == 1:
+        return [VALUE]
+    single = len(np.unique(times)) == len(times) and not request.one_of_many
+    if single and not looks_imaginary(values[:, 0], values[:, 1]):
+        _refuse(
+            "the last column may be an imaginary part, an error or a value",
+            f"{TIME},{REAL},{IMAGINARY}",
+            f"{TIME},{VALUE},{SKIP}",
+            f"{SAMPLE},{VALUES}",
+        )
+    return [REAL, IMAGINARY]
+
+
+def _check_counts_samples(first: np.ndarray, values: np.ndarray) -> None:
+    """Refuse unless the column before a row of values holds configuration numbers."""
+    as_samples = f"{SAMPLE},{VALUES}"
+    if len(np.unique(first)) < len(first):
+        _refuse(
+            "column 1 holds whole numbers that repeat, and several columns follow",
+            f"{SKIP},{VALUES}",
+            VALUES,
+            f"{TIME},{VALUE},{SKIP},...",
+        )
+    if len(first) < _CONVINCING_ROWS and (np.diff(first) < 0).any():
+        _refuse("column 1 holds whole numbers in no order", as_samples, VALUES)
+    consecutive = _could_be_times(first) and (np.diff(first) == 1).all()
+    if rows_are_times(values) or (consecutive and not rows_are_samples(values)):
+        _refuse(
+            "column 1 may count configurations, or times with a column for each sample",
+            as_samples,
+            f"{TIME},{VALUES}",
+        )
+
+
+def _order_of_labels(first: np.ndarray, second: np.ndarray, values: np.ndarray) -> list[str]:
+    """Tell `config t value` from `t config value`."""
+    possible = _could_be_times(first), _could_be_times(second)
+    if possible == (False, True):
+        return [SAMPLE, TIME]
+    (_, rows), (_, columns) = (np.unique(c, return_inverse=True) for c in (first, second))
+    if possible[0] and (rows.max() + 1) * (columns.max() + 1) <= 4 * len(values):
+        grid = np.full((rows.max() + 1, columns.max() + 1), np.nan)
+        grid[rows, columns] = values
+        if rows_are_samples(grid.T) or rows_are_times(grid):
+            return [TIME, SAMPLE]
+        if rows_are_samples(grid) or (possible[1] and first[0] == first[1]):
+            return [SAMPLE, TIME]
+    _refuse(
+        "columns 1 and 2 hold whole numbers, and the values do not show which is time",
+        f"{SAMPLE},{TIME},...",
+        f"{TIME},{SAMPLE},...",
+        VALUES,
+    )

@@ -1,0 +1,145 @@
+"""Titles and column names above a table."""
+
+import re
+from collections import Counter
+from itertools import pairwise
+
+from xcorr.io.source import ContentError
+from xcorr.io.text.dialect import Dialect, is_number, probe
+from xcorr.io.text.lines import Line
+from xcorr.io.vocabulary import LABELS, meaning
+
+_NUMBERED = re.compile(r"(.*?)([0-9]{1,9})(?:\.0)?([)\]]?)")
+# V1, col1 and the like count columns. These prefixes count time slices.
+_TIME_PREFIX = re.compile(r"|(?:.*[\W_])?(?:t|tau|time)[ _=]*|\w+[(\[]", re.I)
+
+
+def split_header(
+    lines: list[Line], comments: list[Line], dialect: Dialect
+) -> tuple[list[str] | None, list[Line]]:
+    """The column names, if there are any, and the rows of data."""
+    rows = [dialect.split(line) for _, line in probe(lines)]
+    typical = sorted(rows, key=_count_numbers)[len(rows) // 2]
+    if not _count_numbers(typical):
+        number, line = lines[len(lines) // 2]
+        raise ContentError(
+            f"line {number}: '{line[:40]}' is not a row of numbers, nor are most other lines; "
+            "expected a table separated by blanks, commas, semicolons or tabs"
+        )
+    start = 0
+    while start < len(lines) - 1:
+        fields, following = (dialect.split(line) for _, line in lines[start : start + 2])
+        if _is_data(fields, typical) and not _is_row_of_times(fields, following):
+            break
+        start += 1
+    # Files that were joined with `cat` repeat their headings.
+    headings = {line for _, line in lines[:start]}
+    body = [entry for entry in lines[start:] if entry[1] not in headings] or lines[start:]
+
+    first_row = dialect.split(body[0][1])
+    remarks = [entry for entry in comments if entry[0] < body[0][0]][-3:]
+    for number, line in reversed(lines[:start][-5:]):
+        if names := _column_names(dialect.split(line), first_row, number):
+            return names, body
+    for _, line in reversed(remarks):
+        line = re.sub(r"^(?:columns?|format)\s*:\s*", "", line, flags=re.I)
+        for fields in (dialect.split(line), line.replace(",", " ").split()):
+            if len(fields) == len(first_row) and _comment_names_columns(fields, first_row):
+                return fields, body
+    return None, body
+
+
+def time_labels(names: list[str]) -> dict[int, int]:
+    """The time of each column with a name such as "3", "t3" or "C(3)", by position."""
+    series = _numbered_series(names)
+    if len(series) == 1:
+        ((prefix, labels),) = series.items()
+        if _TIME_PREFIX.fullmatch(prefix):
+            return labels
+    return {}
+
+
+def has_several_series(names: list[str]) -> bool:
+    """Whether the names are like re0, im0, re1, im1."""
+    return len(_numbered_series(names)) > 1
+
+
+def _numbered_series(names: list[str]) -> dict[str, dict[int, int]]:
+    series: dict[str, dict[int, int]] = {}
+    for index, name in enumerate(names):
+        if match := _NUMBERED.fullmatch(name):
+            series.setdefault(match[1], {})[index] = int(match[2])
+    return {prefix: labels for prefix, labels in series.items() if len(labels) > 1}
+
+
+def _count_numbers(fields: list[str]) -> int:
+    return sum(is_number(field.strip("[]")) for field in fields)
+
+
+def _is_data(fields: list[str], typical: list[str]) -> bool:
+    """A row with a damaged cell counts too: it must be reported, not skipped as a title."""
+    numbers = _count_numbers(fields)
+    if not numbers:
+        return False
+    if len(fields) == len(typical):
+        return 2 * numbers >= _count_numbers(typical)
+    if is_number(fields[0]) or not is_number(typical[0]):
+        return 2 * numbers >= len(fields) and (numbers > 1 or is_number(fields[0]))
+    return numbers >= max(len(typical) - 1, 2) and 2 * numbers > len(fields)
+
+
+def _is_row_of_times(fields: list[str], following: list[str]) -> bool:
+    """Whether the row is a header like "config,0,1,2" or "0 1 2 3"."""
+
+    def counts_up(row: list[str]) -> bool:
+        if not all(re.fullmatch(r"[0-9]{1,9}(?:\.0*(?:e\+00)?)?|\d\.\d+e\+0[12]", f) for f in row):
+            return False
+        return all(later - earlier == 1 for earlier, later in pairwise(map(float, row)))
+
+    named = not is_number(fields[0])
+    times = fields[named:]
+    if len(times) < 3 - named or not counts_up(times) or counts_up(following[-len(times) :]):
+        return False
+    if named:
+        return fields[0] != following[0]
+    # A row "0 1 2" may as well be a configuration, a time and a value.
+    return float(times[0]) <= 1 and (len(times) > 4 or not re.fullmatch("[0-9]+", following[0]))
+
+
+def _column_names(fields: list[str], row: list[str], number: int) -> list[str] | None:
+    telling = any(map(meaning, fields)) or bool(time_labels(fields))
+    if not telling and not has_several_series(fields):
+        # Names that say nothing matter only beside a label column, which they do not name.
+        return None
+    if len(fields) == len(row):
+        return fields
+    timed = time_labels(fields)
+    if not (all(map(meaning, fields)) or len(timed) >= max(len(fields) - 1, 2)):
+        return ["", *fields] if len(fields) == len(row) - 1 and _leads_with_label(fields) else None
+    if len(fields) == len(row) - 1 and len(fields) > 1:
+        return ["", *fields]
+    if len(fields) == 1:
+        return None
+    raise ContentError(
+        f"line {number}: the header names {len(fields)} columns, but the first row has {len(row)}; "
+        "correct the one that is wrong"
+    )
+
+
+def _leads_with_label(fields: list[str]) -> bool:
+    """R leaves its column of row names out of the header."""
+    return len(fields) > 1 and meaning(fields[0]) in LABELS
+
+
+def _comment_names_columns(fields: list[str], row: list[str]) -> bool:
+    """A comment may be prose, so it counts as a header only if it fits the first row."""
+    if len(time_labels(fields)) >= max(len(fields) - 1, 2):
+        return not all(map(is_number, fields)) or fields[0] in ("0", "1")
+    roles = Counter(map(meaning, fields))
+    labels = [cell for name, cell in zip(fields, row, strict=True) if meaning(name) in LABELS]
+    whole = all(
+        is_number(cell) and re.search(r"[.,]\d*[1-9](?!\d*[eE]\+)", cell) is None for cell in labels
+    )
+    return None not in roles or (
+        meaning(fields[0]) in LABELS and whole and not _count_numbers(fields)
+    )

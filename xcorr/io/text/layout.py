@@ -1,0 +1,180 @@
+"""The role of each column, from `columns=` or the header, and the variables that follow."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from xcorr.io.axes import ASSUMED_COMPLEX
+from xcorr.io.source import UNNAMED, ContentError, Loader, Request, listing
+from xcorr.io.text.cells import Table
+from xcorr.io.text.guess import guess_roles
+from xcorr.io.text.header import has_several_series, time_labels
+from xcorr.io.text.pivot import long_array, wide_array
+from xcorr.io.vocabulary import IMAGINARY, LABELS, REAL, SKIP, TAG, VALUE, VALUES, meaning
+from xcorr.model.names import CHAIN, SAMPLE, SINK, SOURCE, TIME
+
+_SINGLE_ROLES = (*LABELS, TAG, VALUE, REAL, IMAGINARY)
+
+
+def table_loaders(request: Request, table: Table) -> tuple[dict[str, Loader], str | None]:
+    """A loader for each correlator in the table, and the name of the obvious one, if any."""
+    if not table.numbers.size:
+        return {}, None
+    stated = request.columns is not None
+    roles = _stated_roles(request.columns, table) if request.columns else _header_roles(table)
+    if roles is None:
+        return {UNNAMED: partial(_load_guessed, request, table)}, UNNAMED
+
+    contents = _contents(roles)
+    obvious = (
+        UNNAMED if UNNAMED in contents else next(iter(contents)) if len(contents) == 1 else None
+    )
+    if TAG not in roles:
+        return {
+            name: partial(_load, request, table, roles, columns, stated)
+            for name, columns in contents.items()
+        }, obvious
+
+    column = roles.index(TAG)
+    tags = table.words.get(column, table.numbers[:, column]).astype(str)
+    loaders: dict[str, Loader] = {
+        tag if name == obvious else f"{tag}/{name}": partial(
+            _load, request, table.rows(tags == tag), roles, columns, stated
+        )
+        for tag in map(str, dict.fromkeys(tags))
+        for name, columns in contents.items()
+    }
+    return loaders, next(iter(loaders)) if len(loaders) == 1 else None
+
+
+def _contents(roles: Sequence[str]) -> dict[str, list[int]]:
+    """The columns of each variable. Two columns are real and imaginary part, unless `values`."""
+    if VALUES in roles:
+        return {UNNAMED: [index for index, role in enumerate(roles) if role == VALUES]}
+    contents = {
+        role: [index] for index, role in enumerate(roles) if role not in (*LABELS, TAG, SKIP)
+    }
+    if REAL in contents and VALUE not in contents:
+        contents[VALUE] = contents.pop(REAL)
+    if VALUE in contents:
+        contents = {UNNAMED: contents.pop(VALUE) + contents.pop(IMAGINARY, [])} | contents
+    if not contents:
+        raise ContentError(
+            f"has the columns {listing(roles)}, but none of values; add one, or name it in columns="
+        )
+    return contents
+
+
+def _load_guessed(request: Request, table: Table) -> xr.DataArray:
+    roles = guess_roles(request, table)
+    array = _load(request, table, roles, _contents(roles)[UNNAMED], stated=False)
+    array.encoding[ASSUMED_COMPLEX] = IMAGINARY in roles
+    return array
+
+
+def _load(
+    request: Request, table: Table, roles: Sequence[str], columns: list[int], stated: bool
+) -> xr.DataArray:
+    for index in columns:
+        if index in table.words:
+            raise ContentError(
+                f"line {table.lines[0]}: column {index + 1} holds '{table.words[index][0][:40]}', "
+                f"which is not a number; correct it, or call the column {SKIP} in columns="
+            )
+    labels = {role: roles.index(role) for role in LABELS if role in roles}
+    if VALUES in roles:
+        array = wide_array(request, table, labels, columns, stated)
+    else:
+        array = long_array(request, table, labels, columns)
+    if not stated and SAMPLE in array.dims and SAMPLE not in labels:
+        _check_no_hidden_label(table, roles, columns)
+    return array
+
+
+def _check_no_hidden_label(table: Table, roles: Sequence[str], columns: list[int]) -> None:
+    """Rows that differ in, say, momentum must not be averaged as if they were samples."""
+    for index, role in enumerate(roles):
+        if index in columns or role in (*LABELS, TAG):
+            continue
+        if index in table.words or table.is_whole(index):
+            count = len(np.unique(table.words.get(index, table.numbers[:, index])))
+            if 1 < count < len(table.lines):
+                name = table.names[index] if table.names else ""
+                raise ContentError(
+                    f"column {index + 1} ('{name}') looks like a label of unknown meaning; in "
+                    f"columns=, call it {SAMPLE}, {TAG} (separate correlators) or {SKIP}"
+                )
+
+
+def _stated_roles(columns: Sequence[str], table: Table) -> list[str]:
+    roles = [name if name in (VALUES, SKIP) else meaning(name) or name for name in columns]
+    for role in roles:
+        if role != SKIP and roles.count(role) > 1:
+            raise ContentError(f"columns= has '{role}' twice; name each role once")
+    if VALUES in roles:
+        if extra := set(roles) - {*LABELS, TAG, SKIP, VALUES}:
+            raise ContentError(
+                f"columns= has {listing(sorted(extra))} beside {VALUES}; "
+                f"the other columns must be {listing((*LABELS, TAG))} or {SKIP}"
+            )
+        at = roles.index(VALUES)
+        roles[at : at + 1] = [VALUES] * max(table.width - len(roles) + 1, 1)
+    if len(roles) != table.width:
+        raise ContentError(
+            f"line {table.lines[0]}: has {table.width} columns, but columns= names {len(roles)}; "
+            f"name every column, with {VALUES} for a run of them and {SKIP} for one to ignore"
+        )
+    return roles
+
+
+def _header_roles(table: Table) -> list[str] | None:
+    """The roles, if the header settles them."""
+    if table.names is None:
+        return None
+    roles = [meaning(name) for name in table.names]
+    if (SINK in roles) != (SOURCE in roles):
+        # Alone, "source" is a source position rather than an operator.
+        roles = [None if role in (SINK, SOURCE) else role for role in roles]
+    for index, role in enumerate(roles):
+        if role in (VALUE, TAG):
+            # Either name may head a column of tags or of values.
+            roles[index] = TAG if index in table.words else VALUE if role == VALUE else None
+    for role in _SINGLE_ROLES:
+        if roles.count(role) > 1:
+            if role in LABELS:
+                raise ContentError(f"the header has two {role} columns; choose one with columns=")
+            roles = [None if other == role else other for other in roles]
+
+    if TIME in roles or {REAL, IMAGINARY} <= set(roles):
+        return _long_roles(table, table.names, roles)
+    if has_several_series(table.names):
+        raise ContentError(
+            f"the header ({listing(table.names, 5)}) names several series in each row; "
+            f"pick one in columns= with {VALUES} and {SKIP}, or save one row for each time"
+        )
+    if times := time_labels(table.names):
+        known = [role if role in (*LABELS, TAG) else SKIP for role in roles]
+        return [VALUES if index in times else role for index, role in enumerate(known)]
+    if SAMPLE in roles:
+        rest = [index for index, role in enumerate(roles) if role not in (SAMPLE, CHAIN, TAG)]
+        if len(rest) > 1 and not any(table.is_whole(index) for index in rest):
+            return [VALUES if index in rest else str(role) for index, role in enumerate(roles)]
+    return None
+
+
+def _long_roles(table: Table, names: Sequence[str], roles: Sequence[str | None]) -> list[str]:
+    """A column of unknown meaning is a variable, unless it holds words or counts rows."""
+    unknown = [
+        index
+        for index, role in enumerate(roles)
+        if role is None and names[index] and index not in table.words
+    ]
+    if VALUE in roles or REAL in roles or not all(map(table.is_whole, unknown)):
+        unknown = [index for index in unknown if not table.is_whole(index)]
+    if len({names[index] for index in unknown}) < len(unknown):
+        raise ContentError("the header has the same name twice; name the columns with columns=")
+    return [
+        role or (names[index] if index in unknown else SKIP) for index, role in enumerate(roles)
+    ]

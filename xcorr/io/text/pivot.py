@@ -1,0 +1,186 @@
+"""From a table whose columns have roles to a labelled array."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xcorr.io.axes import rename_dims
+from xcorr.io.evidence import rows_are_samples, rows_are_times
+from xcorr.io.source import ContentError, Request
+from xcorr.io.text.cells import Table
+from xcorr.io.text.header import time_labels
+from xcorr.io.vocabulary import SKIP, VALUES
+from xcorr.model.names import CHAIN, SAMPLE, SINK, SOURCE, TIME
+
+
+def long_array(
+    request: Request, table: Table, labels: Mapping[str, int], columns: list[int]
+) -> xr.DataArray:
+    """One value in each row: a column of values, or of real and of imaginary parts."""
+    values = table.numbers[:, columns[0]]
+    if len(columns) == 2:
+        values = values + 1j * table.numbers[:, columns[1]]
+    if not labels:
+        return rename_dims(xr.DataArray(values, dims=TIME), request.dims)
+    if TIME not in labels:
+        raise ContentError(
+            f"has one value in a row and no {TIME} column; add one, or name it in columns="
+        )
+    return rename_dims(_scatter(table, labels, values, None), request.dims)
+
+
+def wide_array(
+    request: Request, table: Table, labels: Mapping[str, int], columns: list[int], stated: bool
+) -> xr.DataArray:
+    """Many values in each row: one for each time or, after a time column, for each sample."""
+    adjacent = columns[-1] - columns[0] + 1 == len(columns)
+    values = table.numbers[:, slice(columns[0], columns[-1] + 1) if adjacent else columns]
+    if TIME in labels:
+        if SAMPLE in labels or CHAIN in labels:
+            raise ContentError(
+                f"columns= has {TIME} and {SAMPLE} labels, which leaves no meaning for {VALUES}; "
+                "give each column of values a name"
+            )
+        array = _scatter(table, labels, values, SAMPLE).transpose(SAMPLE, ...)
+        return rename_dims(array, request.dims)
+
+    times = time_labels(table.names or [])
+    if labels:
+        array = _scatter(table, labels, values, TIME).transpose(
+            SAMPLE, TIME, ..., missing_dims="ignore"
+        )
+    elif isinstance(request.dims, tuple) and len(request.dims) == 2:
+        array = xr.DataArray(values, dims=(SAMPLE, TIME))
+        times = times if request.dims[1] == TIME else {}
+    elif len(columns) == 1:
+        array = _single_column(values[:, 0], table.lines)
+    elif len(values) == 1:
+        array = xr.DataArray(values[0], dims=TIME)
+    elif not stated and rows_are_times(values):
+        raise ContentError(
+            "the values fall from row to row, as if the rows were times and not samples; pass "
+            f'dims="{TIME},{SAMPLE}" or columns="re,im" if so, or else columns="{VALUES}"'
+        )
+    else:
+        array = xr.DataArray(values, dims=(SAMPLE, TIME))
+    if all(index in times for index in columns):
+        array.coords[TIME] = [times[index] for index in columns]
+    return rename_dims(array, request.dims)
+
+
+def _single_column(values: np.ndarray, lines: np.ndarray) -> xr.DataArray:
+    """One time slice a line; blank lines or comments may set the samples apart."""
+    blocks = np.split(values, np.flatnonzero(np.diff(lines) > 1) + 1)
+    # A correlator starts over at each sample, so the blocks start alike and far above their ends.
+    starts = [block[:4] for block in blocks if len(block) >= 4]
+    if len(starts) < 2 or not rows_are_samples(np.array(starts)):
+        return xr.DataArray(values, dims=TIME)
+    if np.abs(starts[1][0]) < np.abs(starts[0][1]):
+        return xr.DataArray(values, dims=TIME)
+    end = 0
+    for block in blocks:
+        end += len(block)
+        if len(block) != len(blocks[0]):
+            raise ContentError(
+                f"line {lines[end - 1]}: ends a block of {len(block)} values, but the first has "
+                f"{len(blocks[0])}; complete the block or delete it"
+            )
+    return xr.DataArray(np.array(blocks), dims=(SAMPLE, TIME))
+
+
+def _scatter(
+    table: Table, labels: Mapping[str, int], values: np.ndarray, row_dim: str | None
+) -> xr.DataArray:
+    """Put each row where its labels say. `row_dim` names the axis along a row of values."""
+    keys = {role: _labels(table, role, index) for role, index in labels.items()}
+    codes: dict[str, np.ndarray] = {}
+    coords: dict[str, Any] = {}
+    for role in (TIME, SINK, SOURCE):
+        if role in keys:
+            coords[role], codes[role] = np.unique(keys[role], return_inverse=True)
+    if row_dim != SAMPLE:
+        samples = _sample_codes(keys, codes, len(values))
+        firsts = np.unique(samples, return_index=True)[1]
+        if SAMPLE in keys or CHAIN in keys or len(firsts) > 1:
+            codes = {SAMPLE: samples} | codes
+            coords |= {r: (SAMPLE, keys[r][firsts]) for r in (SAMPLE, CHAIN) if r in keys}
+
+    shape = tuple(int(code.max()) + 1 for code in codes.values())
+    places = np.ravel_multi_index(tuple(codes.values()), shape)
+    if len(places) != math.prod(shape) or (np.diff(places) != 1).any():
+        _check_filled_once(table, keys, codes, places, shape)
+        values = values[np.argsort(places)]
+    dims = [*codes, row_dim] if row_dim else list(codes)
+    data = np.ascontiguousarray(values).reshape(shape + values.shape[1:])
+    return xr.DataArray(data, dims=dims, coords=coords)
+
+
+def _labels(table: Table, role: str, index: int) -> np.ndarray:
+    if index in table.words and role != TIME:
+        return table.words[index]
+    column = table.numbers[:, index]
+    wrong = ~((column == np.rint(column)) & (np.abs(column) < 2.0**53))
+    if wrong.any():
+        row = int(wrong.argmax())
+        raise ContentError(
+            f"line {table.lines[row]}: the {role} label {table.words.get(index, column)[row]} in "
+            f"column {index + 1} is not a whole number; correct it, or the layout with columns="
+        )
+    return column.astype(np.int64)
+
+
+def _sample_codes(
+    keys: Mapping[str, np.ndarray], codes: Mapping[str, np.ndarray], rows: int
+) -> np.ndarray:
+    """Number the samples in the order in which they first appear."""
+    if SAMPLE in keys:
+        samples = pd.factorize(keys[SAMPLE])[0]
+        if CHAIN in keys:
+            samples = pd.factorize(pd.factorize(keys[CHAIN])[0] * rows + samples)[0]
+        return samples
+    if not codes:
+        return np.arange(rows)
+    place = np.ravel_multi_index(tuple(codes.values()), [code.max() + 1 for code in codes.values()])
+    if rows > 1 and place[0] == place[1] and (np.diff(place) >= 0).all():
+        # Sorted by time: the samples follow each other within a time slice.
+        return np.arange(rows) - np.searchsorted(place, place)
+    # Blocks: a sample ends where the first row's labels come again.
+    return np.cumsum(place == place[0]) - 1
+
+
+def _check_filled_once(
+    table: Table,
+    keys: Mapping[str, np.ndarray],
+    codes: Mapping[str, np.ndarray],
+    places: np.ndarray,
+    shape: tuple[int, ...],
+) -> None:
+    repeated = pd.Index(places).duplicated()
+    if repeated.any():
+        row = int(repeated.argmax())
+        earlier = int((places == places[row]).argmax())
+        named = ", ".join(f"{role} {labels[row]}" for role, labels in keys.items())
+        raise ContentError(
+            f"line {table.lines[row]}: repeats {named} of line {table.lines[earlier]}; delete one "
+            f"of them or, if they are separate samples, call the label column {SKIP} in columns="
+        )
+    if len(places) == math.prod(shape):
+        return
+    if SAMPLE not in codes:
+        raise ContentError(
+            f"line {table.lines[-1]}: the table ends with {len(places)} of its "
+            f"{math.prod(shape)} rows; add the missing ones"
+        )
+    counts = np.bincount(codes[SAMPLE])
+    usual = int(np.sort(counts)[len(counts) // 2])
+    odd = int((counts != usual).argmax())
+    row = np.flatnonzero(codes[SAMPLE] == odd)[-1]
+    expected = usual if counts[odd] != usual else math.prod(shape[1:])
+    raise ContentError(
+        f"line {table.lines[row]}: the sample that ends here has {counts[odd]} rows instead of "
+        f"{expected}; give every sample the same times, or delete this one"
+    )
