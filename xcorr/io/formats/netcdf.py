@@ -70,11 +70,14 @@ def _stored_chunks(request: Request, array: xr.DataArray) -> Any:
 def _check_complete(request: Request, dataset: xr.Dataset) -> None:
     """The classic format has no check of its own: a file that is cut short reads as zeros."""
     with request.path.open("rb") as file:
-        if file.read(3) != b"CDF":
-            return
+        magic = file.read(4)
+    if magic in (b"CDF\x01", b"CDF\x02"):
+        # SciPy maps every variable into memory, and fails on one that ends early.
+        xr.open_dataset(request.path, engine="scipy", decode_cf=False).close()
+    elif magic == b"CDF\x05":
         needed = sum(
             variable.size * np.dtype(variable.encoding.get("dtype", "u1")).itemsize
             for variable in dataset.variables.values()
         )
-    if request.path.stat().st_size < needed:
-        raise ContentError(f"is cut short: its values alone need {needed} bytes; copy it again")
+        if request.path.stat().st_size < needed:
+            raise ContentError(f"is cut short: its values alone need {needed} bytes; copy it again")

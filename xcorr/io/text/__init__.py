@@ -59,6 +59,11 @@ def _rows_by_tag(
         tag, rest = dialect.split_first(line)
         if is_number(tag):
             raise ContentError(f"line {number}: has no tag, unlike the other rows; add its tag")
+        if tag not in groups and not re.search("[0-9]", rest):
+            raise ContentError(
+                f"line {number}: '{line[:40]}' is not a tag with numbers; "
+                "complete the row, or start it with # to skip it"
+            )
         if rest.count("[") > 1:
             raise ContentError(f"line {number}: holds nested lists; give each element its own tag")
         groups.setdefault(tag, []).append((number, rest.removeprefix("[").removesuffix("]")))
@@ -89,7 +94,7 @@ def _are_sample_names(tags: list[str], rows: int) -> bool:
 def _load_tag(
     request: Request, rows: list[Line], dialect: Dialect, names: list[str] | None
 ) -> xr.DataArray:
-    loaders, default = table_loaders(request, parse_table(rows, dialect, names))
+    loaders, default = table_loaders(request, parse_table(rows, dialect, names, first_column=2))
     if default is None:
         raise ContentError(
             f"has several columns of values for each tag ({listing(loaders)}); in columns=, "

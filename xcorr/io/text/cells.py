@@ -35,12 +35,15 @@ class Table:
         return bool(np.isnan(column[0]) and index not in self.words and np.isnan(column).all())
 
 
-def parse_table(body: list[Line], dialect: Dialect, names: list[str] | None) -> Table:
+def parse_table(
+    body: list[Line], dialect: Dialect, names: list[str] | None, first_column: int = 1
+) -> Table:
+    """Convert the rows. Messages count the columns from `first_column`."""
     lines = np.array([number for number, _ in body])
     words: dict[int, np.ndarray] = {}
     numbers = _parse_quickly([line for _, line in body], dialect)
     if numbers is None:
-        numbers, words = _parse_cell_by_cell(body, dialect)
+        numbers, words = _parse_cell_by_cell(body, dialect, first_column)
     if names is not None and len(names) != numbers.shape[1]:
         names = None
     table = Table(numbers, lines, names, words)
@@ -90,7 +93,7 @@ def _parse_quickly(rows: list[str], dialect: Dialect) -> np.ndarray | None:
 
 
 def _parse_cell_by_cell(
-    body: list[Line], dialect: Dialect
+    body: list[Line], dialect: Dialect, first_column: int
 ) -> tuple[np.ndarray, dict[int, np.ndarray]]:
     sample = [dialect.split(line) for _, line in probe(body) + body[:3]]
     width = Counter(map(len, sample[::-1])).most_common(1)[0][0]
@@ -114,7 +117,9 @@ def _parse_cell_by_cell(
             elif (value := dialect.number(cell)) is not None and index not in empty:
                 numbers[row, index] = value
             elif cell or index not in empty:
-                raise ContentError(_not_a_number(number, index, cell, index in empty))
+                raise ContentError(
+                    _not_a_number(number, first_column + index, cell, index in empty)
+                )
     return numbers, {index: np.array(column) for index, column in words.items()}
 
 
@@ -127,14 +132,17 @@ def _ragged(number: int, line: str, cells: list[str], width: int) -> str:
     )
 
 
-def _not_a_number(number: int, index: int, cell: str, others_empty: bool) -> str:
-    place = f"line {number}: column {index + 1}"
+def _not_a_number(number: int, column: int, cell: str, others_empty: bool) -> str:
+    place = f"line {number}: column {column}"
     if others_empty:
         return f"{place} is filled here but empty in other rows; write nan for a missing value"
     if not cell:
         return f"{place} is empty; fill it in, or write nan for a missing value"
     if is_number(cell):
-        return f"{place} holds '{cell[:40]}' among numbers with another decimal mark; use one mark"
+        return (
+            f"{place} holds '{cell[:40]}'; "
+            "write all numbers with the same decimal mark and without thousands separators"
+        )
     return (
         f"{place} holds '{cell[:40]}', which is not a number; correct it or start the line with #"
     )

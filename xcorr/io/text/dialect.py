@@ -3,18 +3,16 @@
 import csv
 import re
 from dataclasses import dataclass
-from typing import TypeVar
 
 from xcorr.io.source import ContentError
 from xcorr.io.text.lines import Line
-
-T = TypeVar("T")
 
 # Fortran writes D or Q for E, and drops the letter before an exponent of three digits.
 _NUMBER = re.compile(
     r"([+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+))(?:[edq]([+-]?[0-9]+)|([+-][0-9]{3}))?", re.I
 )
 _NOT_FINITE = re.compile(r"[+-]?(?:nan|inf|infinity)", re.I)
+_GROUPED = re.compile(r"[+-]?[0-9]{1,3}(?:[.,' ][0-9]{3})+(?:[.,][0-9]*)?")
 _MISSING = {"na", "n/a", "#n/a"}
 _PROBE_LINES = 12
 
@@ -28,7 +26,7 @@ class Dialect:
     def split(self, line: str) -> list[str]:
         if self.separator is None:
             if '"' in line:
-                return [field.strip('"') for field in re.findall(r'"[^"]*"|\S+', line)]
+                return [field.strip('" ') for field in re.findall(r'"[^"]*"|\S+', line)]
             return (line if self.decimal_comma else line.replace(", ", " ")).split()
         if '"' not in line:
             return [field.strip() for field in line.split(self.separator)]
@@ -58,13 +56,13 @@ class Dialect:
 
 def is_number(field: str) -> bool:
     """Whether the field is a number, or stands for a missing one, in any dialect."""
-    found = _NUMBER.fullmatch(field) or _NOT_FINITE.fullmatch(field)
+    found = _NUMBER.fullmatch(field) or _NOT_FINITE.fullmatch(field) or _GROUPED.fullmatch(field)
     return bool(found) or field.lower() in _MISSING
 
 
-def probe(items: list[T]) -> list[T]:
-    """A few items spread over the later part of a list, where titles and headers are over."""
-    later = items[len(items) // 2 :]
+def probe(lines: list[Line]) -> list[Line]:
+    """A few lines spread over the second half, where titles and headers are over."""
+    later = lines[len(lines) // 2 :]
     return later[:: -max(1, len(later) // _PROBE_LINES)]
 
 

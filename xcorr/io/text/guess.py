@@ -26,9 +26,7 @@ def guess_roles(request: Request, table: Table) -> list[str]:
     if not filled:
         raise ContentError("holds only missing values; check the program that wrote it")
     if 0 in table.words and table.width > 1:
-        if table.width > 4 or not table.is_whole(1):
-            return [SAMPLE] + [VALUES] * (table.width - 1)
-        return [SAMPLE, TIME, *([VALUE] if table.width == 3 else [REAL, IMAGINARY])][: table.width]
+        return _roles_after_names(table)
     if table.words or table.width == 1:
         return [VALUES] * table.width
 
@@ -41,6 +39,16 @@ def guess_roles(request: Request, table: Table) -> list[str]:
         by_position.get(index, VALUES if VALUES in roles and index > start else SKIP)
         for index in range(table.width)
     ]
+
+
+def _roles_after_names(table: Table) -> list[str]:
+    """The first column names the samples."""
+    names_repeat = len(set(table.words[0])) < len(table.lines)
+    if names_repeat and table.is_whole(1) and table.width in (3, 4):
+        return [SAMPLE, TIME, *([VALUE] if table.width == 3 else [REAL, IMAGINARY])]
+    if table.is_whole(1) and _is_stray_label(table.numbers[:, 1], table.is_whole(-1)):
+        _refuse("column 2 holds whole numbers", f"{SAMPLE},{SKIP},{VALUES}", f"{SAMPLE},{VALUES}")
+    return [SAMPLE] + [VALUES] * (table.width - 1)
 
 
 def _roles(request: Request, numbers: np.ndarray, whole: list[bool]) -> list[str]:
@@ -149,7 +157,8 @@ def _is_stray_label(column: np.ndarray, among_whole: bool) -> bool:
         return False
     rising = len(column) >= _CONVINCING_ROWS and bool((np.diff(column) > 0).all())
     if among_whole or np.abs(column).min() >= _ROUNDED_TO_WHOLE:
-        return rising and np.ptp(np.diff(column)) == 0
+        counts_times = _is_cyclic(column) and _counts_from_start(column[:3])
+        return counts_times or (rising and np.ptp(np.diff(column)) == 0)
     return True
 
 
@@ -164,8 +173,7 @@ def _check_not_physical_time(column: np.ndarray) -> None:
 
 def _could_be_times(column: np.ndarray) -> bool:
     times = np.unique(column)
-    compact = len(times) > 1 and np.ptp(times) <= 4 * len(times) and abs(times[0]) <= 64
-    return bool(compact)
+    return bool(len(times) > 1 and np.ptp(times) <= 4 * len(times) and abs(times[0]) <= 64)
 
 
 def _value_roles(request: Request, times: np.ndarray, values: np.ndarray) -> list[str]:
@@ -195,7 +203,10 @@ def _check_counts_samples(first: np.ndarray, values: np.ndarray) -> None:
     if len(first) < _CONVINCING_ROWS and (np.diff(first) < 0).any():
         _refuse("column 1 holds whole numbers in no order", as_samples, VALUES)
     consecutive = _could_be_times(first) and (np.diff(first) == 1).all()
-    if rows_are_times(values) or (consecutive and not rows_are_samples(values)):
+    # After a time column may also come a mean, its error and an effective mass.
+    start = np.abs(values[:4, 0])
+    falls = (np.diff(start) < 0).all() and start[0] > 1.5 * start[-1]
+    if rows_are_times(values) or (consecutive and (falls or not rows_are_samples(values))):
         _refuse(
             "column 1 may count configurations, or times with a column for each sample",
             as_samples,

@@ -156,12 +156,20 @@ def _header_roles(table: Table) -> list[str] | None:
         )
     if times := time_labels(table.names):
         known = [role if role in (*LABELS, TAG) else SKIP for role in roles]
+        if SAMPLE not in known and known[0] == SKIP and 0 not in times and _numbers_rows(table):
+            known[0] = SAMPLE
         return [VALUES if index in times else role for index, role in enumerate(known)]
     if SAMPLE in roles:
         rest = [index for index, role in enumerate(roles) if role not in (SAMPLE, CHAIN, TAG)]
         if len(rest) > 1 and not any(table.is_whole(index) for index in rest):
             return [VALUES if index in rest else str(role) for index, role in enumerate(roles)]
     return None
+
+
+def _numbers_rows(table: Table) -> bool:
+    """Whether the first column is an index, as pandas and R write one."""
+    column = table.words.get(0, table.numbers[:, 0])
+    return (0 in table.words or table.is_whole(0)) and len(np.unique(column)) == len(column)
 
 
 def _long_roles(table: Table, names: Sequence[str], roles: Sequence[str | None]) -> list[str]:

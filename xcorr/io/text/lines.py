@@ -39,6 +39,7 @@ def decode(content: bytes) -> str:
             "is binary, and not netCDF, HDF5, NumPy or R data; convert it to one of those"
         )
     if not text.isascii():
+        text = unicodedata.normalize("NFC", text)
         text = text.replace("\ufeff", "").replace("\N{MINUS SIGN}", "-")
         # Full-width digits and the wide and no-break spaces of word processors
         text = re.sub(

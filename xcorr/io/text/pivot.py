@@ -13,7 +13,7 @@ from xcorr.io.evidence import rows_are_samples, rows_are_times
 from xcorr.io.source import ContentError, Request
 from xcorr.io.text.cells import Table
 from xcorr.io.text.header import time_labels
-from xcorr.io.vocabulary import SKIP, VALUES
+from xcorr.io.vocabulary import IMAGINARY, REAL, SKIP, VALUE, VALUES
 from xcorr.model.names import CHAIN, SAMPLE, SINK, SOURCE, TIME
 
 
@@ -48,6 +48,15 @@ def wide_array(
         array = _scatter(table, labels, values, SAMPLE).transpose(SAMPLE, ...)
         return rename_dims(array, request.dims)
 
+    if not (stated or isinstance(request.dims, tuple) or SINK in labels) and rows_are_times(values):
+        by_time, by_sample = (f"{TIME},", f"{SAMPLE},") if labels else ("", "")
+        remedy = f'columns="{by_time}{VALUES}"' if labels else f'dims="{TIME},{SAMPLE}"'
+        if not labels and len(columns) == 2:
+            remedy = f'columns="{REAL},{IMAGINARY}" or "{VALUE},{SKIP}"'
+        raise ContentError(
+            "the values fall from row to row, as if the rows were times and not samples; "
+            f'pass {remedy} if so, or else columns="{by_sample}{VALUES}"'
+        )
     times = time_labels(table.names or [])
     if labels:
         array = _scatter(table, labels, values, TIME).transpose(
@@ -60,11 +69,6 @@ def wide_array(
         array = _single_column(values[:, 0], table.lines)
     elif len(values) == 1:
         array = xr.DataArray(values[0], dims=TIME)
-    elif not stated and rows_are_times(values):
-        raise ContentError(
-            "the values fall from row to row, as if the rows were times and not samples; pass "
-            f'dims="{TIME},{SAMPLE}" or columns="re,im" if so, or else columns="{VALUES}"'
-        )
     else:
         array = xr.DataArray(values, dims=(SAMPLE, TIME))
     if all(index in times for index in columns):
