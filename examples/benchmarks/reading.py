@@ -1,6 +1,6 @@
-"""Time xcorr.read against numpy.loadtxt on one large table and on many small files.
+"""Time xcorr.read against numpy.loadtxt on large tables and on many small files.
 
-Run it as `python examples/benchmarks/reading.py`. It needs about 150 MB of temporary space.
+Run it as `python examples/benchmarks/reading.py`. It needs about 250 MB of temporary space.
 """
 
 import tempfile
@@ -36,10 +36,22 @@ def compare(case: str, ours: Callable[[], object], numpys: Callable[[], np.ndarr
     return own
 
 
-def one_table(folder: Path, samples: int) -> float:
+def wide_table(folder: Path, samples: int) -> float:
     path = folder / "table.txt"
     np.savetxt(path, mock_samples(samples), fmt="%.8e")
-    return compare(f"{samples:,} x {TIMES} table", lambda: read(path), lambda: np.loadtxt(path))
+    return compare(f"{samples:,} x {TIMES}, wide", lambda: read(path), lambda: np.loadtxt(path))
+
+
+def long_table(folder: Path, samples: int) -> None:
+    path = folder / "table.txt"
+    with path.open("w") as file:
+        for number, row in enumerate(mock_samples(samples)):
+            file.writelines(f"{number} {t} {value:.8e}\n" for t, value in enumerate(row.tolist()))
+    compare(
+        f"{samples:,} x {TIMES}, long",
+        lambda: read(path),
+        lambda: np.loadtxt(path)[:, 2].reshape(samples, TIMES),
+    )
 
 
 def many_files(folder: Path, count: int) -> float:
@@ -56,7 +68,8 @@ def many_files(folder: Path, count: int) -> float:
 def main() -> None:
     print(f"{'':<24} {'xcorr.read':>10} {'loadtxt':>10} {'ratio':>7}")
     with tempfile.TemporaryDirectory() as name:
-        tables = [one_table(Path(name), samples) for samples in (10_000, 100_000)]
+        tables = [wide_table(Path(name), samples) for samples in (10_000, 100_000)]
+        long_table(Path(name), 100_000)
         files = [many_files(Path(name), count) for count in (500, 5_000)]
     print(f"10 times the samples take {tables[1] / tables[0]:.1f} times as long")
     print(f"10 times the files take {files[1] / files[0]:.1f} times as long")

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from xcorr.io import read, unpack, variables
+from xcorr.io.text import bulk
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -157,6 +158,7 @@ def test_whole_values_beside_labels(save):
         [[t, counts[s, t]] for s, t in CELLS],
         [[CONFIGS[s], t, counts[s, t]] for s, t in CELLS],
         [[s + 1, *counts[s]] for s in range(5)],
+        [[CONFIGS[s], *counts[s]] for s in range(5)],
     ):
         np.testing.assert_array_equal(read(save(rows)), counts)
 
@@ -285,3 +287,18 @@ def test_size_limits(save, monkeypatch):
     for content in (WIDE, gzip.compress(WIDE.encode())):
         with pytest.raises(ValueError, match="larger than the limit"):
             read(save(content))
+
+
+@pytest.mark.parametrize("spelling", [*SPELLINGS][:-3])
+@pytest.mark.parametrize("layout", ["blocks", "long header"])
+def test_the_shortcut_for_long_tables(save, monkeypatch, layout, spelling):
+    monkeypatch.setattr(bulk, "HEAD_LINES", 12)
+    np.testing.assert_array_equal(read(save(SPELLINGS[spelling](LAYOUTS[layout]))), VALUES)
+
+
+def test_the_shortcut_keeps_line_numbers(save, monkeypatch):
+    monkeypatch.setattr(bulk, "HEAD_LINES", 12)
+    with pytest.raises(ValueError, match="line 33: repeats sample 100, time 0 of line 1"):
+        read(save(LONG + "\n# again\n" + LONG))
+    with pytest.raises(ValueError, match=r"line 30: .* cut short"):
+        read(save(LONG[:-3]))

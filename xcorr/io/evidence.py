@@ -3,25 +3,30 @@
 import numpy as np
 
 _MOST_ROWS = 256
+# Levels that differ by fewer standard errors than this are noise.
+_CHANCE = 4
 
 
 def rows_are_samples(table: np.ndarray) -> bool:
     """Whether the magnitude clearly changes along the rows and not from row to row."""
-    rows, columns = _levels(table)
-    return len(columns) > 1 and rows.std() < min(0.5 * columns.std(), 1.0)
+    rows, columns, scatter = _levels(table)
+    if len(columns) < 2 or columns.std() < _CHANCE * scatter / np.sqrt(len(rows)):
+        return False
+    return rows.std() < min(0.5 * columns.std(), 1.0)
 
 
 def rows_are_times(table: np.ndarray) -> bool:
     """Whether the magnitude clearly falls from row to row, as a correlator does in time."""
-    rows, columns = _levels(table)
+    rows, columns, scatter = _levels(table)
     if len(rows) < 4 or len(columns) < 2:
         return False
-    falls = (np.diff(rows[:6]) < 0).all() and rows[0] - rows.min() > 1.0
+    falls = (np.diff(rows[:6]) < 0).all() and rows[0] - rows.min() > max(1.0, _CHANCE * scatter)
     # Value, imaginary part and error differ in size, so a few columns need not be alike.
     if falls and (len(columns) <= 3 or columns.std() < rows.std()):
         return True
-    # An oscillating correlator need not fall at every step.
-    return len(columns) > 3 and rows.std() > max(10 * columns.std(), 0.5) and np.ptp(rows) > 3
+    # A noisy or oscillating correlator need not fall at every step.
+    chance = _CHANCE * scatter / np.sqrt(len(columns))
+    return len(columns) > 2 and rows.std() > max(5 * columns.std(), chance, 0.3)
 
 
 def looks_imaginary(real: np.ndarray, other: np.ndarray) -> bool:
@@ -30,15 +35,17 @@ def looks_imaginary(real: np.ndarray, other: np.ndarray) -> bool:
     return bool(both_signs or not (np.abs(other) > 1e-6 * np.abs(real)).any())
 
 
-def _levels(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Split log|table| into a level for each row and a level for each column."""
+def _levels(table: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """Split log|table| into a level for each row, one for each column, and a typical rest."""
     size = np.abs(table[:_MOST_ROWS]).astype(float)
     usable = np.isfinite(size) & (size > 0)
     size, usable = size[usable.any(axis=1)], usable[usable.any(axis=1)]
     size, usable = size[:, usable.any(axis=0)], usable[:, usable.any(axis=0)]
     if not size.size:
-        return np.zeros(0), np.zeros(0)
+        return np.zeros(0), np.zeros(0), 0.0
     logarithm = np.log(np.where(usable, size, np.nan))
     median = np.median if usable.all() else np.nanmedian
     columns = median(logarithm, axis=0)
-    return median(logarithm - columns, axis=1), columns
+    rows = median(logarithm - columns, axis=1)
+    rest = np.abs(logarithm - columns - rows[:, None])
+    return rows, columns, 1.5 * float(median(rest))

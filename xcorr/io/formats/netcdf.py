@@ -71,10 +71,10 @@ def _check_complete(request: Request, dataset: xr.Dataset) -> None:
     """The classic format has no check of its own: a file that is cut short reads as zeros."""
     with request.path.open("rb") as file:
         magic = file.read(4)
-    if magic in (b"CDF\x01", b"CDF\x02"):
-        # SciPy maps every variable into memory, and fails on one that ends early.
-        xr.open_dataset(request.path, engine="scipy", decode_cf=False).close()
-    elif magic == b"CDF\x05":
+    if magic in (b"CDF\x01", b"CDF\x02") and request.chunks is None:
+        # SciPy reads every variable, and fails on one that ends early.
+        xr.open_dataset(request.path, engine="scipy", mmap=False, decode_cf=False).close()
+    elif magic.startswith(b"CDF"):
         needed = sum(
             variable.size * np.dtype(variable.encoding.get("dtype", "u1")).itemsize
             for variable in dataset.variables.values()

@@ -2,7 +2,7 @@
 
 `lines` decodes, `dialect` finds the separator, `header` sets titles and column names aside,
 `cells` converts to numbers, `layout` and `guess` give each column a role, and `pivot` builds
-the array.
+the array. `bulk` speeds up long tables.
 """
 
 import re
@@ -12,6 +12,7 @@ from functools import partial
 import xarray as xr
 
 from xcorr.io.source import ContentError, Loader, Request, Source, listing
+from xcorr.io.text.bulk import parse_in_bulk
 from xcorr.io.text.cells import check_last_number, parse_table
 from xcorr.io.text.dialect import Dialect, detect_dialect, is_number
 from xcorr.io.text.header import split_header
@@ -23,16 +24,18 @@ from xcorr.model.names import SAMPLE
 
 def open_text(request: Request, content: bytes) -> Source:
     text = decode(content)
-    lines, comments = content_lines(text)
+    raw = text.split("\n")
+    ends_abruptly = not text.endswith(("\n", " "))
+    if bulk := parse_in_bulk(raw, has_comments="#" in text):
+        table, dialect = bulk
+        last_rows = [(int(number), raw[number - 1]) for number in table.lines[-20:]]
+        _check_numbers(request, last_rows, dialect, ends_abruptly)
+        return Source("text", *table_loaders(request, table), takes_columns=True)
+
+    lines, comments = content_lines(raw)
     dialect = detect_dialect(lines)
-    if dialect.may_group_thousands:
-        request.warn(
-            "the comma in numbers like 1,234 was read as a decimal comma; "
-            "if it groups thousands, save the file without it"
-        )
     names, body = split_header(lines, comments, dialect)
-    if not text.endswith(("\n", "\r", " ")):
-        check_last_number(body, dialect)
+    _check_numbers(request, body, dialect, ends_abruptly)
     if groups := _rows_by_tag(request, names, body, dialect):
         if request.columns and request.columns[0] == TAG:
             request = replace(request, columns=request.columns[1:])
@@ -41,8 +44,18 @@ def open_text(request: Request, content: bytes) -> Source:
             for tag, rows in groups.items()
         }
         return Source("text with tagged rows", loaders, takes_columns=True)
-    loaders, default = table_loaders(request, parse_table(body, dialect, names))
-    return Source("text", loaders, default, takes_columns=True)
+    table = parse_table(body, dialect, names)
+    return Source("text", *table_loaders(request, table), takes_columns=True)
+
+
+def _check_numbers(request: Request, body: list[Line], dialect: Dialect, abrupt_end: bool) -> None:
+    if dialect.may_group_thousands:
+        request.warn(
+            "the comma in numbers like 1,234 was read as a decimal comma; "
+            "if it groups thousands, save the file without it"
+        )
+    if abrupt_end:
+        check_last_number(body, dialect)
 
 
 def _rows_by_tag(

@@ -41,7 +41,7 @@ def parse_table(
     """Convert the rows. Messages count the columns from `first_column`."""
     lines = np.array([number for number, _ in body])
     words: dict[int, np.ndarray] = {}
-    numbers = _parse_quickly([line for _, line in body], dialect)
+    numbers = parse_quickly([line for _, line in body], dialect)
     if numbers is None:
         numbers, words = _parse_cell_by_cell(body, dialect, first_column)
     if names is not None and len(names) != numbers.shape[1]:
@@ -71,7 +71,7 @@ def check_last_number(body: list[Line], dialect: Dialect) -> None:
         )
 
 
-def _parse_quickly(rows: list[str], dialect: Dialect) -> np.ndarray | None:
+def parse_quickly(rows: list[str], dialect: Dialect) -> np.ndarray | None:
     """Use NumPy's parser, which is fast but cannot explain a failure."""
     separator, last = dialect.separator, rows[-1]
     if dialect.decimal_comma:

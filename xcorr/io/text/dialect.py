@@ -74,6 +74,8 @@ def detect_dialect(lines: list[Line]) -> Dialect:
         return Dialect(separator)
     # A column of whole numbers says nothing, so the first rows get a say too.
     sample += [line for _, line in lines[:_PROBE_LINES]]
+    if not any("," in line for line in sample):
+        return Dialect(separator)
     fields = [field for line in sample for field in Dialect(separator).split(line)]
     commas = [field for field in fields if "," in field and is_number(field)]
     if not commas or len(commas) <= sum("." in field and is_number(field) for field in fields):
@@ -84,7 +86,7 @@ def detect_dialect(lines: list[Line]) -> Dialect:
 
 def _separator(sample: list[str]) -> str | None:
     def usual(pattern: str) -> bool:
-        return 2 * sum(re.search(pattern, line) is not None for line in sample) > len(sample)
+        return 2 * sum(map(bool, map(re.compile(pattern).search, sample))) > len(sample)
 
     if usual(r"^\S+\s+\["):
         return None

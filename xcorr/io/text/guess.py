@@ -8,6 +8,7 @@ import re
 from typing import NoReturn
 
 import numpy as np
+import pandas as pd
 
 from xcorr.io.evidence import looks_imaginary, rows_are_samples, rows_are_times
 from xcorr.io.source import ContentError, Request
@@ -19,6 +20,8 @@ from xcorr.model.names import CHAIN, SAMPLE, TIME
 _CONVINCING_ROWS = 8
 # From here on, the six digits of C's %g print every measurement as a whole number.
 _ROUNDED_TO_WHOLE = 1e5
+# Enough rows of a long table to hold several values of both of its labels.
+_TELLING_ROWS = 2**20
 
 
 def guess_roles(request: Request, table: Table) -> list[str]:
@@ -109,10 +112,10 @@ def _count_labels(request: Request, numbers: np.ndarray, whole: list[bool]) -> i
 
 def _is_rounded(numbers: np.ndarray) -> bool:
     """Whether the first column is whole only because it is large, like its neighbour."""
-    size = np.abs(numbers[:, :2])
-    return bool(
-        size[:, 0].min() >= _ROUNDED_TO_WHOLE and size[:, 0].mean() < 1e3 * size.mean(0)[-1]
-    )
+    if abs(numbers[0, 0]) < _ROUNDED_TO_WHOLE / 100:
+        return False
+    size = np.median(np.abs(numbers[:1000, :2]), axis=0)
+    return bool(_ROUNDED_TO_WHOLE <= size[0] < 1e3 * size[-1])
 
 
 def _count_labels_by_order(numbers: np.ndarray) -> int:
@@ -128,7 +131,8 @@ def _count_labels_by_order(numbers: np.ndarray) -> int:
     if _is_cyclic(first) or _counts_from_start(first):
         return 1
     steps = np.diff(first)
-    if (steps > 0).all() and len(first) >= _CONVINCING_ROWS:
+    evenly = len(first) >= 4 and np.ptp(steps) == 0 and steps[0] > 1 and np.ptp(np.diff(second)) > 0
+    if (steps > 0).all() and (evenly or len(first) >= _CONVINCING_ROWS):
         return 1
     mostly_rising = len(first) >= 2 * _CONVINCING_ROWS and (steps > 0).mean() > 0.85
     if (steps > 0).all() or mostly_rising:
@@ -156,7 +160,7 @@ def _is_stray_label(column: np.ndarray, among_whole: bool) -> bool:
     if len(column) < 3 or np.ptp(column) == 0:
         return False
     rising = len(column) >= _CONVINCING_ROWS and bool((np.diff(column) > 0).all())
-    if among_whole or np.abs(column).min() >= _ROUNDED_TO_WHOLE:
+    if among_whole or np.median(np.abs(column)) >= _ROUNDED_TO_WHOLE / 10:
         counts_times = _is_cyclic(column) and _counts_from_start(column[:3])
         return counts_times or (rising and np.ptp(np.diff(column)) == 0)
     return True
@@ -172,14 +176,14 @@ def _check_not_physical_time(column: np.ndarray) -> None:
 
 
 def _could_be_times(column: np.ndarray) -> bool:
-    times = np.unique(column)
-    return bool(len(times) > 1 and np.ptp(times) <= 4 * len(times) and abs(times[0]) <= 64)
+    first, last = column.min(), column.max()
+    return bool(abs(first) <= 64 and 0 < last - first <= 4 * len(pd.unique(column)))
 
 
 def _value_roles(request: Request, times: np.ndarray, values: np.ndarray) -> list[str]:
     if values.shape[1] == 1:
         return [VALUE]
-    single = len(np.unique(times)) == len(times) and not request.one_of_many
+    single = not request.one_of_many and len(pd.unique(times)) == len(times)
     if single and not looks_imaginary(values[:, 0], values[:, 1]):
         _refuse(
             "the last column may be an imaginary part, an error or a value",
@@ -216,10 +220,11 @@ def _check_counts_samples(first: np.ndarray, values: np.ndarray) -> None:
 
 def _order_of_labels(first: np.ndarray, second: np.ndarray, values: np.ndarray) -> list[str]:
     """Tell `config t value` from `t config value`."""
+    first, second, values = (column[:_TELLING_ROWS] for column in (first, second, values))
     possible = _could_be_times(first), _could_be_times(second)
     if possible == (False, True):
         return [SAMPLE, TIME]
-    (_, rows), (_, columns) = (np.unique(c, return_inverse=True) for c in (first, second))
+    rows, columns = (pd.factorize(column, sort=True)[0] for column in (first, second))
     if possible[0] and (rows.max() + 1) * (columns.max() + 1) <= 4 * len(values):
         grid = np.full((rows.max() + 1, columns.max() + 1), np.nan)
         grid[rows, columns] = values

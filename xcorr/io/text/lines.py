@@ -15,12 +15,13 @@ _MARKS = (
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 # A spreadsheet's error cells start with the comment sign, but are part of a row.
-_COMMENT = re.compile(r"#(?!N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|#+(?:[,;\t]))")
+COMMENT = re.compile(r"#(?!N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|#+(?:[,;\t]))")
 _OTHER_COMMENTS = ("%", "//", "!", "```")
 _NOTHING = ' \t\f\x1a,;"'
 
 
 def decode(content: bytes) -> str:
+    """The text, whatever its encoding, with one kind of line end."""
     encoding = next((name for marks, name in _MARKS if content.startswith(marks)), None)
     head = content[:64]
     if encoding is None and head and b"\0" * (len(head) // 2) in (head[::2], head[1::2]):
@@ -47,16 +48,14 @@ def decode(content: bytes) -> str:
             lambda match: unicodedata.normalize("NFKC", match[0]),
             text,
         )
-    return text
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
-def content_lines(text: str) -> tuple[list[Line], list[Line]]:
+def content_lines(raw: list[str]) -> tuple[list[Line], list[Line]]:
     """The lines that hold something, and the comment lines."""
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
     lines, comments = [], []
-    for number, line in enumerate(text.split("\n"), 1):
-        if "#" in line and (mark := _COMMENT.search(line)):
+    for number, line in enumerate(raw, 1):
+        if "#" in line and (mark := COMMENT.search(line)):
             line, comment = line[: mark.start()], line[mark.end() :]
             if not line.strip():
                 comments.append((number, comment.lstrip("# ").rstrip()))

@@ -30,7 +30,7 @@ def long_array(
         raise ContentError(
             f"has one value in a row and no {TIME} column; add one, or name it in columns="
         )
-    return rename_dims(_scatter(table, labels, values, None), request.dims)
+    return rename_dims(_scatter(request, table, labels, values, None), request.dims)
 
 
 def wide_array(
@@ -45,7 +45,7 @@ def wide_array(
                 f"columns= has {TIME} and {SAMPLE} labels, which leaves no meaning for {VALUES}; "
                 "give each column of values a name"
             )
-        array = _scatter(table, labels, values, SAMPLE).transpose(SAMPLE, ...)
+        array = _scatter(request, table, labels, values, SAMPLE).transpose(SAMPLE, ...)
         return rename_dims(array, request.dims)
 
     if not (stated or isinstance(request.dims, tuple) or SINK in labels) and rows_are_times(values):
@@ -59,7 +59,7 @@ def wide_array(
         )
     times = time_labels(table.names or [])
     if labels:
-        array = _scatter(table, labels, values, TIME).transpose(
+        array = _scatter(request, table, labels, values, TIME).transpose(
             SAMPLE, TIME, ..., missing_dims="ignore"
         )
     elif isinstance(request.dims, tuple) and len(request.dims) == 2:
@@ -97,7 +97,11 @@ def _single_column(values: np.ndarray, lines: np.ndarray) -> xr.DataArray:
 
 
 def _scatter(
-    table: Table, labels: Mapping[str, int], values: np.ndarray, row_dim: str | None
+    request: Request,
+    table: Table,
+    labels: Mapping[str, int],
+    values: np.ndarray,
+    row_dim: str | None,
 ) -> xr.DataArray:
     """Put each row where its labels say. `row_dim` names the axis along a row of values."""
     keys = {role: _labels(table, role, index) for role, index in labels.items()}
@@ -105,10 +109,11 @@ def _scatter(
     coords: dict[str, Any] = {}
     for role in (TIME, SINK, SOURCE):
         if role in keys:
-            coords[role], codes[role] = np.unique(keys[role], return_inverse=True)
+            distinct = np.sort(pd.unique(keys[role]))
+            codes[role], coords[role] = np.searchsorted(distinct, keys[role]), (role, distinct)
     if row_dim != SAMPLE:
         samples = _sample_codes(keys, codes, len(values))
-        firsts = np.unique(samples, return_index=True)[1]
+        firsts = np.flatnonzero(np.diff(np.maximum.accumulate(samples), prepend=-1))
         if SAMPLE in keys or CHAIN in keys or len(firsts) > 1:
             codes = {SAMPLE: samples} | codes
             coords |= {r: (SAMPLE, keys[r][firsts]) for r in (SAMPLE, CHAIN) if r in keys}
@@ -120,7 +125,9 @@ def _scatter(
         values = values[np.argsort(places)]
     dims = [*codes, row_dim] if row_dim else list(codes)
     data = np.ascontiguousarray(values).reshape(shape + values.shape[1:])
-    return xr.DataArray(data, dims=dims, coords=coords)
+    # An index for each of thousands of files would cost more than reading them.
+    indexes: dict[Any, Any] | None = {} if request.one_of_many else None
+    return xr.DataArray(data, dims=dims, coords=xr.Coordinates(coords, indexes))
 
 
 def _labels(table: Table, role: str, index: int) -> np.ndarray:
