@@ -25,16 +25,15 @@ _OPENERS: dict[bytes, tuple[str, Callable[..., Any]]] = {
 
 def unpacked_bytes(path: Path, head: bytes) -> bytes:
     """Read the whole file, whose first bytes are `head`."""
-    stored = path.stat().st_size
-    check_size(stored)
+    check_size(path.stat().st_size)
     for magic, (name, opener) in _OPENERS.items():
         if head.startswith(magic):
-            with decoding(name), opener(path) as stream:
+            with decoding(name), path.open("rb") as file, opener(file) as stream:
                 pieces, size = [], 0
                 while piece := stream.read(_PIECE_BYTES):
                     size += len(piece)
                     check_size(size)
-                    check_expansion(size, stored)
+                    check_expansion(size, stored=file.tell())
                     pieces.append(piece)
             return b"".join(pieces)
     return path.read_bytes()
