@@ -1,0 +1,75 @@
+"""Integrated autocorrelation times with Wolff's automatic window (hep-lat/0306017)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from xcorr.kernels.summaries import quantiles
+
+_WINDOW_FACTOR = 1.5  # Wolff's S
+_FEWEST_BLOCKS = 16
+
+
+class Autocorrelation(NamedTuple):
+    tau_int: np.ndarray
+    error: np.ndarray
+    window: np.ndarray
+
+
+def integrated_time(samples: np.ndarray, chains: list[np.ndarray]) -> Autocorrelation:
+    """For each column of real samples; `chains` holds the rows of each Markov chain.
+
+    A column that is constant or not finite gives NaN.
+    """
+    count, reach = len(samples), max(max(map(len, chains)) // 2, 1)
+    lags = np.arange(reach + 1)[:, None]
+    with np.errstate(all="ignore"):
+        centred = samples - samples[0]
+        centred -= centred.mean(axis=0)
+        centred /= np.abs(centred).max(axis=0)
+        products, pairs = np.zeros((reach + 1, samples.shape[1])), np.zeros((reach + 1, 1))
+        for rows in chains:
+            length = fft.next_fast_len(len(rows) + reach, real=True)
+            power = np.abs(fft.rfft(centred[rows], length, axis=0)) ** 2
+            products += fft.irfft(power, length, axis=0)[: reach + 1]
+            pairs += np.maximum(len(rows) - lags, 0)
+        gamma = products / np.maximum(pairs, 1)
+        windows, sums = lags[1:], 0.5 + np.cumsum(gamma[1:] / gamma[0], axis=0)
+        decay = _WINDOW_FACTOR / np.log((2 * sums + 1) / (2 * sums - 1))
+        # Stop where the truncation error falls below the statistical one.
+        stop = ~(np.exp(-windows / decay) >= decay / np.sqrt(windows * count)) | (sums <= 0.5)
+        stop[-1] = True
+        window = stop.argmax(axis=0) + 1
+        tau = np.take_along_axis(sums, window[None] - 1, 0)[0]
+        tau = tau * (1 + (2 * window + 1) / count) / (1 + 2 * tau / count)  # the mean's bias
+        error = 2 * np.abs(tau) * np.sqrt(np.abs(window + 0.5 - tau) / count)
+    return Autocorrelation(tau, error, np.where(np.isnan(tau), np.nan, window))
+
+
+def typical_time(samples: np.ndarray, chains: list[np.ndarray]) -> float:
+    """One time for a whole correlator: the upper quartile over its columns.
+
+    The largest would mostly measure its own noise, and the mean is diluted by late times that
+    hold nothing but white noise.
+    """
+    times = integrated_time(samples.real.reshape(len(samples), -1).astype(float), chains).tau_int
+    return float(quantiles(times, [0.75])[0])
+
+
+def missed_variance(tau: np.ndarray, block: np.ndarray | int) -> np.ndarray:
+    """The share of the variance that blocks miss, if the autocorrelation is exponential."""
+    tau = np.fmax(tau, 0.5)
+    rho = (2 * tau - 1) / (2 * tau + 1)
+    return (tau - 1 / (4 * tau)) * (1 - rho**block) / block
+
+
+def sufficient_block(tau: np.ndarray) -> np.ndarray:
+    """The block length that misses an eighth of the variance or less."""
+    tau = np.fmax(tau, 0.5)
+    return np.maximum(np.round(8 * (tau - 1 / (4 * tau))), 1).astype(np.int64)
+
+
+def automatic_block(tau: np.ndarray, samples: int) -> np.ndarray:
+    """A sufficient block length, unless that leaves too few blocks for a stable error."""
+    return np.minimum(sufficient_block(tau), max(samples // _FEWEST_BLOCKS, 1))

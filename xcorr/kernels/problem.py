@@ -1,0 +1,67 @@
+"""What a solver is asked, and what it answers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Problem(NamedTuple):
+    """The pencils H(dt) v = x H(0) v with H_ij(t) = C(t + (i + j) delta), for n = 1 to n_max."""
+
+    n_max: int
+    dt: int = 1
+    delta: int = 1
+    lanczos: bool = True
+    dense: bool = False
+
+    def times(self, n: int | None = None) -> int:
+        """How many times, from the first, step n reaches over."""
+        return self.dt + 2 * ((self.n_max if n is None else n) - 1) * self.delta + 1
+
+    def reach(self, times: int) -> int:
+        """The largest n that so many times allow."""
+        return max((times - 1 - self.dt) // (2 * self.delta) + 1, 0)
+
+
+class Rule(NamedTuple):
+    """Which real eigenvalues x in (0, 1), with weight w, count as states. Rows are steps n.
+
+    One is accepted if w^2 sum_j precision[j] x^(2j) >= 1, if w has the sign that `signs` asks
+    of the next state (0 allows both), and if no real eigenvalue of the problem without its
+    first row and column is within `separation`.
+    """
+
+    precision: np.ndarray
+    signs: np.ndarray
+    separation: float = 0.0
+
+    @classmethod
+    def weight_cut(cls, cut: float, n_max: int, states: int, sign: float = 0.0) -> "Rule":
+        """Accept weights of at least `cut` in size; a cut of 0 is the paper's rule."""
+        precision = np.full((n_max, 1), max(cut, 1e-154) ** -2 if cut else np.inf)
+        return cls(precision, np.full((n_max, states), float(sign)))
+
+
+class States(NamedTuple):
+    """The accepted eigenvalues from the largest down, over (state, n, correlator), or NaN.
+
+    For a matrix, `vector` adds an axis of operators: a state's contribution to C(0) is its
+    outer product with itself, times the sign of the weight.
+    """
+
+    value: np.ndarray
+    weight: np.ndarray
+    vector: np.ndarray
+
+    @classmethod
+    def missing(cls, shape: tuple[int, int, int], operators: int, dtype: np.dtype) -> "States":
+        """No state anywhere. A single correlator's vectors have no components."""
+        vector = np.full((*shape, operators if operators > 1 else 0), np.nan, dtype)
+        return cls(np.full(shape, np.nan), np.full(shape, np.nan), vector)
+
+
+# A recurrence is not trusted past a pivot this small against its diagonal Hankel element (the
+# spectrum is exhausted), or past a matrix element this large for each operator (it nearly broke
+# down).
+SMALLEST_PIVOT = 1e-9
+LARGEST_ELEMENT = 300.0
