@@ -1,5 +1,17 @@
-"""Energies from noisy Euclidean correlators."""
+"""Energies from noisy Euclidean correlators. Importing this registers `.spectral` with xarray."""
 
+from xcorr import accessor as _accessor  # noqa: F401
+from xcorr import synthetic
+from xcorr.io import correlator_matrix, read
+from xcorr.messages import AnalysisWarning
+from xcorr.model.construction import correlator
 from xcorr.version import __version__
 
-__all__ = ["__version__"]
+__all__ = [
+    "AnalysisWarning",
+    "__version__",
+    "correlator",
+    "correlator_matrix",
+    "read",
+    "synthetic",
+]

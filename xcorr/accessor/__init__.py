@@ -1,0 +1,5 @@
+"""The `.spectral` accessor: arguments and docstrings. Importing this registers it."""
+
+from xcorr.accessor import dataarray, dataset
+
+__all__ = ["dataarray", "dataset"]

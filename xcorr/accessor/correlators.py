@@ -1,0 +1,191 @@
+"""Accessor methods that resample, reshape or inspect a correlator."""
+
+import xarray as xr
+
+from xcorr.accessor.base import Accessor, Labelled
+from xcorr.methods import autocorrelation, gevp, transforms
+from xcorr.methods.replicas import bootstrap, jackknife
+from xcorr.resampling.ensemble import Resampling
+
+
+class CorrelatorMethods(Accessor[Labelled]):
+    def bootstrap(
+        self,
+        replicas: int = 200,
+        *,
+        subreplicas: int | None = None,
+        block: int | str = 1,
+        seed: int = 0,
+    ) -> Labelled:
+        """Bootstrap means, along ``replica`` in place of ``sample``.
+
+        They are the replicas that `lanczos` draws with the same options.
+
+        Parameters
+        ----------
+        replicas : int
+        subreplicas : int, optional
+            Resample each replica again, along ``subreplica``.
+        block : int or "auto"
+            How many successive samples are drawn together. Samples that are left over lengthen
+            the blocks, and no block spans two values of the coordinate ``chain``.
+        seed : int
+
+        Returns
+        -------
+        xarray.DataArray or xarray.Dataset
+
+        Examples
+        --------
+        >>> import xcorr
+        >>> dict(xcorr.synthetic.pion().spectral.bootstrap(10, subreplicas=5).sizes)
+        {'replica': 10, 'subreplica': 5, 'time': 48}
+        """
+        plan = Resampling(replicas, subreplicas, block, seed)
+        return self._transform(lambda da: bootstrap(da, plan))
+
+    def jackknife(self, block: int | str = 1) -> Labelled:
+        """The means that leave out one block each, along ``replica`` in place of ``sample``.
+
+        Parameters
+        ----------
+        block : int or "auto"
+            As for `bootstrap`.
+
+        Returns
+        -------
+        xarray.DataArray or xarray.Dataset
+
+        Examples
+        --------
+        >>> import xcorr
+        >>> xcorr.correlator([[1.0], [2.0], [6.0]]).spectral.jackknife().values.tolist()
+        [[4.0], [3.5], [1.5]]
+        """
+        return self._transform(lambda da: jackknife(da, block))
+
+    def symmetrize(
+        self, sign: int | xr.DataArray = 1, *, fold: bool = False, unfold: bool = False
+    ) -> Labelled:
+        """Average C(t) with sign times C(period - t), where the data has both.
+
+        Parameters
+        ----------
+        sign : {1, -1} or xarray.DataArray
+            1 for a cosh and -1 for a sinh; an array gives each channel its own.
+        fold : bool
+            Keep only the times up to half the period.
+        unfold : bool
+            Extend folded data to the whole period, which doubles the reach in n.
+
+        Returns
+        -------
+        xarray.DataArray or xarray.Dataset
+
+        Examples
+        --------
+        >>> import xcorr
+        >>> xcorr.correlator([9, 4, 1, 2], period=4).spectral.symmetrize(fold=True).values.tolist()
+        [9.0, 3.0, 1.0]
+        """
+        return self._transform(lambda da: transforms.symmetrize(da, sign, fold, unfold))
+
+    def perturb(
+        self,
+        start: int | None = None,
+        stop: int | None = None,
+        *,
+        fraction: float = 0.5,
+        block: int = 1,
+        seed: int = 0,
+    ) -> Labelled:
+        """Shift C(t) by Gaussian noise, keeping its errors and correlations.
+
+        Every sample or replica moves by the same amount.
+
+        Parameters
+        ----------
+        start, stop : int, optional
+            The labels of the first and the last time that is shifted; by default all.
+        fraction : float
+            The width of the noise, in errors of C(t).
+        block : int
+            The block length for those errors.
+        seed : int
+
+        Returns
+        -------
+        xarray.DataArray or xarray.Dataset
+
+        Examples
+        --------
+        >>> import xcorr
+        >>> nucleon = xcorr.synthetic.noisy_nucleon()
+        >>> moved = (nucleon.spectral.perturb(45) != nucleon).any("sample")
+        >>> nucleon.time[moved].values.tolist()
+        [45, 46, 47]
+        """
+        return self._transform(
+            lambda da: transforms.perturb(da, start, stop, fraction, block, seed)
+        )
+
+    def gevp(
+        self,
+        t0: int,
+        *,
+        order: str = "eigenvalue",
+        reference: int | None = None,
+        replicas: int = 200,
+        subreplicas: int | None = None,
+        block: int | str = 1,
+        seed: int = 0,
+    ) -> Labelled:
+        """Principal correlators of a matrix: the eigenvalues of C(t) v = lambda C(t0) v.
+
+        Parameters
+        ----------
+        t0 : int
+            A time label. The result starts there, at 1.
+        order : {"eigenvalue", "eigenvector"}
+            Number the states by size at each time, or by the likeness of their eigenvectors to
+            those of the mean at `reference`.
+        reference : int, optional
+            t0 + 1 by default.
+        replicas, subreplicas, block, seed
+            As for `bootstrap`, if the matrix has samples.
+
+        Returns
+        -------
+        xarray.DataArray or xarray.Dataset
+            Over ``replica``, ``state`` and ``time``, ready for `effective_mass` or `lanczos`.
+
+        Examples
+        --------
+        >>> import xcorr
+        >>> matrix = xcorr.synthetic.exact([0.3, 0.7], overlaps=[[1, 1], [1, -2]], times=8)
+        >>> masses = matrix.spectral.gevp(1).spectral.effective_mass()
+        >>> masses.energy.sel(time=3).values.round(8).tolist()
+        [0.3, 0.7]
+        """
+        plan = Resampling(replicas, subreplicas, block, seed)
+        return self._transform(lambda da: gevp.gevp(da, t0, order, reference, plan))
+
+    def autocorrelation(self) -> xr.Dataset:
+        """The integrated autocorrelation time of the samples, with Wolff's automatic window.
+
+        Pairs of samples from different values of the coordinate ``chain`` are not counted.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over ``time``: ``tau_int``, which is 0.5 for independent samples, its ``error`` and the
+            ``window``; and ``block``, the length that ``block="auto"`` chooses.
+
+        Examples
+        --------
+        >>> from xcorr import synthetic
+        >>> chain = synthetic.ensemble(synthetic.exact([0.3]), autocorrelation=0.6, samples=4000)
+        >>> round(float(chain.spectral.autocorrelation().tau_int.mean()))
+        2
+        """
+        return self._analyse(autocorrelation.autocorrelation)

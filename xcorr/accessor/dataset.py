@@ -1,0 +1,131 @@
+"""`.spectral` on a Dataset: of correlators, or a result."""
+
+from typing import Any
+
+import xarray as xr
+
+from xcorr.accessor.correlators import CorrelatorMethods
+from xcorr.accessor.spectra import SpectrumMethods
+from xcorr.io.export import to_gvar
+from xcorr.io.table import table
+from xcorr.statistics import fit
+from xcorr.statistics.estimate import estimate
+
+
+@xr.register_dataset_accessor("spectral")
+class DatasetAccessor(SpectrumMethods[xr.Dataset], CorrelatorMethods[xr.Dataset]):
+    """Methods of a result, and those of a correlator applied to each variable with times.
+
+    The results of several variables are joined along a dimension ``variable``.
+    """
+
+    def estimate(self) -> xr.Dataset:
+        """One energy for each state: a weighted average over the plateau in n.
+
+        It warns with `xcorr.AnalysisWarning` if its verdict is not "ok".
+
+        Returns
+        -------
+        xarray.Dataset
+            ``text`` such as "0.1378(24)", ``verdict``, ``energy``, ``error``, ``energy_replicas``,
+            the steps used from ``n_start`` to ``n_stop``, ``found``, and amplitudes and overlaps.
+            ``error`` includes ``drift``, the change of the average along the plateau.
+
+        Examples
+        --------
+        >>> import xcorr
+        >>> final = xcorr.synthetic.pion().spectral.lanczos(subreplicas=20).spectral.estimate()
+        >>> final.verdict.item(), bool(abs(final.energy - 0.14) < 3 * final.error)
+        ('ok', True)
+        """
+        return estimate(self._obj)
+
+    def correlation(self, dim: str | None = None) -> xr.DataArray:
+        """The correlation of the energies at two steps, Cor(n, n'), from their replicas.
+
+        Parameters
+        ----------
+        dim : str, optional
+            By default ``n``, or else ``time``, or else ``t0``.
+
+        Returns
+        -------
+        xarray.DataArray
+            Over `dim` and its copy, such as ``n`` and ``n_prime``.
+
+        Examples
+        --------
+        >>> import xcorr
+        >>> result = xcorr.synthetic.pion().spectral.lanczos(6, subreplicas=20)
+        >>> round(float(result.spectral.correlation().sel(n=4, n_prime=4)), 12)
+        1.0
+        """
+        return fit.correlation(self._obj, dim)
+
+    def fit_constant(
+        self,
+        start: int,
+        stop: int,
+        *,
+        correlated: bool = True,
+        svd_cut: float | None = None,
+        dim: str | None = None,
+    ) -> xr.Dataset:
+        """Fit a constant to the energies, with its error from the replicas.
+
+        Parameters
+        ----------
+        start, stop : int
+            Labels, both included.
+        correlated : bool
+            Whether the fit's weights use the correlations. Error and p-value always do.
+        svd_cut : float, optional
+            Raise the eigenvalues of the correlation matrix to at least this share of the largest.
+        dim : str, optional
+            As for `correlation`.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``text``, ``energy``, ``error``, ``energy_replicas``, ``chi2``, ``dof``, ``p_value``.
+
+        Examples
+        --------
+        >>> import xcorr
+        >>> fit = xcorr.synthetic.pion().spectral.effective_mass().spectral.fit_constant(10, 18)
+        >>> int(fit.dof), bool(abs(fit.energy - 0.14) < 3 * fit.error)
+        (8, True)
+        """
+        return fit.fit_constant(self._obj, start, stop, correlated, svd_cut, dim)
+
+    def table(self) -> str:
+        """The result as text, with one row for each energy.
+
+        Examples
+        --------
+        >>> import xcorr
+        >>> print(xcorr.synthetic.exact([0.5], [2]).spectral.lanczos(2).spectral.table())
+        n  energy  amplitude  energy_raw  found
+        1     0.5          2    0.500000   1.00
+        2     0.5          2    0.500000   1.00
+        """
+        return table(self._obj)
+
+    def to_gvar(self) -> dict[str, Any]:
+        """The result as gvar variables, with all their correlations. Needs the ``gvar`` extra.
+
+        Returns
+        -------
+        dict
+            "energy" and, if the result has them, "amplitude" and "overlap": each a
+            ``gvar.GVar``, or an array of them with the axes of the variable.
+
+        Examples
+        --------
+        >>> import xcorr
+        >>> masses = xcorr.synthetic.pion().spectral.effective_mass()
+        >>> energy = masses.spectral.to_gvar()["energy"]
+        >>> bool(abs(energy[5].sdev - masses.error[5]) < 1e-12)
+        True
+        """
+        return to_gvar(self._obj)

@@ -1,0 +1,45 @@
+"""Results as gvar's Gaussian random variables."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xcorr.extras import require
+from xcorr.model.attributes import check_result
+from xcorr.model.names import REPLICA
+from xcorr.statistics.estimators import Estimator
+
+
+def to_gvar(result: xr.Dataset) -> dict[str, Any]:
+    """Energies, amplitudes and overlaps with their errors, correlated as their replicas are."""
+    check_result(result, "to_gvar", "energy", "error", "energy_replicas")
+    gvar = require("gvar", "gvar", "to_gvar()")
+    names = [name for name in ("energy", "amplitude", "overlap") if f"{name}_replicas" in result]
+    result, count = result.compute(), result.sizes[REPLICA]
+    values, errors, replicas = [], [], []
+    for name in names:
+        dims = result[name].dims
+        values.append(result[name].values.ravel())
+        error = result["error" if name == "energy" else f"{name}_error"]
+        errors.append(error.transpose(*dims).values.ravel())
+        replicas.append(
+            result[f"{name}_replicas"].transpose(*dims, REPLICA).values.reshape(-1, count)
+        )
+    value, error = np.concatenate(values), np.concatenate(errors)
+    known = np.isfinite(value) & (error > 0) & (error < np.inf)
+    tamed = Estimator.of_result(result).tamed(np.concatenate(replicas)[known])
+    # A missing replica counts as no deviation, which keeps the covariance positive.
+    deviations = np.nan_to_num((tamed - np.nanmean(tamed, axis=1)[:, None]) / error[known, None])
+    directions = deviations / np.linalg.norm(deviations, axis=1)[:, None]
+    flat = np.array(
+        [gvar.gvar(v, 0 if e == 0 else np.nan) for v, e in zip(value, error, strict=True)]
+    )
+    if known.any():
+        unit = gvar.gvar(np.zeros(known.sum()), directions @ directions.T, verify=False)
+        flat[known] = value[known] + error[known] * unit
+    pieces = np.split(flat, np.cumsum([len(part) for part in values])[:-1])
+    return {
+        name: piece.reshape(result[name].shape)[()]
+        for name, piece in zip(names, pieces, strict=True)
+    }

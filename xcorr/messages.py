@@ -1,0 +1,48 @@
+"""Warnings and checks of options that every layer shares."""
+
+import inspect
+import warnings
+from collections.abc import Collection
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+
+class AnalysisWarning(UserWarning):
+    """A result was produced, but there is a reason to doubt it.
+
+    Examples
+    --------
+    >>> import warnings, xcorr
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", xcorr.AnalysisWarning)
+    """
+
+
+def warn(message: str) -> None:
+    """Issue an `AnalysisWarning` that points at the user's line."""
+    package, frame, level = str(Path(__file__).parent), inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AnalysisWarning, stacklevel=level)
+
+
+def integer(name: str, value: Any, minimum: int | None = None) -> int:
+    """`value` as an int, if it is a whole number of at least `minimum`."""
+    if getattr(value, "ndim", None) == 0:
+        value = np.asarray(value).item()
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not whole or (minimum is not None and value < minimum):
+        bound = "" if minimum is None else f" of at least {minimum}"
+        raise ValueError(f"{name}={value!r} is not valid: give an integer{bound}")
+    return int(value)
+
+
+def choice(name: str, value: Any, allowed: Collection[Any]) -> Any:
+    """`value`, if it is one of `allowed`."""
+    if not (value is None or isinstance(value, str)) or value not in allowed:
+        listed = ", ".join(repr(option) for option in allowed)
+        raise ValueError(f"{name}={value!r} is not valid: choose one of {listed}")
+    return value

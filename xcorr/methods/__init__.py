@@ -1,0 +1,1 @@
+"""Labelled correlators in, labelled results out."""

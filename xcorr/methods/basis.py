@@ -1,0 +1,100 @@
+"""The basis of operators in which a correlator is 1 at its first time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xcorr.kernels.pencils import adjoint
+from xcorr.messages import warn
+from xcorr.resampling.source import InvalidDataError, Pilot
+
+SIGNIFICANT = 5.0  # errors
+
+_NEGLIGIBLE = 1e-6  # relative; covers single precision and text files of six or seven digits
+_ASYMMETRIC = 10.0  # errors
+
+
+class Basis(NamedTuple):
+    """C = sign * `back` c `back`^H, where c = sign * `forth` C `forth`^H is what is solved.
+
+    `asymmetry` is the largest anti-Hermitian part of C, in units of its error.
+    """
+
+    forth: np.ndarray
+    back: np.ndarray
+    sign: float
+    asymmetry: float
+
+    def transform(self, values: np.ndarray) -> np.ndarray:
+        if self.forth.shape == (1, 1):
+            return values.real * (self.sign * self.forth[0, 0] ** 2)
+        reduced = self.sign * (self.forth @ ((values + adjoint(values)) / 2) @ adjoint(self.forth))
+        return reduced.real if len(self.forth) == 1 else reduced
+
+
+def _asymmetry(pilot: Pilot) -> np.ndarray:
+    """For each time, the largest significance of an anti-Hermitian part that is not negligible."""
+    odd = pilot.of((pilot.replicas - adjoint(pilot.replicas)) / 2)
+    roots = np.sqrt(np.abs(np.einsum("tii->ti", pilot.centre)))
+    floor = _NEGLIGIBLE / SIGNIFICANT * roots[:, :, None] * roots[:, None]
+    error = np.maximum(np.maximum(odd.noise, floor), np.finfo(float).tiny)
+    with np.errstate(over="ignore"):
+        return (np.abs(odd.centre) / error).max(axis=(1, 2))
+
+
+def check_real(pilot: Pilot, times: np.ndarray) -> None:
+    """Refuse one correlator, over (time, 1, 1), whose imaginary part is more than noise."""
+    if np.iscomplexobj(pilot.replicas) and (size := _asymmetry(pilot)).max() > SIGNIFICANT:
+        raise InvalidDataError(
+            f"the imaginary part at time {times[size.argmax()]} is neither negligible nor noise: "
+            "choose da.real or da.imag, or remove the phase"
+        )
+
+
+def _check_nonzero(first: Pilot, mean: np.ndarray, t0: int, name: str) -> None:
+    diagonal = np.einsum("rii->ri", first.replicas).real
+    zero = np.abs(np.diagonal(mean).real) <= 1e-14 * np.abs(diagonal).max(axis=0)
+    if zero.any():
+        which = f" for the operator at position {zero.argmax()}" if len(zero) > 1 else ""
+        remedy = "choose another t0" + ", or drop that operator" * (len(zero) > 1)
+        raise InvalidDataError(f"C(t0) is zero at t0={t0}{which}: {remedy}")
+    if len(zero) == 1 and np.abs(first.centre) < 3 * first.noise:
+        warn(f"{name}C(t0) is zero within its noise at t0={t0}, which upsets the filter: move t0")
+
+
+def basis_of(pilot: Pilot, first_mean: np.ndarray, times: np.ndarray, name: str) -> Basis:
+    """From a pilot over (time, sink, source), and the best known mean at its first time."""
+    first, t0 = pilot.of(pilot.replicas[:, 0]), times[0]
+    diagonal = np.diagonal(first.centre).real
+    if len(diagonal) == 1:
+        check_real(pilot, times)
+    _check_nonzero(first, first_mean, t0, name)
+    sign, norms = float(np.sign(diagonal[0])), np.sqrt(np.abs(diagonal))
+    if len(diagonal) == 1:
+        return Basis(1 / norms[None], norms[None], sign, 0.0)
+    asymmetry = _asymmetry(pilot)
+    if asymmetry.max() > _ASYMMETRIC:
+        warn(
+            f"{name}the matrix differs from its Hermitian conjugate far beyond its noise at time "
+            f"{times[asymmetry.argmax()]}, and is symmetrised: check the operators' signs, phases "
+            "and normalisations at sink and source"
+        )
+    scaled = sign * (first.replicas + adjoint(first.replicas)) / 2 / norms[:, None] / norms
+    sizes, vectors = np.linalg.eigh(scaled.mean(axis=0))
+    noise = first.of(np.einsum("ia,rij,ja->ra", vectors.conj(), scaled, vectors).real).noise
+    floor = np.maximum(SIGNIFICANT * noise, 1e-10 if pilot.exact else 1e-12)
+    # Rounded input leaves a dependent direction with a small eigenvalue of either sign.
+    if np.any(sizes < -np.maximum(floor, _NEGLIGIBLE)) or not np.any(kept := sizes > floor):
+        raise InvalidDataError(
+            f"C(t0) is not positive definite at t0={t0} (with a unit diagonal its eigenvalues are "
+            f"{np.array2string(sizes, precision=3, max_line_width=10**6)}): choose another t0, "
+            "or check the operators' signs"
+        )
+    if not kept.all():
+        warn(
+            f"{name}the operators are linearly dependent at t0={t0} within noise or rounding: "
+            f"the basis is reduced from {len(kept)} to {kept.sum()}"
+        )
+    roots, vectors = np.sqrt(sizes[kept]), vectors[:, kept]
+    forth, back = adjoint(vectors / roots) / norms, norms[:, None] * vectors * roots
+    return Basis(forth, back, sign, float(asymmetry.max()))

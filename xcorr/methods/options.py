@@ -1,0 +1,101 @@
+"""The options of the Lanczos method and the Prony GEVM, checked."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from xcorr.kernels.problem import Problem
+from xcorr.messages import choice, integer
+from xcorr.methods.filters import FILTERS
+
+_VARIANTS = {"a": ("quantile", None), "b": ("outlier", "data"), "c": ("quantile", "data")}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What every correlator of one call shares.
+
+    With `strict`, n_max was asked for, and a correlator that is too short for it is an error.
+    With `every_state`, the search goes on past the wanted states, as a pivot needs.
+    """
+
+    problem: Problem
+    strict: bool
+    t0: int | None
+    filter: str
+    threshold: float | None
+    states: tuple[int, ...] = (0,)
+    every_state: bool = False
+
+
+def integers(name: str, value: Any, minimum: int | None = None) -> tuple[int, ...]:
+    """One integer, or a list of different ones, as a tuple."""
+    values = tuple(integer(name, v, minimum) for v in (value if np.ndim(value) else [value]))
+    if not values or len(set(values)) < len(values):
+        raise ValueError(f"{name}={list(values)} is not valid: list one or more different integers")
+    return values
+
+
+def apply_variant(
+    variant: str | None, errors: str | None, pivot: Any, filter_name: str
+) -> tuple[str | None, Any, str]:
+    """The errors, pivot and filter of a preset."""
+    if choice("variant", variant, (None, *_VARIANTS)) is None:
+        return errors, pivot, filter_name
+    preset_errors, preset_pivot = _VARIANTS[str(variant)]
+    same_pivot = pivot is None or (isinstance(pivot, str) and pivot == preset_pivot)
+    if errors not in (None, preset_errors) or not same_pivot:
+        raise ValueError(
+            f"variant={variant!r} means errors={preset_errors!r} and pivot={preset_pivot!r}: "
+            "give the variant or those options, not both"
+        )
+    return preset_errors, preset_pivot, "none" if filter_name == "auto" else filter_name
+
+
+def checked_filter(name: str, threshold: Any) -> tuple[str, float | None]:
+    choice("filter", name, FILTERS)
+    if threshold is None:
+        return name, None
+    if name not in ("zcw", "cw"):
+        raise ValueError("threshold= belongs to filter='zcw' or filter='cw': choose one of them")
+    if not isinstance(threshold, Real) or not 0 <= float(threshold) < np.inf:
+        raise ValueError(f"threshold={threshold!r} is not valid: give a number of at least 0")
+    return name, float(threshold)
+
+
+def checked_pivot(pivot: Any, states: int) -> str | tuple[float, ...] | None:
+    if pivot is None or isinstance(pivot, str):
+        return choice("pivot", pivot, (None, "data", "median"))
+    energies = np.atleast_1d(np.asarray(pivot, dtype=float))
+    if energies.shape != (states,) or not np.all((energies > 0) & (energies < np.inf)):
+        raise ValueError(
+            f"pivot={pivot!r} is not valid: give 'data', 'median', or one positive energy for "
+            "each state"
+        )
+    return tuple(energies.tolist())
+
+
+def too_few_times(problem: Problem, t0: int, available: int) -> str:
+    reach = problem.reach(available)
+    remedy = f"use n_max={reach} or less" if reach else "give more times"
+    return (
+        f"too few times: n_max={problem.n_max} needs {problem.times()} from t0={t0} on, and there "
+        f"are {available}: {remedy}, or start earlier"
+    )
+
+
+def sized(problem: Problem, n_max: Any, t0: int | None, times: np.ndarray) -> Problem:
+    """`problem` with the n_max that was asked for, or else the largest that the times allow."""
+    start = int(times[0]) if t0 is None else t0
+    if start not in times:
+        raise ValueError(
+            f"t0={t0} is not a time of the data: choose from {times[0]} to {times[-1]}"
+        )
+    available = int(times[-1]) - start + 1
+    wanted = max(problem.reach(available), 1) if n_max is None else integer("n_max", n_max, 1)
+    problem = problem._replace(n_max=wanted)
+    if problem.times() > available:
+        raise ValueError(too_few_times(problem, start, available))
+    return problem

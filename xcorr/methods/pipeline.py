@@ -1,0 +1,97 @@
+"""The steps that every method shares: resample, solve, select, estimate."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xcorr.messages import choice
+from xcorr.model.names import REPLICA, SAMPLE, SUBREPLICA
+from xcorr.resampling.blocks import block_count
+from xcorr.resampling.ensemble import Ensemble, Resampling
+from xcorr.resampling.scheduling import Array
+from xcorr.statistics.arrays import apply
+from xcorr.statistics.estimators import Estimator
+
+OBSERVABLE = "_observable"
+
+Field = tuple[str, Any, Sequence[Hashable]]
+
+
+def ensemble_for(
+    da: xr.DataArray, estimator: Estimator, plan: Resampling, on_invalid: str
+) -> Ensemble:
+    """The ensemble with the levels of replicas that the estimator needs."""
+    inner = None
+    if estimator.errors == "double":
+        inner = da.sizes.get(SUBREPLICA, plan.subreplicas)
+        if inner is None and SAMPLE in da.dims:
+            raise ValueError("errors='double' needs subreplicas: give a number, or other errors")
+    tolerant = choice("on_invalid", on_invalid, ("raise", "nan")) == "nan"
+    plan = Resampling(plan.replicas, inner, plan.block, plan.seed)
+    return Ensemble(da, plan, tolerant=tolerant)
+
+
+def resampling_options(ensemble: Ensemble) -> dict[str, Any]:
+    """What was in force, for the result's attributes."""
+    source, da = ensemble.source, ensemble.da
+    known = vars(ensemble.plan) if SAMPLE in da.dims else {}
+    if REPLICA in da.dims:
+        known = da[REPLICA].attrs
+    counts = {"replicas": source.replicas, "subreplicas": source.subreplicas or 0}
+    return counts | {name: known.get(name) for name in ("block", "seed")}
+
+
+def run(
+    ensemble: Ensemble,
+    solvers: Array,
+    estimator: Estimator,
+    sizes: dict[Hashable, int],
+    details: Sequence[Field],
+    progress: bool,
+) -> xr.Dataset:
+    """Solve the mean and the replicas, and estimate each observable.
+
+    `sizes` is the shape of a solver's answer, starting with OBSERVABLE. The result has `value`,
+    `error`, `raw` and, unless the data is exact, `replicas`; also `found`, `valid` and `details`.
+    """
+    fields = [("raw", float, list(sizes)), *details]
+    described = ensemble.describe(
+        solvers, [(name, dtype, tuple(sizes[dim] for dim in dims)) for name, dtype, dims in fields]
+    )
+    arrays = {name: (dims, described[name]) for name, _, dims in [*fields, ("valid", bool, [])]}
+    exact = ensemble.source.kind == "exact"
+    if not exact:
+        medians, found = ensemble.medians(solvers, tuple(sizes.values()))
+        arrays["replicas"] = [REPLICA, *sizes], medians
+        arrays["found"] = [REPLICA, *list(sizes)[1:]], found
+    if ensemble.source.chains is not None:
+        arrays["tau_int"] = [], ensemble.tau_int
+    result = ensemble.labelled(arrays, progress)
+    raw = result["raw"]
+    if exact:
+        found_raw = raw.isel({OBSERVABLE: 0}).notnull().astype(float)
+        return result.assign(value=raw, error=xr.full_like(raw, np.nan), found=found_raw)
+    replicas = result["replicas"].where(result["valid"]).transpose(..., REPLICA)
+    value, error = apply(estimator.summarise, [(raw, []), (replicas, [REPLICA])], [(float, [])] * 2)
+    share = result["found"].mean(REPLICA, skipna=False).where(result["valid"], 0.0)
+    if (chains := ensemble.source.chains) is not None:
+        count = np.vectorize(lambda block: block_count(chains, block), otypes=[np.int64])
+        result["blocks"] = apply(count, [(result["block"], [])], [(np.int64, [])])
+    summary = {"value": value, "error": error, "replicas": replicas, "found": share}
+    return result.assign({name: array.variable for name, array in summary.items()})
+
+
+def energy_variables(solved: xr.Dataset) -> dict[str, xr.DataArray]:
+    """The first observable, under the names that every result has."""
+    names = {"energy": "value", "error": "error", "energy_raw": "raw"}
+    if "replicas" in solved:
+        names["energy_replicas"] = "replicas"
+    return {name: solved[source].isel({OBSERVABLE: 0}) for name, source in names.items()}
+
+
+def assemble(solved: xr.Dataset, variables: dict[str, xr.DataArray]) -> xr.Dataset:
+    """`variables`, followed by whatever else the pipeline found out."""
+    rest = {name: array for name, array in solved.items() if OBSERVABLE not in array.dims}
+    return xr.Dataset({**variables, **rest})

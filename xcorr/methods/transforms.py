@@ -1,0 +1,108 @@
+"""Correlators made from correlators: symmetrised, or perturbed."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xcorr.kernels.summaries import deviation
+from xcorr.messages import integer, warn
+from xcorr.model.layout import (
+    chains_of,
+    is_matrix,
+    ordered,
+    period_of,
+    replica_kind,
+    statistical_dims,
+)
+from xcorr.model.names import PERIOD, REPLICA, SAMPLE, SINK, SOURCE, SUBREPLICA, TIME
+from xcorr.resampling.blocks import Blocks, block_count
+from xcorr.resampling.source import in_double_precision
+from xcorr.statistics.arrays import apply
+from xcorr.statistics.estimators import Estimator
+
+
+def _warn_of_cancellation(own: xr.DataArray, mirrored: xr.DataArray, period: int) -> None:
+    own, mirrored = (
+        part.mean(statistical_dims(part)).where(2 * part[TIME] != period)
+        for part in (own, mirrored)
+    )
+    kept, lost = abs(own + mirrored).sum(TIME), abs(own - mirrored).sum(TIME)
+    if (lost > 10 * kept).any():
+        warn("C(t) and C(period - t) nearly cancel in the average: check sign= and the period")
+
+
+def symmetrize(da: xr.DataArray, sign: Any, fold: bool, unfold: bool) -> xr.DataArray:
+    da = ordered(da)
+    periods = np.unique(period_of(da, needed_by="symmetrize()"))  # type: ignore[arg-type]
+    if len(periods) > 1:
+        raise ValueError(f"there are several periods, {periods}: symmetrize each by itself")
+    if not np.isin(sign, (1, -1)).all():
+        raise ValueError(f"sign={sign!r} is not valid: give 1 for a cosh or -1 for a sinh")
+    if fold and unfold:
+        raise ValueError("fold and unfold exclude each other: choose one")
+    period, times = int(periods[0]), da[TIME].values
+    if fold or unfold:
+        times = np.union1d(times, period - times)
+        times = times[(times >= 0) & (times <= period // 2 if fold else times < period)]
+    if np.any(np.diff(times) > 1):
+        raise ValueError("the data stops before the middle of the lattice: it cannot be unfolded")
+    values = da.astype(np.result_type(da.dtype, float))
+    bare = values.drop_vars([name for name in da.coords if name != TIME and TIME in da[name].dims])
+    own = bare.reindex({TIME: times})
+    mirrored = bare.assign_coords({TIME: period - da[TIME].values}).reindex({TIME: times}) * sign
+    if da.chunks is None:
+        _warn_of_cancellation(own, mirrored, period)
+    # Only a time without any data is left out of the average: a stray NaN must stay visible.
+    lacks_own, lacks_mirrored = (x.isnull().all(statistical_dims(da)) for x in (own, mirrored))
+    average = (own.where(~lacks_own, mirrored) + mirrored.where(~lacks_mirrored, own)) / 2
+    result = average.transpose(*da.dims, ...).drop_attrs(deep=False).assign_attrs(da.attrs)
+    return result.assign_coords({PERIOD: da[PERIOD].variable}).rename(da.name)
+
+
+def standard_error(da: xr.DataArray, block: int = 1) -> xr.DataArray:
+    """The error of the mean, from samples or replicas."""
+    jackknife = Estimator("std", True, False).error
+    if SAMPLE in da.dims:
+        chains = chains_of(da)
+        if block_count(chains, block) < 2:
+            raise ValueError(f"too few samples for block={block}: use a shorter block")
+
+        def blocked(samples: np.ndarray) -> np.ndarray:
+            rows = in_double_precision(np.moveaxis(samples, -1, 0))
+            return jackknife(np.moveaxis(Blocks(rows, chains, block).jackknife(), 0, -1))
+
+        return apply(blocked, [(da, [SAMPLE])], [(float, [])])
+    if REPLICA not in da.dims:
+        raise ValueError("exact data has no error: pass a correlator with samples or replicas")
+    spread = jackknife if replica_kind(da) == "jackknife" else deviation
+    outer = da.mean(SUBREPLICA, skipna=False) if SUBREPLICA in da.dims else da
+    return apply(spread, [(outer, [REPLICA])], [(float, [])])
+
+
+def perturb(
+    da: xr.DataArray, start: int | None, stop: int | None, fraction: float, block: int, seed: int
+) -> xr.DataArray:
+    da = ordered(da)
+    if not isinstance(fraction, Real) or not 0 <= fraction < np.inf:
+        raise ValueError(f"fraction={fraction!r} is not valid: give a number of at least 0")
+    times = da[TIME]
+    first = times[0] if start is None else integer("start", start)
+    last = times[-1] if stop is None else integer("stop", stop)
+    inside = (times >= first) & (times <= last)
+    if not inside.any():
+        raise ValueError(
+            f"no time lies between start={start} and stop={stop}: the data runs from "
+            f"{int(times[0])} to {int(times[-1])}"
+        )
+    error = standard_error(da, integer("block", block, 1))
+    dims = sorted(error.dims, key=str)  # the same draw whatever the order of the dimensions
+    draw = np.random.default_rng(integer("seed", seed, 0)).standard_normal
+    noise = xr.Variable(dims, draw([error.sizes[dim] for dim in dims]))
+    if is_matrix(da) and da.sizes[SINK] == da.sizes[SOURCE]:
+        transposed = xr.Variable([{SINK: SOURCE, SOURCE: SINK}.get(d, d) for d in dims], noise.data)
+        index = np.arange(da.sizes[SINK])
+        noise = noise.where(xr.Variable(SINK, index) <= xr.Variable(SOURCE, index), transposed)
+    shift = (fraction * error.variable * noise).where(inside.variable, 0).fillna(0)
+    return da.copy(data=(da.variable + shift).transpose(*da.dims).data)

@@ -1,0 +1,153 @@
+"""What a correlator's dimensions and labels say."""
+
+import numpy as np
+import xarray as xr
+
+from xcorr.messages import choice, warn
+from xcorr.model.names import CHAIN, PERIOD, REPLICA, SAMPLE, SINK, SOURCE, SUBREPLICA, TIME
+
+STATISTICAL_DIMS = (SAMPLE, REPLICA, SUBREPLICA)
+
+# Not 'sink' and 'source': either alone is an extra dimension like any other.
+ROW, COLUMN = "_row", "_column"
+
+
+def time_labels(da: xr.DataArray) -> np.ndarray:
+    """The integer labels of `time`, in the order of the data."""
+    if TIME not in da.dims:
+        found = ", ".join(repr(dim) for dim in da.dims) or "none"
+        raise ValueError(
+            f"the correlator has no 'time' dimension (found: {found}): "
+            "rename the one that holds Euclidean time, as in da.rename(t='time')"
+        )
+    labels = da[TIME].values
+    if labels.dtype.kind not in "iuf" or not np.all(np.isfinite(labels) & (labels % 1 == 0)):
+        raise ValueError(
+            f"time labels must be integers in lattice units, not {labels[:3].tolist()}...: "
+            "set them with da.assign_coords(time=...)"
+        )
+    return labels.astype(np.int64)
+
+
+def period_of(da: xr.DataArray, needed_by: str | None = None) -> xr.DataArray | None:
+    """The `period` coordinate, which may vary along the extra dimensions."""
+    if PERIOD not in da.coords and needed_by:
+        raise ValueError(
+            f"{needed_by} needs the lattice's time extent: give period= when reading, or use "
+            "da.assign_coords(period=...)"
+        )
+    if PERIOD not in da.coords:
+        return None
+    period = da[PERIOD].reset_coords(drop=True).compute()
+    values = period.values
+    valid = values.dtype.kind in "iuf" and np.all((values >= 2) & (values % 1 == 0))
+    if not valid or {TIME, *STATISTICAL_DIMS} & set(period.dims):
+        raise ValueError(
+            f"period={values.tolist()} is not valid: give the lattice's time extent as an integer"
+        )
+    if values.max() < time_labels(da).max():
+        raise ValueError(
+            f"the data reaches time {time_labels(da).max()}, beyond period={values.max()}: "
+            "give the lattice's full time extent"
+        )
+    return period.astype(np.int64)
+
+
+def replica_kind(obj: xr.DataArray | xr.Dataset) -> str:
+    """Whether the replicas are from a bootstrap or a jackknife."""
+    kind = obj[REPLICA].attrs.get("kind")
+    if kind is None:
+        warn(
+            "the replicas do not say what they are and are taken as bootstrap replicas; for "
+            "jackknife replicas the errors would be far too small. Set da['replica'] = "
+            "('replica', range(da.sizes['replica']), {'kind': 'bootstrap'}), or 'jackknife'"
+        )
+        return "bootstrap"
+    return choice("the replicas' kind", kind, ("bootstrap", "jackknife"))
+
+
+def chains_of(da: xr.DataArray) -> list[np.ndarray]:
+    """The positions along `sample` of each Markov chain."""
+    if CHAIN not in da.coords or SAMPLE not in da[CHAIN].dims:
+        return [np.arange(da.sizes[SAMPLE])]
+    if da[CHAIN].ndim > 1 or da[CHAIN].isnull().any():
+        raise ValueError("'chain' must give every sample one label: set it along 'sample' alone")
+    _, firsts, codes = np.unique(da[CHAIN].values, return_index=True, return_inverse=True)
+    return [np.flatnonzero(codes == code) for code in np.argsort(firsts)]
+
+
+def statistical_dims(da: xr.DataArray) -> list[str]:
+    return [dim for dim in STATISTICAL_DIMS if dim in da.dims]
+
+
+def is_matrix(da: xr.DataArray) -> bool:
+    return SINK in da.dims and SOURCE in da.dims
+
+
+def ordered(da: xr.DataArray) -> xr.DataArray:
+    """The correlator with checked dimensions, and integer time labels rising in steps of one."""
+    labels = time_labels(da)
+    if da.dtype.kind not in "iufc":
+        raise ValueError(f"the correlator holds {da.dtype} values: convert with da.astype(float)")
+    for dim, size in da.sizes.items():
+        if size == 0:
+            raise ValueError(f"the correlator is empty along {dim!r}: check the selection")
+    if statistical_dims(da) not in ([], [SAMPLE], [REPLICA], [REPLICA, SUBREPLICA]):
+        raise ValueError(
+            f"the correlator has the dimensions {statistical_dims(da)}: keep either 'sample', "
+            "or 'replica' with or without 'subreplica'"
+        )
+    da = da.assign_coords({TIME: (TIME, labels, da[TIME].attrs)})
+    if np.any(np.diff(labels) < 0):
+        da = da.isel({TIME: np.argsort(labels)})
+    labels = da[TIME].values
+    steps = np.diff(labels)
+    if np.any(steps == 0):
+        raise ValueError(
+            f"time {labels[1:][steps == 0][0]} is a duplicate label: average or drop the "
+            "duplicates, as in da.groupby('time').mean()"
+        )
+    if np.any(steps > 1):
+        gap = np.argmax(steps > 1)
+        raise ValueError(
+            f"time has a gap between {labels[gap]} and {labels[gap + 1]}: select a range without "
+            "gaps, or relabel evenly spaced times as 0, 1, 2, ..."
+        )
+    period_of(da)
+    return da
+
+
+def _matched_operators(da: xr.DataArray) -> xr.DataArray:
+    """A matrix with its sources in the order of its sinks."""
+    if da.sizes[SINK] != da.sizes[SOURCE]:
+        raise ValueError(
+            f"the matrix is {da.sizes[SINK]} x {da.sizes[SOURCE]}: select the same operators "
+            "along 'sink' and 'source'"
+        )
+    if SINK not in da.coords or SOURCE not in da.coords:
+        return da
+    sinks, sources = da[SINK].values.tolist(), da[SOURCE].values.tolist()
+    if sinks == sources:
+        return da
+    if set(sinks) != set(sources):
+        raise ValueError(
+            f"the sinks {sinks} are not the sources {sources}: select the same operators along "
+            "both, or rename 'sink' and 'source' to analyse each element by itself"
+        )
+    return da.sel({SOURCE: sinks})
+
+
+def as_matrix(da: xr.DataArray) -> xr.DataArray:
+    """A square matrix over ROW and COLUMN; a single correlator becomes 1 x 1."""
+    if is_matrix(da):
+        return _matched_operators(da).rename({SINK: ROW, SOURCE: COLUMN})
+    return da.expand_dims([ROW, COLUMN])
+
+
+def without_padding(da: xr.DataArray) -> xr.DataArray:
+    """Without the first and last times that are NaN throughout. Lazy data is left as it is."""
+    if da.chunks is not None:
+        return da
+    missing = np.isnan(da.values).all(tuple(np.flatnonzero([dim != TIME for dim in da.dims])))
+    present = np.flatnonzero(~missing)
+    return da.isel({TIME: slice(present[0], present[-1] + 1)}) if len(present) else da

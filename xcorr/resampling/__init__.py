@@ -1,0 +1,1 @@
+"""Random streams, replicas, and their blocks in dask."""

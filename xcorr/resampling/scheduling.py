@@ -1,0 +1,122 @@
+"""Mapping functions of one correlator over dask arrays, and computing the result."""
+
+import contextlib
+import functools
+import os
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import dask
+import dask.array
+import numpy as np
+from dask.diagnostics.progress import ProgressBar
+
+Array = dask.array.Array
+
+_CHUNK_BYTES = 2**25
+_CHUNK_ELEMENTS = 32
+_FEWEST_SOLUTIONS = 5000  # in a task: enough to dwarf the cost of scheduling it
+_MOST_TASKS = 4096
+
+
+def element_chunks(
+    chunks: Sequence[tuple[int, ...]], element_bytes: int
+) -> tuple[tuple[int, ...], ...]:
+    """Split, and never merge, chunks of correlators until each is a small piece of work."""
+    room = max(min(_CHUNK_ELEMENTS, _CHUNK_BYTES // max(element_bytes, 1)), 1)
+    split = []
+    for sizes in reversed(chunks):
+        pieces = [min(room, size - at) for size in sizes for at in range(0, size, room)]
+        split.append(tuple(pieces))
+        room = max(room // max(pieces), 1)
+    return tuple(reversed(split))
+
+
+def replicas_in_a_task(replicas: int, solutions: int, size: int, element_chunks: int) -> int:
+    """How many replicas one task takes, if each means so many solutions and bytes."""
+    wanted = max(-(-_FEWEST_SOLUTIONS // solutions), -(-replicas * element_chunks // _MOST_TASKS))
+    return max(min(wanted, replicas, _CHUNK_BYTES // size), 1)
+
+
+def _each(function: Callable[..., Any], depth: int, dtype: np.dtype, *blocks: Any) -> np.ndarray:
+    arrays = []
+    for block in blocks:
+        while isinstance(block, list):  # dask wraps the axes that it contracts
+            (block,) = block
+        arrays.append(block)
+    shape = arrays[0].shape[:depth]
+    arrays = [np.broadcast_to(a, shape + a.shape[depth:]) for a in arrays]
+    results = [function(*(a[index] for a in arrays)) for index in np.ndindex(shape)]
+    if dtype.names:
+        return np.stack(results).reshape(shape + results[0].shape)
+    return np.fromiter(results, dtype, len(results)).reshape(shape)
+
+
+def each_element(
+    function: Callable[..., Any],
+    arrays: Sequence[Array],
+    depth: int,
+    dtype: np.dtype,
+    *,
+    by_replica: Sequence[Array] = (),
+) -> Array:
+    """Call `function` for each index of the first `depth` axes, which broadcast.
+
+    It gets its part of `arrays` whole, and of `by_replica` a chunk of the next axis, which the
+    result then has too.
+    """
+    outer = tuple(range(depth + bool(by_replica)))
+    arguments: list[Any] = []
+    for number, array in enumerate([*arrays, *by_replica]):
+        shared = outer if number >= len(arrays) else outer[:depth]
+        own = tuple(100 * (number + 1) + axis for axis in range(array.ndim - len(shared)))
+        arguments += [array, shared + own]
+    return dask.array.blockwise(
+        functools.partial(_each, function, depth, dtype),
+        outer,
+        *arguments,
+        meta=np.empty((0,) * len(outer), dtype),
+        align_arrays=False,
+        token=getattr(function, "func", function).__name__.strip("_"),
+    )
+
+
+def _memory() -> float:
+    limit = np.inf
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with contextlib.suppress(ValueError, OSError):
+            limit = min(limit, int(Path("/sys/fs/cgroup", name).read_text()))
+    return limit
+
+
+def check_memory(size: int, lazy: bool = False) -> None:
+    """Refuse to hold `size` bytes at once if they cannot fit."""
+    needed = 2 * size  # the chunks, and the array that they are joined into
+    if needed > (limit := _memory()):
+        chunked = "" if lazy else ", or call .chunk() first and write the lazy result to a file"
+        raise MemoryError(
+            f"this needs {needed / 1e9:,.0f} GB of memory and there are {limit / 1e9:,.0f} GB: "
+            f"ask for fewer replicas or subreplicas{chunked}. lanczos() and pgevm() on the "
+            "samples never store the subreplicas"
+        )
+
+
+def compute(arrays: dict[str, Any], progress: bool) -> dict[str, np.ndarray]:
+    """Compute on dask's current scheduler, with a bar on standard error if asked."""
+    check_memory(sum(array.nbytes for array in arrays.values()))
+    values = tuple(arrays.values())
+    client = getattr(dask.base.get_scheduler(), "__self__", None)
+    on_cluster = hasattr(client, "scheduler_info")
+    if progress and on_cluster:
+        from distributed import progress as cluster_progress
+
+        values = dask.persist(*values)
+        with contextlib.redirect_stdout(sys.stderr):
+            cluster_progress(*values, notebook=False)
+            print()
+    with ProgressBar(out=sys.stderr) if progress and not on_cluster else contextlib.nullcontext():
+        return dict(zip(arrays, dask.compute(*values), strict=True))

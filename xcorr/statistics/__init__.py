@@ -1,0 +1,1 @@
+"""From replicas to values, errors, correlations and fits."""

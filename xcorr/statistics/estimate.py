@@ -1,0 +1,136 @@
+"""One energy for each state, with no range to choose."""
+
+import functools
+
+import numpy as np
+import xarray as xr
+
+from xcorr.kernels.autocorrelation import missed_variance
+from xcorr.model.attributes import check_result
+from xcorr.model.names import OPERATOR, PERIOD, REPLICA, STATE, STEP
+from xcorr.statistics.arrays import apply, restore_labels
+from xcorr.statistics.estimators import Estimator, central_width
+from xcorr.statistics.notation import as_text
+from xcorr.statistics.plateau import average, find_plateau, has_two_modes, last_step
+from xcorr.statistics.verdicts import pass_verdict
+
+_FEW_REPLICAS = 0.8
+_FEW_BLOCKS = 10
+_MISSED_VARIANCE = 0.35  # the error is then a fifth too small
+
+
+def _last_times(result: xr.Dataset) -> xr.DataArray:
+    return result["t_start"] + result.attrs["dt"] + 2 * result.attrs["delta"] * (result[STEP] - 1)
+
+
+def _plateau(result: xr.Dataset, estimator: Estimator) -> list[xr.DataArray]:
+    outputs = [(float, [STEP])] * 3 + [(bool, [])]
+    if "energy_replicas" not in result:
+        return apply(last_step, [(result["energy"], [STEP])], outputs, vectorize=True)
+    past_middle = _last_times(result) >= result.coords.get(PERIOD, np.inf) / 2 - 1
+    inputs = [result["error"], result["found"], result[STEP], past_middle]
+    return apply(
+        functools.partial(find_plateau, estimator, result.sizes.get(OPERATOR, 1)),
+        [(result["energy_replicas"], [STEP, REPLICA]), *((array, [STEP]) for array in inputs)],
+        outputs,
+        vectorize=True,
+    )
+
+
+def _combine(
+    estimator: Estimator, values: np.ndarray, replicas: np.ndarray, *weights: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """Value, error, drift and replicas, from values over n and replicas over (replica, n)."""
+    averages = [average(replicas, w[..., None, :]) for w in weights]
+    value, early, late = (
+        estimator.value(average(values, w), a) for w, a in zip(weights, averages, strict=True)
+    )
+    # Averaged medians have heavy tails, with which a standard deviation covers too often.
+    double = estimator.errors == "double"
+    spread = central_width(averages[0], 0.25) if double else estimator.error(averages[0])
+    drift = np.abs(early - late)
+    return value, np.hypot(spread, drift), drift, averages[0]
+
+
+def _averaged(
+    result: xr.Dataset, name: str, estimator: Estimator, weights: list[xr.DataArray]
+) -> dict[str, xr.DataArray]:
+    error = "error" if name == "energy" else f"{name}_error"
+    if f"{name}_replicas" not in result:
+        value = _mean(result[name], weights[0])
+        return {name: value, error: xr.full_like(value, np.nan)}
+    value, total, drift, replicas = apply(
+        functools.partial(_combine, estimator),
+        [
+            (result[name], [STEP]),
+            (result[f"{name}_replicas"], [REPLICA, STEP]),
+            *((w, [STEP]) for w in weights),
+        ],
+        [(float, [])] * 3 + [(float, [REPLICA])],
+    )
+    variables = {name: value, error: total, f"{name}_replicas": replicas}
+    return variables | {"drift": drift} if name == "energy" else variables
+
+
+def _mean(values: xr.DataArray, weights: xr.DataArray) -> xr.DataArray:
+    return apply(average, [(values, [STEP]), (weights, [STEP])], [(float, [])])
+
+
+def _flags(
+    result: xr.Dataset, final: xr.Dataset, weights: xr.DataArray, converged: xr.DataArray
+) -> dict[str, xr.DataArray | bool]:
+    flags: dict[str, xr.DataArray | bool] = {
+        "no state": final["energy"].isnull(),
+        "not converged": ~converged,
+    }
+    if "energy_replicas" not in final:
+        return flags
+    if PERIOD in result.coords:
+        gap = result[PERIOD] - 2 * _last_times(result).where(weights > 0, 0).max(STEP)
+        backward = final["energy"] * np.exp(-final["energy"] * gap.clip(0))
+        flags["not converged"] = ~converged | ((gap > 2) & (backward > final["error"] / 2))
+    flags["few replicas"] = final["found"] < _FEW_REPLICAS
+    flags["two modes"] = apply(
+        has_two_modes, [(final["energy_replicas"], [REPLICA])], [(bool, [])], vectorize=True
+    )
+    if "levels" in result:
+        state = result.attrs["state"] if np.ndim(result.attrs["state"]) == 0 else result[STATE]
+        above = _mean(result["levels"], weights) - 1 - state
+        flags["unresolved above"] = (above < 1.5) & (state > 0)
+    if "tau_int" in result:
+        missed = missed_variance(result["tau_int"], result["block"])  # type: ignore[arg-type]
+        flags["autocorrelated"] = missed > _MISSED_VARIANCE  # type: ignore[assignment]
+        flags["few blocks"] = result["blocks"] < _FEW_BLOCKS
+    return flags
+
+
+def estimate(result: xr.Dataset) -> xr.Dataset:
+    check_result(result, "estimate", "energy", "error", "found")
+    if STEP not in result.dims:
+        raise ValueError(
+            "estimate() needs the dimension 'n' of lanczos() or pgevm(): for an effective mass or "
+            "a scan in t0, use fit_constant(start, stop)"
+        )
+    result = result.sortby(STEP)
+    estimator = Estimator.of_result(result)
+    *weights, converged = _plateau(result, estimator)
+    variables = {}
+    for name in ("energy", "amplitude", "overlap"):
+        if name in result:
+            variables |= _averaged(result, name, estimator, weights)
+    used = weights[0] > 0
+    steps = result[STEP].where(used).astype(float)
+    final = xr.Dataset(variables).assign(
+        n_start=steps.fillna(np.inf).min(STEP).where(used.any(STEP)),
+        n_stop=steps.fillna(0).max(STEP).where(used.any(STEP)),
+        found=_mean(result["found"], weights[0]).fillna(0),
+    )
+    leading = {
+        "text": as_text(final["energy"], final["error"]),
+        "verdict": pass_verdict(_flags(result, final, weights[0], converged)),
+    }
+    dims = final["energy"].dims
+    final = xr.Dataset(
+        {name: array.transpose(*dims) for name, array in leading.items()} | dict(final)
+    )
+    return restore_labels(final, result, summary="estimate")

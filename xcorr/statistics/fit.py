@@ -1,0 +1,151 @@
+"""Correlations along a result's axis, and the fit of a constant."""
+
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+import xarray as xr
+from scipy.special import gammaincc
+
+from xcorr.messages import integer, warn
+from xcorr.model.attributes import check_result
+from xcorr.model.names import REPLICA
+from xcorr.statistics.arrays import apply, axis_of, restore_labels
+from xcorr.statistics.estimators import Estimator
+from xcorr.statistics.notation import as_text
+
+_SINGULAR = 1e-12
+_MOST_DROPPED = 0.1
+
+
+def correlation(result: xr.Dataset, dim: str | None) -> xr.DataArray:
+    check_result(result, "correlation", "energy_replicas")
+    dim, tamed = axis_of(result, dim), Estimator.of_result(result).tamed
+    replicas = apply(tamed, [(result["energy_replicas"], [REPLICA])], [(float, [REPLICA])])
+    with np.errstate(invalid="ignore", divide="ignore"):
+        matrix = xr.corr(replicas, replicas.rename({dim: f"{dim}_prime"}), REPLICA)
+    return matrix.transpose(..., dim, f"{dim}_prime").rename("correlation")
+
+
+@dataclass(frozen=True)
+class _ConstantFit:
+    estimator: Estimator
+    dim: str
+    labels: np.ndarray
+    correlated: bool
+    svd_cut: float | None
+
+    def _complete(self, values: np.ndarray, errors: np.ndarray, replicas: np.ndarray) -> np.ndarray:
+        """The replicas that have every point."""
+        lost = np.isnan(replicas)
+        complete = ~lost.any(axis=0)
+        blank = np.isnan(values) | np.isnan(errors)
+        if blank.any() or complete.mean() < 1 - _MOST_DROPPED:
+            where = self.labels[blank if blank.any() else lost.any(axis=1)].tolist()
+            what = "the energy is" if blank.any() else f"{(~complete).sum()} replicas are"
+            raise ValueError(f"{what} NaN at {self.dim}={where}: fit a range without those")
+        if not complete.all():
+            warn(
+                f"{(~complete).sum()} of {len(complete)} replicas are NaN at {self.dim}="
+                f"{self.labels[lost.any(axis=1)].tolist()} and are left out of the fit"
+            )
+        if np.any(errors == 0):
+            raise ValueError(
+                f"the covariance is singular: the error is zero at {self.dim}="
+                f"{self.labels[errors == 0].tolist()}. Fit a range without those"
+            )
+        return complete
+
+    def _metric(self, correlation: np.ndarray, replicas: int) -> np.ndarray:
+        """The inverse of the correlation matrix, as far as the fit uses it."""
+        points = len(correlation)
+        if not self.correlated:
+            return np.eye(points)
+        sizes, vectors = np.linalg.eigh(correlation)
+        remedy = "use more replicas, a shorter range, svd_cut= or correlated=False"
+        if self.svd_cut:
+            sizes = np.maximum(sizes, self.svd_cut * sizes[-1])
+        elif replicas <= points + 1:
+            raise ValueError(f"too few replicas: {replicas} for {points} points; {remedy}")
+        elif (replicas - 1) / (replicas - points) > 1.2:
+            warn(f"{replicas} replicas for {points} points make the error too small: {remedy}")
+        if sizes[0] < _SINGULAR * sizes[-1]:
+            raise ValueError(f"the covariance is singular: {remedy}")
+        return (vectors / sizes) @ vectors.T
+
+    def __call__(
+        self, values: np.ndarray, errors: np.ndarray, replicas: np.ndarray, valid: bool
+    ) -> tuple[float, float, np.ndarray, float, float]:
+        if not valid:
+            return np.nan, np.nan, np.full(replicas.shape[1], np.nan), np.nan, np.nan
+        complete = self._complete(values, errors, replicas)
+        tamed = self.estimator.tamed(replicas)
+        correlation = np.atleast_2d(np.corrcoef(tamed[:, complete]))
+        metric, model = self._metric(correlation, int(complete.sum())), 1 / errors
+        projection = metric @ model / (model @ metric @ model)
+        energy, fitted = projection @ (values / errors), (projection / errors) @ tamed
+        residual = (values - energy) / errors
+        chi2 = residual @ metric @ residual
+        # chi2 is a weighted sum of squares of normals. A gamma distribution with its mean and
+        # variance is exact for the fully correlated fit, and close for the others.
+        spread = (metric - np.outer(metric @ model, projection)) @ correlation
+        expected, variance = np.trace(spread), 2 * np.trace(spread @ spread)
+        p_value = np.nan
+        if len(values) > 1:
+            p_value = gammaincc(expected**2 / variance, chi2 * expected / variance)
+        return energy, float(self.estimator.error(fitted)), fitted, chi2, p_value
+
+
+def fit_constant(
+    result: xr.Dataset,
+    start: int,
+    stop: int,
+    correlated: bool,
+    svd_cut: float | None,
+    dim: str | None,
+) -> xr.Dataset:
+    check_result(result, "fit_constant", "energy", "error", "energy_replicas")
+    dim, start, stop = axis_of(result, dim), integer("start", start), integer("stop", stop)
+    labels = result[dim].values
+    if start > stop or start < labels.min() or stop > labels.max():
+        raise ValueError(
+            f"the range {start} to {stop} is not valid: {dim} runs from {labels.min()} to "
+            f"{labels.max()}, and both ends are included"
+        )
+    if svd_cut is not None and not (correlated and isinstance(svd_cut, Real) and 0 < svd_cut < 1):
+        raise ValueError(
+            f"svd_cut={svd_cut!r} is not valid: give 0 < svd_cut < 1 to a correlated fit"
+        )
+    part = result.isel({dim: np.flatnonzero((labels >= start) & (labels <= stop))})
+    valid = part.get("valid", xr.DataArray(True))
+    fit = _ConstantFit(Estimator.of_result(result), dim, part[dim].values, correlated, svd_cut)
+    energy, error, replicas, chi2, p_value = apply(
+        fit.__call__,
+        [
+            (part["energy"], [dim]),
+            (part["error"], [dim]),
+            (part["energy_replicas"], [dim, REPLICA]),
+            (valid.all(dim) if dim in valid.dims else valid, []),
+        ],
+        [(float, []), (float, []), (float, [REPLICA]), (float, []), (float, [])],
+        vectorize=True,
+    )
+    variables = {
+        "text": as_text(energy, error),
+        "energy": energy,
+        "error": error,
+        "energy_replicas": replicas,
+        "chi2": chi2,
+        "dof": part.sizes[dim] - 1,
+        "p_value": p_value,
+    }
+    return restore_labels(
+        xr.Dataset(variables),
+        result,
+        summary="fit_constant",
+        fit_dim=dim,
+        fit_start=start,
+        fit_stop=stop,
+        correlated=bool(correlated),
+        svd_cut=svd_cut,
+    )
