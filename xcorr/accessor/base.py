@@ -53,7 +53,7 @@ class Accessor(Generic[Labelled]):
         """For methods that return a result; those of a Dataset are joined along `variable`."""
         if isinstance(self._obj, xr.DataArray):
             return method(self._obj)
-        answers = self._each(method)
+        answers: dict[Any, xr.Dataset] = self._each(method)
         layouts = {
             (*sorted(map(str, answer)), answer.attrs.get("errors")) for answer in answers.values()
         }

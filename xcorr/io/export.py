@@ -21,8 +21,8 @@ def to_gvar(result: xr.Dataset) -> dict[str, Any]:
     for name in names:
         dims = result[name].dims
         values.append(result[name].values.ravel())
-        error = result["error" if name == "energy" else f"{name}_error"]
-        errors.append(error.transpose(*dims).values.ravel())
+        spread = result["error" if name == "energy" else f"{name}_error"]
+        errors.append(spread.transpose(*dims).values.ravel())
         replicas.append(
             result[f"{name}_replicas"].transpose(*dims, REPLICA).values.reshape(-1, count)
         )

@@ -9,7 +9,8 @@ import numba
 
 # Without numba's runtime (_nrt) a kernel cannot allocate, and counts no references.
 # No fastmath: the guards rely on NaN and infinity.
-OPTIONS = {"error_model": "numpy", "_nrt": False}
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
+INLINED = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _FINGERPRINT = hashlib.sha256(_SOURCES).hexdigest()[:10]
@@ -20,11 +21,11 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     # numba notices edits to a kernel's own file only, not to the files of what it calls.
     function.__qualname__ += f"_{_FINGERPRINT}"
     try:
-        return numba.njit(nogil=True, cache=True, **OPTIONS)(function)
+        return numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no writable cache folder
-        return numba.njit(nogil=True, **OPTIONS)(function)
+        return numba.njit(nogil=True, **_OPTIONS)(function)
 
 
 def routine(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that only kernels call."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+    return numba.njit(**INLINED)(function)

@@ -11,7 +11,7 @@ from numba.extending import overload
 
 from xcorr.kernels import roots
 from xcorr.kernels.bernstein import inverse_binomials
-from xcorr.kernels.compilation import OPTIONS, kernel, routine
+from xcorr.kernels.compilation import INLINED, kernel, routine
 from xcorr.kernels.lanes import (
     WIDTH,
     Lanes,
@@ -156,14 +156,14 @@ def _eigenvector(matrix: Hessenberg, size: int, x: Lanes, vector: np.ndarray) ->
     return share / norm, ~(abs(residual) < _LARGEST_RESIDUAL * sqrt(length))
 
 
-@overload(roots.evaluate, jit_options=OPTIONS, strict=False)
+@overload(roots.evaluate, jit_options=INLINED, strict=False)
 def _evaluate(matrix: Any, size: Any, x: Any) -> Any:
     if matrix.instance_class is not Hessenberg:
         return None
     return lambda matrix, size, x: _minors(matrix, size, x)
 
 
-@overload(roots.examine, jit_options=OPTIONS, strict=False)
+@overload(roots.examine, jit_options=INLINED, strict=False)
 def _examine(matrix: Any, size: Any, x: Any, weight: Any, separation: Any, vector: Any) -> Any:
     def weigh(matrix: Any, size: Any, x: Any, weight: Any, separation: Any, vector: Any) -> Any:
         share, unsure = _eigenvector(matrix, size, x, vector)

@@ -7,6 +7,7 @@ are the last axis of a `workspace`.
 """
 
 import itertools
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -52,9 +53,9 @@ class _VectorModel(models.PrimitiveModel):
 
 def workspace(*shape: int, dtype: DTypeLike = np.float64) -> np.ndarray:
     """Zeroed lanes of the given shape, aligned with the cache lines."""
-    size = np.dtype(dtype).itemsize * WIDTH * int(np.prod(shape))
+    size = np.dtype(dtype).itemsize * WIDTH * math.prod(shape)
     padded = np.zeros(size + 64, np.uint8)
-    start = -padded.ctypes.data % 64
+    start = -padded.__array_interface__["data"][0] % 64
     return padded[start : start + size].view(dtype).reshape(*shape, WIDTH)
 
 

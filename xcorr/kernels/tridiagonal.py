@@ -7,7 +7,7 @@ from numba.extending import overload
 
 from xcorr.kernels import roots
 from xcorr.kernels.bernstein import inverse_binomials
-from xcorr.kernels.compilation import OPTIONS, kernel, routine
+from xcorr.kernels.compilation import INLINED, kernel, routine
 from xcorr.kernels.extended import Pair, divide, multiply, normalised, subtract
 from xcorr.kernels.lanes import WIDTH, Lanes, any_lane, load, splat, store, where, workspace
 from xcorr.kernels.problem import SMALLEST_PIVOT, Problem, Rule, States
@@ -16,7 +16,7 @@ from xcorr.kernels.roots import Search, find_states, forget, report
 # A small pivot, which noise produces often, makes a_k large and costs the roots a factor a_k^2 in
 # accuracy. Extended precision makes up for it, until the isolation of the roots suffers too.
 _DELICATE_ELEMENT = 300.0
-_LARGEST_ELEMENT = 2e5
+_LARGEST_ELEMENT = 2e6
 
 
 class Tridiagonal(NamedTuple):
@@ -58,14 +58,14 @@ def _polynomials(
     return p, slope, bend, q, q_slope
 
 
-@overload(roots.evaluate, jit_options=OPTIONS, strict=False)
+@overload(roots.evaluate, jit_options=INLINED, strict=False)
 def _evaluate(matrix: Any, size: Any, x: Any) -> Any:
     if matrix.instance_class is not Tridiagonal:
         return None
     return lambda matrix, size, x: _polynomials(matrix, size, x)
 
 
-@overload(roots.examine, jit_options=OPTIONS, strict=False)
+@overload(roots.examine, jit_options=INLINED, strict=False)
 def _examine(matrix: Any, size: Any, x: Any, weight: Any, separation: Any, vector: Any) -> Any:
     def cullum_willoughby(
         matrix: Any, size: Any, x: Any, weight: Any, separation: Any, vector: Any
@@ -116,7 +116,9 @@ def _recur(moments: np.ndarray, rows: np.ndarray, matrix: Tridiagonal) -> Lanes:
         store(matrix.a_low, k, a[1])
         store(matrix.b_low, k, b[1])
         store(matrix.peak, k, peak)
-        sound = sound & (abs(pivot[0]) > SMALLEST_PIVOT * abs(load(moments, 2 * k)))
+        # A pivot that is small by chance has a neighbour that is not.
+        row = abs(pivot[0]) * (1.0 + abs(ratio[0]))
+        sound = sound & (row > SMALLEST_PIVOT * abs(load(moments, 2 * k)))
         sound = sound & (peak < _LARGEST_ELEMENT)
         trusted = where(sound, k + 1, trusted)
     return trusted

@@ -99,7 +99,7 @@ def gevp(
         values = ensemble.every_replica(solvers, shape, float)
         dims = [REPLICA, *[SUBREPLICA] * bool(ensemble.source.subreplicas), *dims]
     else:
-        values = ensemble.describe(solvers, [("values", float, shape)])["values"]
+        values = ensemble.describe(solvers, [("values", float, shape)])["values"].array
     result = ensemble.labelled({"_values": (dims, values)})["_values"].rename(da.name)
     result = result.assign_coords({STATE: np.arange(shape[0]), TIME: da[TIME].values})
     result.attrs = attributes(t0=t0, order=order, reference=reference)

@@ -60,7 +60,8 @@ def run(
     described = ensemble.describe(
         solvers, [(name, dtype, tuple(sizes[dim] for dim in dims)) for name, dtype, dims in fields]
     )
-    arrays = {name: (dims, described[name]) for name, _, dims in [*fields, ("valid", bool, [])]}
+    arrays: dict[str, Any] = {name: (dims, described[name]) for name, _, dims in fields}
+    arrays["valid"] = [], described["valid"]
     exact = ensemble.source.kind == "exact"
     if not exact:
         medians, found = ensemble.medians(solvers, tuple(sizes.values()))
@@ -69,29 +70,30 @@ def run(
     if ensemble.source.chains is not None:
         arrays["tau_int"] = [], ensemble.tau_int
     result = ensemble.labelled(arrays, progress)
-    raw = result["raw"]
+    raw, valid = result.variables["raw"], result.variables["valid"]
     if exact:
-        found_raw = raw.isel({OBSERVABLE: 0}).notnull().astype(float)
-        return result.assign(value=raw, error=xr.full_like(raw, np.nan), found=found_raw)
-    replicas = result["replicas"].where(result["valid"]).transpose(..., REPLICA)
+        share = raw.isel({OBSERVABLE: 0}).notnull().astype(float)
+        return result.assign(value=raw, error=raw * np.nan, found=share)
+    replicas = result.variables["replicas"].where(valid).transpose(..., REPLICA)
     value, error = apply(estimator.summarise, [(raw, []), (replicas, [REPLICA])], [(float, [])] * 2)
-    share = result["found"].mean(REPLICA, skipna=False).where(result["valid"], 0.0)
+    share = result.variables["found"].mean(REPLICA, skipna=False).where(valid, 0.0)
+    summary = {"value": value, "error": error, "replicas": replicas, "found": share}
     if (chains := ensemble.source.chains) is not None:
         count = np.vectorize(lambda block: block_count(chains, block), otypes=[np.int64])
-        result["blocks"] = apply(count, [(result["block"], [])], [(np.int64, [])])
-    summary = {"value": value, "error": error, "replicas": replicas, "found": share}
-    return result.assign({name: array.variable for name, array in summary.items()})
+        summary["blocks"] = apply(count, [(result.variables["block"], [])], [(np.int64, [])])
+    return result.assign(summary)
 
 
-def energy_variables(solved: xr.Dataset) -> dict[str, xr.DataArray]:
+def energy_variables(solved: xr.Dataset) -> dict[str, xr.Variable]:
     """The first observable, under the names that every result has."""
     names = {"energy": "value", "error": "error", "energy_raw": "raw"}
     if "replicas" in solved:
         names["energy_replicas"] = "replicas"
-    return {name: solved[source].isel({OBSERVABLE: 0}) for name, source in names.items()}
+    return {name: solved.variables[source].isel({OBSERVABLE: 0}) for name, source in names.items()}
 
 
-def assemble(solved: xr.Dataset, variables: dict[str, xr.DataArray]) -> xr.Dataset:
+def assemble(solved: xr.Dataset, variables: dict[str, xr.Variable]) -> xr.Dataset:
     """`variables`, followed by whatever else the pipeline found out."""
-    rest = {name: array for name, array in solved.items() if OBSERVABLE not in array.dims}
-    return xr.Dataset({**variables, **rest})
+    rest = {name: solved.variables[name] for name in solved}
+    rest = {name: array for name, array in rest.items() if OBSERVABLE not in array.dims}
+    return xr.Dataset({**variables, **rest}, solved.coords)

@@ -121,9 +121,9 @@ def _pivoted(ensemble: Ensemble, solvers: Array, pivot: Any, shape: tuple[int, .
         given = np.broadcast_to(np.array(pivot)[:, None], shape[1:])
         return ensemble.each(functools.partial(_set_pivots, energies=given), [solvers], object)
     if pivot == "data" or ensemble.source.kind == "exact":
-        raw = ensemble.describe(solvers, [("raw", float, shape)])["raw"]
+        raw = ensemble.describe(solvers, [("raw", float, shape)])["raw"].array
         return ensemble.each(_set_pivots, [solvers, raw[..., 0, :, :]], object)
-    replicas = ensemble.medians(solvers, shape, single=True)[0][..., 0, :, :]
+    replicas = ensemble.medians(solvers, shape, single=True)[0].array[..., 0, :, :]
     return ensemble.each(_median_pivots, [solvers, replicas.rechunk({-3: -1})], object)
 
 
@@ -162,13 +162,15 @@ def _analyse(
         details.append(("pivot", float, [_STATE, STEP]))
     solved = pipeline.run(ensemble, solvers, estimator, sizes, details, progress)
     variables = pipeline.energy_variables(solved) | _couplings(solved, operators, parts)
-    result = pipeline.assemble(solved, variables).assign_coords({STEP: np.arange(1, n_max + 1)})
+    labels: dict[str, Any] = {STEP: np.arange(1, n_max + 1)}
     if parts:
-        result = result.assign_coords({OPERATOR: da[SINK].values})
-    return result.assign_coords({PART: ["real", "imag"]}) if parts == 2 else result
+        labels[OPERATOR] = da[SINK].values
+    if parts == 2:
+        labels[PART] = ["real", "imag"]
+    return pipeline.assemble(solved, variables).assign_coords(labels)
 
 
-def _couplings(solved: xr.Dataset, operators: int, parts: int) -> dict[str, xr.DataArray]:
+def _couplings(solved: xr.Dataset, operators: int, parts: int) -> dict[str, xr.Variable]:
     """Amplitudes and, for a matrix, overlaps, from their places among the observables."""
     places = {"amplitude": xr.Variable((), 1)}
     if parts:
@@ -180,7 +182,7 @@ def _couplings(solved: xr.Dataset, operators: int, parts: int) -> dict[str, xr.D
     for name, place in places.items():
         for source, suffix in suffixes.items():
             if source in solved:
-                array = solved[source].isel({OBSERVABLE: place})
+                array = solved.variables[source].isel({OBSERVABLE: place})
                 variables[name + suffix] = (
                     array.squeeze(PART) if place.shape[:-1] == (1,) else array
                 )

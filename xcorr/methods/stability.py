@@ -48,7 +48,9 @@ def stability(
         shifts.append(abs(energies - result["energy_raw"]).fillna(np.inf).min(LEVEL))
     shift = xr.concat(shifts, "_trial").max("_trial").where(result["energy_raw"].notnull())
     shift = shift.transpose(*result["energy"].dims).variable
-    checked = result.assign(displacement=shift, stable=shift <= tolerance * result["error"].variable)
+    checked = result.assign(
+        displacement=shift, stable=shift <= tolerance * result["error"].variable
+    )
     return checked.assign_attrs(
         attributes(start=start, fraction=fraction, trials=trials, tolerance=tolerance)
     )

@@ -97,7 +97,8 @@ def ordered(da: xr.DataArray) -> xr.DataArray:
             f"the correlator has the dimensions {statistical_dims(da)}: keep either 'sample', "
             "or 'replica' with or without 'subreplica'"
         )
-    da = da.assign_coords({TIME: (TIME, labels, da[TIME].attrs)})
+    if TIME not in da.coords or da[TIME].dtype != labels.dtype:
+        da = da.assign_coords({TIME: (TIME, labels, da[TIME].attrs)})
     if np.any(np.diff(labels) < 0):
         da = da.isel({TIME: np.argsort(labels)})
     labels = da[TIME].values

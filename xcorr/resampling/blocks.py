@@ -1,8 +1,16 @@
 """Bootstrap and jackknife means of blocked samples, on plain arrays."""
 
+import functools
+from typing import Any
+
 import numpy as np
 
-_WORDS_AT_ONCE = 2**17
+
+@functools.lru_cache(maxsize=4096)  # every correlator of an array asks for the same ones
+def _stream(seed: int, replica: int) -> np.ndarray:
+    return np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(replica,))).state["state"][
+        "state"
+    ]
 
 
 def block_count(chains: list[np.ndarray], block: int) -> int:
@@ -28,7 +36,7 @@ class Blocks:
         if len(edges) < offset:
             self._sums = np.add.reduceat(self._sums, edges, axis=0)
         self._sizes = np.diff(edges, append=offset).astype(float)
-        self._panels: np.ndarray | None = None
+        self._table: Any = None
 
     def _shaped(self, means: np.ndarray) -> np.ndarray:
         return means.view(self._dtype).reshape(*means.shape[:-1], *self._shape)
@@ -45,22 +53,12 @@ class Blocks:
         """
         from xcorr.kernels import means  # late, because numba is slow to import
 
-        if self._panels is None:
-            self._panels = means.panels(self._sums)
-        count = len(self._sizes)
-        words = (count + 1) // 2
-        streams = [np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(r,))) for r in replicas]
-        outer = np.array([stream.random_raw(words) for stream in streams])
+        if self._table is None:
+            self._table = means.Table.of(self._sums, self._sizes)
+        streams = np.array([_stream(seed, replica) for replica in replicas.tolist()])
         out = np.empty((len(replicas), subreplicas or 1, self._sums.shape[1]))
-        pool = np.arange(count, dtype=np.uint64)
         if subreplicas is None:
-            means.resampled_means(self._panels, self._sizes, pool, outer, out.reshape(len(out), -1))
-            return self._shaped(out)
-        step = 8 * max(_WORDS_AT_ONCE // words // 8, 1)
-        for stream, bits, row in zip(streams, outer, out, strict=True):
-            means.draw_blocks(bits, pool)
-            for first in range(0, subreplicas, step):
-                part = row[first : first + step]
-                inner = stream.random_raw((len(part), words))
-                means.resampled_means(self._panels, self._sizes, pool, inner, part)
+            means.draw_replicas(self._table, streams, out.reshape(len(out), -1))
+        else:
+            means.draw_subreplicas(self._table, streams, out)
         return self._shaped(out)

@@ -4,7 +4,7 @@ import functools
 import itertools
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask.array
 import numpy as np
@@ -47,6 +47,17 @@ class Resampling:
             checked["block"] = 1
         for name, minimum in checked.items():
             object.__setattr__(self, name, integer(name, getattr(self, name), minimum))
+
+
+class Column(NamedTuple):
+    """One field of an array of records. Splitting records after computing them saves tasks."""
+
+    records: Array
+    field: str
+
+    @property
+    def array(self) -> Array:
+        return self.records[self.field]
 
 
 def _source(da: xr.DataArray, plan: Resampling) -> Source:
@@ -127,7 +138,7 @@ class Ensemble:
     @functools.cached_property
     def tau_int(self) -> Array:
         return self.each(
-            functools.partial(typical_time, chains=self.source.chains), [self.values], float
+            functools.partial(typical_time, chains=self.source.chains or []), [self.values], float
         )
 
     @functools.cached_property
@@ -153,7 +164,7 @@ class Ensemble:
         prepare = functools.partial(self._tasks.prepare, method)
         return self.each(prepare, [self._names, self._spread(periods), self.block, head], object)
 
-    def describe(self, solvers: Array, fields: list[tuple[Any, ...]]) -> dict[str, Array]:
+    def describe(self, solvers: Array, fields: list[tuple[Any, ...]]) -> dict[str, Column]:
         """What the solvers report about the mean, and whether the data was `valid`."""
         axes = tuple(self._depth + axis for axis in self.source.axes)
         dtype, precise = np.dtype([*fields, ("valid", bool)]), np.result_type(self.da.dtype, float)
@@ -164,7 +175,7 @@ class Ensemble:
                 functools.partial(_mean, axes), drop_axis=axes, meta=np.empty(0, precise)
             )
         records = self.each(functools.partial(self._tasks.describe, dtype), [solvers, mean], dtype)
-        return {name: records[name] for name in dtype.names or ()}
+        return {name: Column(records, name) for name in dtype.names or ()}
 
     def _records(self, solvers: Array, dtype: np.dtype, subreplicas: int | None) -> Array:
         if not self.lazy:
@@ -180,14 +191,14 @@ class Ensemble:
 
     def medians(
         self, solvers: Array, shape: tuple[int, ...], single: bool = False
-    ) -> tuple[Array, Array]:
+    ) -> tuple[Column, Column]:
         """Over (replica, *shape), the median over subreplicas; and the share that had an answer.
 
         With `single`, or without subreplicas, the replicas themselves are solved.
         """
         dtype = np.dtype([("median", float, shape), ("found", float, shape[1:])])
         records = self._records(solvers, dtype, None if single else self.source.subreplicas)
-        return records["median"], records["found"]
+        return Column(records, "median"), Column(records, "found")
 
     def every_replica(self, solvers: Array, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
         """Over (replica, *shape), with subreplicas in between if there are any."""
@@ -209,25 +220,28 @@ class Ensemble:
                 f"the result has a dimension {clash.pop()!r}, and so has the correlator: "
                 "rename the correlator's"
             )
-        data = {name: array for name, (_, array) in arrays.items()}
+        whole = {name: getattr(array, "records", array) for name, (_, array) in arrays.items()}
         if SAMPLE in self.da.dims:
-            data["block"] = self.block
+            whole["block"] = self.block
+        data = {array.name: array for array in whole.values()}
         if progress or not self.lazy:
             data = scheduling.compute(data, progress)
-        result = xr.Dataset(
-            {name: ((*self.dims, *dims), data[name][0]) for name, (dims, _) in arrays.items()}
-        )
+        variables: dict[str, Any] = {}
+        for name, (dims, array) in arrays.items():
+            values = data[whole[name].name][0, ...]
+            values = values[array.field] if isinstance(array, Column) else values
+            variables[name] = (*self.dims, *dims), values
         if SAMPLE in self.da.dims:
-            result["block"] = (), data["block"].squeeze()
-        taken = {*own, *result.variables}
+            variables["block"] = (), data[self.block.name].squeeze()
+        coords = self.da.coords
         dropped = [
             name
-            for name, coord in self.da.coords.items()
-            if name in taken or not set(coord.dims) <= set(self.dims)
+            for name, coord in coords.variables.items()
+            if name in own or name in variables or not set(coord.dims) <= set(self.dims)
         ]
-        result = result.assign_coords(self.da.drop_vars(dropped).coords)
+        result = xr.Dataset(variables, self.da.drop_vars(dropped).coords)
         if REPLICA in own:
-            result = result.assign_coords({REPLICA: self._replica_labels(data.get("block"))})
+            result.coords[REPLICA] = self._replica_labels(variables.get("block", [None])[-1])
         return result
 
     def _replica_labels(self, block: Any) -> xr.Variable:

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import os
 import sys
+import uuid
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -79,7 +80,7 @@ def each_element(
         *arguments,
         meta=np.empty((0,) * len(outer), dtype),
         align_arrays=False,
-        token=getattr(function, "func", function).__name__.strip("_"),
+        name=f"{getattr(function, 'func', function).__name__.strip('_')}-{uuid.uuid4().hex}",
     )
 
 

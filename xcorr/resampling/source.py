@@ -12,7 +12,7 @@ from xcorr.resampling.blocks import Blocks, block_count
 PILOT_REPLICAS = 256
 PILOT_SUBREPLICAS = 8
 
-_BATCH_VALUES = 2**17  # one megabyte, which stays in the cache
+_BATCH_VALUES = 2**18  # two megabytes
 
 
 class InvalidDataError(ValueError):
@@ -128,7 +128,7 @@ class Source:
         """The `replicas` over (replica, subreplica, time, ...), a few at a time."""
         size = int(np.prod(values.shape[len(self.axes) :])) * (subreplicas or 1)
         blocks = None if self.chains is None else Blocks(values, self.chains, block)
-        step = max(_BATCH_VALUES // max(size, 0 if blocks is None else len(values)), 1)
+        step = max(_BATCH_VALUES // size, 1)
         for first in range(0, len(replicas), step):
             part = slice(first, first + step)
             if blocks is not None:

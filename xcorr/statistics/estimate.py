@@ -114,7 +114,7 @@ def estimate(result: xr.Dataset) -> xr.Dataset:
     result = result.sortby(STEP)
     estimator = Estimator.of_result(result)
     *weights, converged = _plateau(result, estimator)
-    variables = {}
+    variables: dict[str, xr.DataArray] = {}
     for name in ("energy", "amplitude", "overlap"):
         if name in result:
             variables |= _averaged(result, name, estimator, weights)

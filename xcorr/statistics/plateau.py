@@ -53,7 +53,8 @@ def find_plateau(
     usable = np.isfinite(error) & (found >= min(0.5, found.max() / 2)) & (found > 0)
     index = np.flatnonzero(usable)
     if not len(index):
-        return Plateau(*np.zeros((3, len(error))), True)
+        nothing = np.zeros(len(error))
+        return Plateau(nothing, nothing, nothing, True)
     precision = np.where(usable, np.maximum(error, _RESOLUTION) ** -2.0, 0)
     tails = np.triu(np.ones((len(error),) * 2))[index] * precision
     tails /= tails.sum(axis=1, keepdims=True)
