@@ -1,6 +1,7 @@
 """`.spectral` on a Dataset: of correlators, or a result."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
@@ -8,8 +9,12 @@ from xcorr.accessor.correlators import CorrelatorMethods
 from xcorr.accessor.spectra import SpectrumMethods
 from xcorr.io.export import to_gvar
 from xcorr.io.table import table
+from xcorr.plot import plot_dataset
 from xcorr.statistics import fit
 from xcorr.statistics.estimate import estimate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @xr.register_dataset_accessor("spectral")
@@ -97,6 +102,54 @@ class DatasetAccessor(SpectrumMethods[xr.Dataset], CorrelatorMethods[xr.Dataset]
         (8, True)
         """
         return fit.fit_constant(self._obj, start, stop, correlated, svd_cut, dim)
+
+    def plot(
+        self,
+        kind: str = "auto",
+        *,
+        ax: "Axes | None" = None,
+        label: str | None = None,
+        fit: xr.Dataset | None = None,
+        at: int | Sequence[int] | None = None,
+    ) -> "Axes":
+        """Draw a result, or the correlators of a Dataset. Needs the ``plot`` extra.
+
+        Each element of the other dimensions, such as ``state``, is a series, up to 16. The limits
+        show the plateau, so points far from it are out of view; ``ax.autoscale()`` shows all.
+
+        Parameters
+        ----------
+        kind : {"auto", "energy", "correlation", "histogram"}
+            "energy" draws energies against ``n``, or else ``time``, or else ``t0``, and an
+            `estimate` or `fit_constant` as a band over its range. "correlation" draws Cor(n, n')
+            against n', and "histogram" the replicas, with a line at ``energy``. "auto" is "energy",
+            except for correlators, for `autocorrelation` and for `ritz`, whose eigenvalues are
+            drawn against ``n``, or in the complex plane if one ``n`` is selected.
+        ax : matplotlib.axes.Axes, optional
+            By default that of a new figure. Points go beside those that earlier calls drew there.
+        label : str, optional
+            The name in the legend.
+        fit : xarray.Dataset, optional
+            From `estimate` or `fit_constant`: adds its band to the energies.
+        at : int or list of int, optional
+            The labels of ``n``, ``time`` or ``t0`` that get a correlation curve (by default four,
+            evenly spread) or a histogram (by default the last with an energy).
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import xcorr
+        >>> from matplotlib.figure import Figure
+        >>> pion, ax = xcorr.synthetic.pion(), Figure().subplots()
+        >>> result = pion.spectral.lanczos(subreplicas=20)
+        >>> ax = result.spectral.plot(ax=ax, label="Lanczos", fit=result.spectral.estimate())
+        >>> pion.spectral.effective_mass().spectral.plot(ax=ax, label="cosh mass").get_xlabel()
+        '$n$, $t$'
+        """
+        return plot_dataset(self._obj, kind, ax, label, fit, at)
 
     def table(self) -> str:
         """The result as text, with one row for each energy.

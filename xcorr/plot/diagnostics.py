@@ -1,0 +1,85 @@
+"""The spectrum of `ritz`, and the times of `autocorrelation`."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from xcorr.methods.ritz import LEVEL
+from xcorr.model.attributes import check_result
+from xcorr.model.names import STEP, TIME
+from xcorr.plot.canvas import Canvas, symbol
+from xcorr.plot.limits import union
+from xcorr.plot.series import check_count, extra_sizes, joined, split
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_STYLES: dict[str, dict[str, Any]] = {
+    "accepted": {"marker": "o", "color": "C0", "markersize": 4.5, "zorder": 3},
+    "spurious": {"marker": "x", "color": "C3", "markersize": 4.5},
+    "backward": {"marker": "^", "color": "C2", "markersize": 4},
+    "oscillating": {"marker": "v", "color": "C1", "markersize": 4},
+    "complex": {"marker": ".", "color": "0.7", "markersize": 3, "zorder": 1.5},
+}
+_GUIDE: dict[str, Any] = {"color": "0.7", "linewidth": 0.8, "zorder": 0}
+_FARTHEST = 2.0  # eigenvalues of noise can be arbitrarily large
+
+
+def _view(values: np.ndarray, least: tuple[float, float]) -> tuple[float, float] | None:
+    near = values[np.abs(values) <= _FARTHEST]
+    return union([least, (near.min(initial=0), near.max(initial=0))], 0.05)
+
+
+def plot_ritz(spectrum: xr.Dataset, ax: "Axes | None", label: str | None) -> "Axes":
+    """Real parts against n, or the complex plane once one n is selected."""
+    names = ["eigenvalue", "eigenvalue_imag", "verdict"]
+    check_result(spectrum, "plot", *names)
+    sizes = {dim: n for dim, n in spectrum["verdict"].sizes.items() if dim not in (STEP, LEVEL)}
+    check_count(math.prod(sizes.values()), sizes, most=1)
+    table = spectrum[names].compute()
+    real, imaginary, verdicts, steps = (
+        array.values.ravel() for array in xr.broadcast(*(table[name] for name in [*names, STEP]))
+    )
+    over_steps, canvas = STEP in table.dims, Canvas(ax)
+    x, y = (steps, real) if over_steps else (real, imaginary)
+    for verdict, style in _STYLES.items():
+        if (chosen := verdicts == verdict).any():
+            canvas.ax.plot(x[chosen], y[chosen], linestyle="none", label=verdict, **style)
+    if over_steps:
+        for edge in (0, 1):
+            canvas.ax.axhline(edge, **_GUIDE)
+        canvas.ax.set(xlabel=symbol(STEP), ylabel=r"Re $\lambda$", ylim=_view(y, (0, 1)))
+        canvas.whole_ticks()
+    else:
+        angle = np.linspace(0, 2 * np.pi, 200)
+        canvas.ax.plot(np.cos(angle), np.sin(angle), **_GUIDE)
+        canvas.ax.set(xlabel=r"Re $\lambda$", ylabel=r"Im $\lambda$", aspect="equal")
+        canvas.ax.set(xlim=_view(x, (-1, 1)), ylim=_view(y, (-1, 1)))
+    if np.any(verdicts != ""):
+        # Beside the Axes, because eigenvalues fill all of it.
+        canvas.ax.legend(title=label, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    return canvas.ax
+
+
+def plot_autocorrelation(result: xr.Dataset, ax: "Axes | None", label: str | None) -> "Axes":
+    check_result(result, "plot", "tau_int", "error")
+    if TIME not in result.dims:
+        raise ValueError("the result has no dimension 'time': plot it before one is selected")
+    series = split(result[["tau_int", "error"]], extra_sizes(result["tau_int"], [TIME]))
+    canvas = Canvas(ax)
+    for name, part in series:
+        tau, error = part["tau_int"].values, part["error"].values
+        canvas.points(
+            TIME,
+            part[TIME].values,
+            tau,
+            error,
+            name=name,
+            label=joined(label, name),
+            span=(0, np.fmax.reduce(tau + error, initial=1)),
+        )
+    canvas.ax.axhline(0.5, **_GUIDE)  # independent samples
+    canvas.finish(r"$\tau_\mathrm{int}$ in samples").set_ylim(bottom=0)
+    return canvas.ax

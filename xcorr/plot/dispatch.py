@@ -1,0 +1,58 @@
+"""Which picture a Dataset gets."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+from xcorr.messages import choice
+from xcorr.model.attributes import is_result
+from xcorr.model.names import TIME
+from xcorr.plot.correlators import plot_correlators
+from xcorr.plot.diagnostics import plot_autocorrelation, plot_ritz
+from xcorr.plot.energies import is_summary, plot_energies, plot_summary
+from xcorr.plot.replicas import plot_correlation, plot_histogram
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_OF_REPLICAS = {"correlation": plot_correlation, "histogram": plot_histogram}
+_DIAGNOSTICS = {"ritz": plot_ritz, "autocorrelation": plot_autocorrelation}
+
+
+def _plot_variables(dataset: xr.Dataset, ax: "Axes | None", label: str | None) -> "Axes":
+    correlators = {name: da for name, da in dataset.items() if TIME in da.dims}
+    if not correlators or {"energy", "error"} <= set(dataset):
+        raise ValueError(
+            "plot() needs correlators with a 'time' dimension, or a result with its attributes: "
+            "rename the dimension, or use keep_attrs=True in what follows the analysis"
+        )
+    return plot_correlators(correlators, ax, label)
+
+
+def plot_dataset(
+    dataset: xr.Dataset,
+    kind: str,
+    ax: "Axes | None",
+    label: str | None,
+    fit: xr.Dataset | None,
+    at: int | Sequence[int] | None,
+) -> "Axes":
+    choice("kind", kind, ("auto", "energy", *_OF_REPLICAS))
+    if at is not None and kind not in _OF_REPLICAS:
+        raise ValueError("at= belongs to kind='correlation' or 'histogram': otherwise use .sel()")
+    method = dataset.attrs["method"] if is_result(dataset) else None
+    if method is None or method in _DIAGNOSTICS:
+        if kind != "auto" or fit is not None:
+            raise ValueError(
+                "kind= and fit= need a result of lanczos(), pgevm() or effective_mass(), with its "
+                "attributes: call plot() without them"
+            )
+        return _DIAGNOSTICS.get(method or "", _plot_variables)(dataset, ax, label)
+    if fit is not None and (kind in _OF_REPLICAS or is_summary(dataset)):
+        raise ValueError("fit= belongs to a plot of energies against n, time or t0: leave it out")
+    if kind in _OF_REPLICAS:
+        return _OF_REPLICAS[kind](dataset, ax, label, at)
+    if is_summary(dataset):
+        return plot_summary(dataset, ax, label)
+    return plot_energies(dataset, ax, label, fit)
