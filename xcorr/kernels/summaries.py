@@ -22,12 +22,14 @@ def median(values: np.ndarray) -> np.ndarray:
 
 
 def mean(values: np.ndarray) -> np.ndarray:
+    values = np.ascontiguousarray(values)  # else the rounding depends on the layout of a chunk
     with np.errstate(invalid="ignore"):
         return np.nansum(values, axis=-1) / (~np.isnan(values)).sum(axis=-1)
 
 
 def deviation(values: np.ndarray) -> np.ndarray:
     """The sample standard deviation; NaN for fewer than two values."""
+    values = np.ascontiguousarray(values)
     count = (~np.isnan(values)).sum(axis=-1)
     with np.errstate(invalid="ignore", divide="ignore"):
         distance = np.abs(values - mean(values)[..., None])

@@ -1,0 +1,64 @@
+"""Kernels release the GIL, are cached, use vectors, and work where nothing can be written."""
+
+import numba
+import numpy as np
+from numba.core import caching
+
+from xcorr.kernels import compilation, congruence, hessenberg, means, tridiagonal
+from xcorr.kernels.lanes import WIDTH, conj, load, real, store, where, workspace
+
+KERNELS = [
+    tridiagonal._solve,
+    hessenberg._solve,
+    congruence._reduce,
+    means.draw_replicas,
+    means.draw_subreplicas,
+]
+
+
+def test_kernels_release_the_gil_and_cannot_allocate():
+    for kernel in KERNELS:
+        assert kernel.targetoptions["nogil"]
+        assert kernel.targetoptions["_nrt"] is False
+
+
+def test_a_kernel_is_loaded_from_the_cache_the_second_time(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    def define():
+        def double(x):
+            return 2 * x
+
+        return compilation.kernel(double)
+
+    first, second = define(), define()
+    assert (first(2), second(3)) == (4, 6)
+    assert (len(first.stats.cache_hits), len(second.stats.cache_hits)) == (0, 1)
+
+
+def test_a_kernel_works_without_any_writable_folder(monkeypatch):
+    def refuse(self):
+        raise PermissionError("read-only file system")
+
+    monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refuse)
+
+    def triple(x):
+        return 3 * x
+
+    compiled = compilation.kernel(triple)
+    assert compiled(2) == 6
+    assert compiled.stats.cache_path is None
+
+
+def test_lanes_are_vectors_that_compute_what_numpy_does():
+    @numba.njit
+    def combine(z):
+        a, b = load(z, 0), load(z, 1)
+        store(z, 2, where(real(a) > 0.0, a * conj(b), 2.0 * a - b))
+
+    z = workspace(3, dtype=complex)
+    z[:] = np.random.default_rng(0).normal(size=(3, WIDTH, 2)) @ [1, 1j]
+    expected = np.where(z[0].real > 0, z[0] * z[1].conj(), 2 * z[0] - z[1])
+    combine(z)
+    np.testing.assert_allclose(z[2], expected)
+    assert f"<{2 * WIDTH} x double>" in "".join(combine.inspect_llvm().values())

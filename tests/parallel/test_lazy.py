@@ -1,0 +1,139 @@
+"""Lazy input: nothing is computed early, and chunks and schedulers change nothing."""
+
+import tracemalloc
+
+import dask
+import dask.array
+import numpy as np
+import pytest
+import xarray as xr
+
+from xcorr import synthetic
+
+SMALL = {"replicas": 40, "subreplicas": 9}
+
+pytestmark = pytest.mark.filterwarnings("ignore::xcorr.AnalysisWarning")
+
+
+@pytest.fixture(scope="module")
+def channels():
+    parts = [synthetic.pion(samples=60, seed=seed) for seed in range(3)]
+    return xr.concat(parts, xr.DataArray(["a", "b", "c"], dims="channel"))
+
+
+def refuse(*arguments, **options):
+    raise AssertionError("something was computed")
+
+
+def assert_same(result, expected):
+    xr.testing.assert_allclose(result.compute(), expected, rtol=1e-10, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "chunks",
+    [{}, {"channel": 1}, {"sample": 7}, {"time": 5}, {"channel": 2, "sample": 31, "time": 20}],
+)
+def test_chunks_change_nothing(channels, chunks):
+    expected = channels.spectral.lanczos(**SMALL, state=[0, 1])
+    shuffled = channels.transpose("time", "channel", "sample").chunk(chunks)
+    assert_same(shuffled.spectral.lanczos(**SMALL, state=[0, 1]), expected)
+
+
+@pytest.mark.parametrize("chunks", [{"replica": 3}, {"subreplica": 2, "time": 9}, {"channel": 1}])
+def test_chunks_of_given_replicas_change_nothing(channels, chunks):
+    given = channels.spectral.bootstrap(**SMALL)
+    expected = given.spectral.lanczos().drop_vars("residual_bound")
+    assert_same(given.chunk(chunks).spectral.lanczos().drop_vars("residual_bound"), expected)
+
+
+@pytest.mark.parametrize("scheduler", ["synchronous", "threads", "processes"])
+def test_schedulers_change_nothing(channels, scheduler):
+    expected = channels.spectral.lanczos(replicas=60, subreplicas=100)
+    with dask.config.set(scheduler=scheduler, num_workers=2):
+        result = channels.spectral.lanczos(replicas=60, subreplicas=100)
+    xr.testing.assert_identical(result, expected)
+
+
+def test_a_replica_does_not_depend_on_how_many_there_are_or_on_other_channels(channels):
+    few = channels.sel(channel="b").spectral.lanczos(replicas=32, subreplicas=400)
+    many = channels.spectral.lanczos(replicas=70, subreplicas=400).sel(channel="b")
+    xr.testing.assert_equal(few.energy_replicas, many.energy_replicas.isel(replica=slice(32)))
+
+
+CALLS = {
+    "lanczos": lambda da: da.spectral.lanczos(**SMALL),
+    "pgevm": lambda da: da.spectral.pgevm(4, t0=[0, 2], delta=2, **SMALL),
+    "median pivot": lambda da: da.spectral.lanczos(pivot="median", **SMALL),
+    "variant": lambda da: da.spectral.lanczos(variant="b", replicas=30),
+    "zcw": lambda da: da.spectral.lanczos(filter="zcw", **SMALL),
+    "cw": lambda da: da.spectral.lanczos(8, filter="cw", **SMALL),
+    "automatic block": lambda da: da.spectral.lanczos(block="auto", **SMALL),
+    "estimate": lambda da: da.spectral.lanczos(**SMALL).spectral.estimate(),
+    "fit": lambda da: da.spectral.effective_mass().spectral.fit_constant(6, 12),
+    "correlation": lambda da: da.spectral.lanczos(6, **SMALL).spectral.correlation(),
+    "bootstrap": lambda da: da.spectral.bootstrap(**SMALL),
+    "jackknife": lambda da: da.spectral.jackknife(4),
+    "given pivot": lambda da: da.spectral.bootstrap(30).spectral.lanczos(5, pivot="data"),
+    "symmetrize": lambda da: da.spectral.symmetrize(fold=True),
+    "perturb": lambda da: da.spectral.perturb(10),
+    "ritz": lambda da: da.spectral.ritz(5),
+    "stability": lambda da: da.spectral.stability(n_max=5, **SMALL),
+    "autocorrelation": lambda da: da.spectral.autocorrelation(),
+}
+
+
+@pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
+def test_building_a_lazy_result_computes_nothing(channels, call):
+    with dask.config.set(scheduler=refuse):
+        lazy = call(channels.chunk(channel=2, sample=25))
+    assert dask.is_dask_collection(lazy)
+    assert_same(lazy, call(channels))
+
+
+def test_a_lazy_double_bootstrap_is_chunked_along_replica():
+    with dask.config.set(scheduler=refuse):
+        lazy = synthetic.pion().chunk().spectral.bootstrap(10**4, subreplicas=10**4)
+    assert lazy.nbytes > 3e10
+    assert lazy.nbytes / len(lazy.chunksizes["replica"]) < 64e6
+
+
+@pytest.mark.parametrize("call", ["bootstrap", "lanczos"])
+def test_an_eager_request_beyond_the_memory_is_refused_with_the_remedy(call):
+    with dask.config.set(scheduler=refuse), pytest.raises(MemoryError, match="fewer replicas"):
+        getattr(synthetic.pion().spectral, call)(replicas=10**11, subreplicas=10**4)
+
+
+def test_the_double_bootstrap_is_never_stored():
+    da = synthetic.pion()
+    da.spectral.lanczos(**SMALL)
+    tracemalloc.start()
+    with dask.config.set(scheduler="synchronous"):
+        da.spectral.lanczos(replicas=400, subreplicas=500)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 400 * 500 * 48 * 8 / 3
+
+
+def test_the_graph_grows_with_the_chunks_and_not_with_the_replicas():
+    values = dask.array.ones((10**4, 300, 48), chunks=(100, -1, -1))
+    da = xr.DataArray(values, dims=("channel", "sample", "time"))
+    assert len(da.spectral.lanczos(replicas=2000).energy.__dask_graph__()) < 50_000
+
+
+def test_a_degenerate_channel_costs_only_itself(channels):
+    broken = channels.where(channels.channel != "b", 0).chunk(channel=1)
+    with pytest.raises(ValueError, match=r"channel=b: C\(t0\) is zero"):
+        broken.spectral.lanczos(**SMALL).compute()
+    result = broken.spectral.lanczos(**SMALL, on_invalid="nan").compute()
+    assert result.valid.values.tolist() == [True, False, True]
+    assert np.isnan(result.energy.sel(channel="b")).all()
+    assert_same(result.sel(channel=["a", "c"]), channels[[0, 2]].spectral.lanczos(**SMALL))
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_progress_shows_a_bar_and_computes(channels, capsys, lazy):
+    result = (channels.chunk() if lazy else channels).spectral.lanczos(**SMALL, progress=True)
+    shown = capsys.readouterr()
+    assert "100%" in shown.err
+    assert not shown.out
+    xr.testing.assert_identical(result, channels.spectral.lanczos(**SMALL))
