@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _SYMBOLS = {STEP: "$n$", TIME: "$t$", T0: "$t_0$"}
 _MARKERS = "osD^vP<>X"  # not as many as there are colours, so that no pair repeats
 _OFFSETS = np.array([0, 4, -4, 8, -8, 2, -2, 6, -6, 1, -1, 3, -3, 5, -5, 7]) / 20
+_LONGEST_LEGEND_INSIDE = 5
 
 
 @dataclass(frozen=True)
@@ -108,8 +109,19 @@ class Canvas:
 
     def labelled(self, xlabel: str, ylabel: str) -> "Axes":
         self.ax.set(xlabel=xlabel, ylabel=ylabel)
-        entries = len(self.ax.get_legend_handles_labels()[1])
-        if entries:
-            crowded = entries > 8
-            self.ax.legend(fontsize="x-small" if crowded else "small", ncols=1 + crowded)
+        self.legend()
         return self.ax
+
+    def legend(self, *, beside: bool = False, title: str | None = None) -> None:
+        """Points before bands; beside the Axes if it is long and the figure will make room."""
+        entries = sorted(
+            zip(*self.ax.get_legend_handles_labels(), strict=True),
+            key=lambda entry: not isinstance(entry[0], tuple),  # error bars are tuples of artists
+        )
+        if not entries:
+            return
+        place: dict[str, Any] = {"fontsize": "small" if len(entries) <= 10 else "x-small"}
+        has_room = self.ax.figure.figure.get_layout_engine() is not None
+        if has_room and (beside or len(entries) > _LONGEST_LEGEND_INSIDE):
+            place |= {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+        self.ax.legend(*zip(*entries, strict=True), title=title, **place)

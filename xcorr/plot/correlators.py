@@ -24,7 +24,7 @@ def _mean_and_error(da: xr.DataArray) -> xr.Dataset:
     da, dims = da.real.astype(float), statistical_dims(da)
     mean = da.mean(dims, skipna=False)
     has_spread = dims and da.sizes[dims[0]] > 1
-    error = standard_error(da) if has_spread else xr.full_like(mean, np.nan)
+    error = standard_error(da, block=1) if has_spread else xr.full_like(mean, np.nan)
     return xr.Dataset({"mean": mean, "error": error}).assign_coords({TIME: time_labels(da)})
 
 

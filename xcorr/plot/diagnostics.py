@@ -57,9 +57,7 @@ def plot_ritz(spectrum: xr.Dataset, ax: "Axes | None", label: str | None) -> "Ax
         canvas.ax.plot(np.cos(angle), np.sin(angle), **_GUIDE)
         canvas.ax.set(xlabel=r"Re $\lambda$", ylabel=r"Im $\lambda$", aspect="equal")
         canvas.ax.set(xlim=_view(x, (-1, 1)), ylim=_view(y, (-1, 1)))
-    if np.any(verdicts != ""):
-        # Beside the Axes, because eigenvalues fill all of it.
-        canvas.ax.legend(title=label, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    canvas.legend(beside=True, title=label)  # eigenvalues leave no corner free
     return canvas.ax
 
 

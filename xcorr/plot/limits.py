@@ -25,7 +25,11 @@ def plateau_range(values: np.ndarray, errors: np.ndarray) -> Range | None:
     height = high - low if errors.any() else max(high - low, _EXACT_HEIGHT * level)
     reach = min(_REACH * height, max(height, level) / 2)
     near = (lower >= low - reach) & (upper <= high + reach)
-    return min(lower[near].min(), low - height / 4), max(upper[near].max(), high + height / 4)
+    bars = np.minimum(errors[near], height)  # a long bar may leave the picture
+    return (
+        min((values[near] - bars).min(), low - height / 4),
+        max((values[near] + bars).max(), high + height / 4),
+    )
 
 
 def magnitude_range(values: np.ndarray) -> Range | None:

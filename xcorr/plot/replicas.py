@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _CURVES = 4
-_MOST_BINS = 200
+_FEWEST_BINS, _MOST_BINS = 20, 200
 
 
 def _checked_labels(result: xr.Dataset, dim: str, at: int | Sequence[int]) -> list[int]:
@@ -77,7 +77,8 @@ def _bin_edges(values: np.ndarray) -> np.ndarray:
     inside = values[(values >= low) & (values <= high)]
     quartiles = np.quantile(inside, [0.25, 0.75]) if len(inside) else (low, high)
     width = 1.5 * (quartiles[1] - quartiles[0]) / max(len(inside), 1) ** (1 / 3)
-    return np.linspace(low, high, 2 + int((high - low) / max(width, (high - low) / _MOST_BINS)))
+    bins = np.clip((high - low) / width, _FEWEST_BINS, _MOST_BINS) if width else _FEWEST_BINS
+    return np.linspace(low, high, int(bins) + 1)
 
 
 def plot_histogram(
