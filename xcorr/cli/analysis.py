@@ -1,0 +1,50 @@
+"""`xcorr lanczos`, `xcorr pgevm` and `xcorr effective-mass`."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from xcorr.cli import console, flags, outputs, results
+from xcorr.cli.cluster import computing_on
+from xcorr.io import read
+from xcorr.io.paths import find_files
+
+_SIGNS = {"cosh": 1, "sinh": -1}
+
+
+def run(options: Mapping[str, Any]) -> None:
+    files = find_files(options["files"])
+    output, plot = (
+        os.path.expanduser(options[name]) if name in options else None
+        for name in ("output", "plot")
+    )
+    outputs.check(output, plot, files)
+    with computing_on(options.get("scheduler")):
+        result = _analyse(files, options)
+
+    # Saved and shown first: a fit that fails costs no computation, and the table says why.
+    if output:
+        outputs.write_result(result, output)
+    console.show(result.spectral.table())
+    part = results.fitted_part(result, options)
+    summary = results.summarise(part, options)
+    if summary is not None:
+        console.show(*results.summary_lines(summary))
+    elif "energy_replicas" in result:
+        console.show("", "For one energy, add --fit START STOP with the times of the plateau.")
+    if plot:
+        outputs.write_plot(part, summary, plot)
+
+
+def _analyse(files: list[Path], options: Mapping[str, Any]) -> xr.Dataset:
+    correlator = read(files, **flags.given(options, flags.READING))
+    if "symmetrize" in options:
+        correlator = correlator.spectral.symmetrize(_SIGNS[options["symmetrize"]])
+    command = options["command"]
+    method = getattr(correlator.spectral, command.replace("-", "_"))
+    progress = options.get("progress", console.on_terminal())
+    with console.forgiving_stderr():
+        return method(**flags.given(options, flags.METHODS[command]), progress=progress).compute()

@@ -1,0 +1,89 @@
+"""From the words of a command line to its options."""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from xcorr.cli import flags, values
+from xcorr.version import __version__
+
+_METHOD_SUMMARIES = {
+    "lanczos": "energies from the Lanczos method",
+    "pgevm": "energies from the Prony generalised eigenvalue method",
+    "effective-mass": "the effective mass at each time",
+}
+_SHORT = {"output": ["-o"]}
+
+
+class UsageError(Exception):
+    """The command line was not understood."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when a later release adds a flag.
+        super().__init__(**settings, allow_abbrev=False, argument_default=argparse.SUPPRESS)
+
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message}; see {self.prog} --help")
+
+
+def parse(words: Sequence[str]) -> dict[str, Any]:
+    """The `command`, its `files`, and the flags that were given, by the library's names."""
+    parser = _parser()
+    namespace, unknown = parser.parse_known_args(words or ["--help"])
+    options = vars(namespace)
+    if options.get("command"):
+        parser.prog += f" {options['command']}"
+    if unknown:
+        parser.error(f"unrecognised arguments: {' '.join(unknown[:5])}")
+    if not options.get("command"):
+        parser.error("a command is needed")
+    if "fit" not in options and flags.given(options, flags.FITTING):
+        parser.error("--svd-cut and --no-correlated belong to a fit: add --fit START STOP")
+    if "fit" in options and options["fit"][0] > options["fit"][1]:
+        parser.error("argument --fit: START is after STOP")
+    if len(options.get("variable", ())) == 1:
+        (options["variable"],) = options["variable"]
+    return options
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="xcorr",
+        description="Energies from noisy Euclidean correlators.",
+        epilog="For example: xcorr lanczos pion.txt --period 48 -o pion.nc --plot pion.png",
+    )
+    parser.add_argument("--version", action="version", version=f"xcorr {__version__}")
+    commands = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
+
+    def command(name: str, summary: str, reads: bool = True) -> argparse.ArgumentParser:
+        usage = "%(prog)s FILE... [options]" if reads else None
+        description = f"{summary[0].upper()}{summary[1:]}."
+        added = commands.add_parser(name, help=summary, description=description, usage=usage)
+        if reads:
+            added.add_argument(
+                "files",
+                nargs="+",
+                type=values.name,
+                metavar="FILE",
+                help="a file or a quoted glob; several files are one for each configuration",
+            )
+            _add(added, "reading", flags.READING)
+        return added
+
+    demo = command("demo", "analyse a generated ensemble whose energy is known", reads=False)
+    _add(demo, "output", flags.DEMO)
+    command("info", "say what a data file or a result holds")
+    for name, summary in _METHOD_SUMMARIES.items():
+        method = command(name, summary)
+        _add(method, "method", flags.PREPARING | flags.METHODS[name])
+        _add(method, "fitting", flags.FIT_RANGE | flags.FITTING)
+        _add(method, "output and running", flags.RUNNING)
+    return parser
+
+
+def _add(parser: argparse.ArgumentParser, title: str, group: flags.Flags) -> None:
+    section = parser.add_argument_group(title)
+    for name, settings in group.items():
+        section.add_argument(*_SHORT.get(name, []), flags.spelled(name), **settings)

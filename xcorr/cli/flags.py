@@ -1,0 +1,120 @@
+"""Every flag, under the name of the library's parameter.
+
+None has a default here: a flag that is not given is not passed on, and the library decides.
+"""
+
+from argparse import BooleanOptionalAction
+from collections.abc import Mapping
+from typing import Any
+
+from xcorr.cli import values
+
+Flags = dict[str, dict[str, Any]]
+
+
+def spelled(parameter: str) -> str:
+    return "--" + parameter.replace("_", "-")
+
+
+def given(options: Mapping[str, Any], flags: Flags) -> dict[str, Any]:
+    """Those of `flags` that the user gave, as keyword arguments."""
+    return {name: options[name] for name in flags if name in options}
+
+
+def _value(metavar: str, convert: Any, text: str, **more: Any) -> dict[str, Any]:
+    return {"metavar": metavar, "type": convert, "help": text, **more}
+
+
+def _choice(choices: str, text: str) -> dict[str, Any]:
+    return {"choices": choices.split(), "help": text}
+
+
+def _switch(text: str) -> dict[str, Any]:
+    return {"action": BooleanOptionalAction, "help": text}
+
+
+READING: Flags = {
+    "variable": _value(
+        "NAME",
+        values.name,
+        "which correlator to read; repeat it for several. A name such as 'pi_{sink}{source}' "
+        "assembles a matrix",
+        action="append",
+    ),
+    "period": _value("T", int, "the lattice's time extent, if the correlator is periodic"),
+    "first_time": _value("T", int, "the label of the first time slice (default: the file's, or 0)"),
+    "columns": _value("ROLES", str, "what a table's columns hold, as in sample,time,value"),
+    "dims": _value("NAMES", str, "the axes, as in time,sample, or new names, as in n=sample"),
+    "chunks": _value("SIZES", values.chunks, "read netCDF piece by piece, as in momentum=1"),
+}
+
+PREPARING: Flags = {
+    "symmetrize": _choice("cosh sinh", "first average C(t) with C(period - t), or with minus that"),
+}
+
+_RESAMPLING: Flags = {
+    "replicas": _value("N", int, "the size of the outer bootstrap (default: 200)"),
+    "subreplicas": _value("N", int, "the size of the inner bootstrap (default: 200)"),
+    "block": _value("N", values.block, "successive samples drawn together, or auto (default: 1)"),
+    "seed": _value("N", int, "the seed of the bootstrap (default: 0)"),
+    "errors": _choice(
+        "double quantile outlier std",
+        "how replicas give an error (default for samples: double, or std for an effective mass)",
+    ),
+    "bias_correction": _switch("take the replicas' centre, not the value on the mean"),
+    "on_invalid": _choice("raise nan", "nan goes on past a correlator that cannot be analysed"),
+}
+
+_SPECTRUM: Flags = {
+    "n_max": _value("N", int, "the last step (default: as many as the data allows)"),
+    "t0": _value("LIST", values.integers, "the first time used; 0,2,4 or 0..4 scans it"),
+    "state": _value("LIST", values.integers, "0 is the ground state; 0,1 or 0..2 gives several"),
+    "filter": _choice("auto none zcw cw", "how spurious eigenvalues are dropped (default: auto)"),
+    "threshold": _value("X", float, "the cut of the filter zcw or cw (default: from the replicas)"),
+    "pivot": _value(
+        "PIVOT", values.pivot, "take the eigenvalue nearest to: data, median, or given energies"
+    ),
+    "variant": _choice("a b c", "a preset of Ostmeyer, Sen and Urbach"),
+    "solver": _choice("auto dense", "dense uses LAPACK throughout, as a slow cross-check"),
+}
+
+_HANKEL: Flags = {
+    "dt": _value("N", int, "the shift between the two Hankel matrices (default: 1)"),
+    "delta": _value("N", int, "the spacing of times within them (default: 1)"),
+}
+
+_MASS: Flags = {
+    "kind": _choice("auto log cosh sinh", "auto is log without a period, else cosh or sinh"),
+}
+
+METHODS: dict[str, Flags] = {
+    "lanczos": _SPECTRUM | _RESAMPLING,
+    "pgevm": _HANKEL | _SPECTRUM | _RESAMPLING,
+    "effective-mass": _MASS | _RESAMPLING,
+}
+
+FIT_RANGE: Flags = {
+    "fit": {
+        "nargs": 2,
+        "type": int,
+        "metavar": ("START", "STOP"),
+        "help": "fit a constant, with both ends included: in time for an effective mass, in t0 at "
+        "the last common n for a scan, and otherwise in n",
+    },
+}
+
+FITTING: Flags = {
+    "correlated": _switch("whether the fit's weights use the correlations (default: they do)"),
+    "svd_cut": _value("X", float, "raise the correlation's eigenvalues to X times the largest"),
+}
+
+RUNNING: Flags = {
+    "output": _value("FILE", values.name, "write the result as netCDF"),
+    "plot": _value("FILE", values.name, "write a plot: .png, .pdf, .svg or .eps"),
+    "progress": _switch("show a bar on standard error (default: if that is a terminal)"),
+    "scheduler": _value("ADDRESS", values.name, "compute on a running dask.distributed cluster"),
+}
+
+DEMO: Flags = {
+    "directory": _value("DIR", values.name, "where the two files go (default: here)"),
+}

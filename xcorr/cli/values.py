@@ -1,0 +1,81 @@
+"""The values of flags. A list is one word, so that it cannot swallow a file's name."""
+
+from argparse import ArgumentTypeError
+
+_LONGEST_RANGE = 10_000
+
+
+def integers(text: str) -> int | list[int]:
+    """One integer, or a list in which a range includes both ends.
+
+    Examples
+    --------
+    >>> integers("3"), integers("0,2"), integers("0,4..6")
+    (3, [0, 2], [0, 4, 5, 6])
+    """
+    try:
+        if "," not in text and ".." not in text:
+            return int(text)
+        return [number for part in text.split(",") for number in _span(part)]
+    except ValueError:
+        raise _invalid(text, "an integer, a list such as 0,2 or a range such as 0..4") from None
+
+
+def block(text: str) -> int | str:
+    try:
+        return text if text == "auto" else int(text)
+    except ValueError:
+        raise _invalid(text, "an integer or auto") from None
+
+
+def pivot(text: str) -> str | float | list[float]:
+    if text in ("data", "median"):
+        return text
+    try:
+        return [float(part) for part in text.split(",")] if "," in text else float(text)
+    except ValueError:
+        raise _invalid(text, "data, median, or an energy for each state, as in 0.4,0.9") from None
+
+
+def chunks(text: str) -> int | str | dict[str, int | str]:
+    """A size for all dimensions, or for those named.
+
+    Examples
+    --------
+    >>> chunks("auto"), chunks("momentum=1,sample=-1")
+    ('auto', {'momentum': 1, 'sample': -1})
+    """
+    try:
+        if "=" not in text:
+            return _chunk_size(text)
+        pairs = (part.split("=") for part in text.split(","))
+        return {name.strip(): _chunk_size(size) for name, size in pairs}
+    except ValueError:
+        raise _invalid(text, "auto, a size, or sizes by name, as in momentum=1,flavour=2") from None
+
+
+def name(text: str) -> str:
+    """Anything but the empty word that an unset shell variable leaves."""
+    if not text.strip():
+        raise ArgumentTypeError("it is empty")
+    return text
+
+
+def _span(text: str) -> range:
+    first, dots, last = text.partition("..")
+    span = range(int(first), int(last if dots else first) + 1)
+    if not 0 < span.stop - span.start <= _LONGEST_RANGE:
+        raise ValueError(text)
+    return span
+
+
+def _chunk_size(text: str) -> int | str:
+    if text == "auto":
+        return text
+    if int(text) < 1 and int(text) != -1:
+        raise ValueError(text)
+    return int(text)
+
+
+def _invalid(text: str, wanted: str) -> ArgumentTypeError:
+    return ArgumentTypeError(f"{text!r} is not valid: give {wanted}")
