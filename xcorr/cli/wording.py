@@ -1,5 +1,7 @@
 """The library's messages, in the words of the command line."""
 
+import asyncio
+import concurrent.futures
 import os
 import re
 import shlex
@@ -54,6 +56,8 @@ def describe_error(error: BaseException, typed: Collection[str]) -> str:
         return f"{error.filename}: {error.strerror}"
     if isinstance(error, MemoryError):
         return f"out of memory: {message or 'use fewer --replicas, or --chunks for a netCDF file'}"
+    if isinstance(error, asyncio.CancelledError | concurrent.futures.CancelledError):
+        return f"the cluster cancelled the computation: {message or 'check its scheduler'}"
     if isinstance(error, ValueError | OSError | ImportError) and message:
         return message
     return f"unexpected {type(error).__name__}: {message} (python -X dev -m xcorr shows where)"
