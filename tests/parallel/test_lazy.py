@@ -114,10 +114,12 @@ def test_the_double_bootstrap_is_never_stored():
     assert peak < 400 * 500 * 48 * 8 / 3
 
 
-def test_the_graph_grows_with_the_chunks_and_not_with_the_replicas():
-    values = dask.array.ones((10**4, 300, 48), chunks=(100, -1, -1))
+@pytest.mark.parametrize("chunk", [1, 100])
+def test_the_graph_stays_small_for_many_channels_and_replicas(chunk):
+    values = dask.array.ones((10**4, 300, 48), chunks=(chunk, -1, -1))
     da = xr.DataArray(values, dims=("channel", "sample", "time"))
-    assert len(da.spectral.lanczos(replicas=2000).energy.__dask_graph__()) < 50_000
+    few, many = (da.spectral.lanczos(replicas=count).__dask_graph__() for count in (200, 2000))
+    assert len(many) < 1.2 * len(few) < 15 * da.sizes["channel"]
 
 
 def test_a_degenerate_channel_costs_only_itself(channels):
@@ -137,3 +139,9 @@ def test_progress_shows_a_bar_and_computes(channels, capsys, lazy):
     assert "100%" in shown.err
     assert not shown.out
     xr.testing.assert_identical(result, channels.spectral.lanczos(**SMALL))
+
+
+def test_many_tiny_chunks_keep_their_labels():
+    energies = xr.DataArray(np.linspace(0.1, 2, 600).reshape(20, 30), dims=("a", "b"))
+    da = np.exp(-energies * xr.DataArray(np.arange(2), dims="time")).chunk(a=1, b=1)
+    np.testing.assert_allclose(da.spectral.effective_mass().energy.sel(time=0), energies)

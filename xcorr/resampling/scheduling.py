@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import math
 import os
 import sys
 import uuid
@@ -18,6 +19,7 @@ Array = dask.array.Array
 
 _CHUNK_BYTES = 2**25
 _CHUNK_ELEMENTS = 32
+_ENOUGH_CHUNKS = 256  # beyond these, small chunks are joined
 _FEWEST_SOLUTIONS = 5000  # in a task: enough to dwarf the cost of scheduling it
 _MOST_TASKS = 4096
 
@@ -25,14 +27,20 @@ _MOST_TASKS = 4096
 def element_chunks(
     chunks: Sequence[tuple[int, ...]], element_bytes: int
 ) -> tuple[tuple[int, ...], ...]:
-    """Split, and never merge, chunks of correlators until each is a small piece of work."""
+    """Chunks of correlators that are small pieces of work, but not a swarm of tiny ones."""
     room = max(min(_CHUNK_ELEMENTS, _CHUNK_BYTES // max(element_bytes, 1)), 1)
-    split = []
+    joined = min(room, math.prod(map(sum, chunks)) // _ENOUGH_CHUNKS)
+    resized = []
     for sizes in reversed(chunks):
-        pieces = [min(room, size - at) for size in sizes for at in range(0, size, room)]
-        split.append(tuple(pieces))
-        room = max(room // max(pieces), 1)
-    return tuple(reversed(split))
+        pieces: list[int] = []
+        for size in sizes:
+            if pieces and pieces[-1] + size <= joined:
+                pieces[-1] += size
+            else:
+                pieces += [min(room, size - at) for at in range(0, size, room)]
+        resized.append(tuple(pieces))
+        room, joined = max(room // max(pieces), 1), joined // max(pieces)
+    return tuple(reversed(resized))
 
 
 def replicas_in_a_task(replicas: int, solutions: int, size: int, element_chunks: int) -> int:
