@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from xcorr.messages import integer
 from xcorr.model.construction import correlator
 from xcorr.model.names import SAMPLE, SINK, SOURCE, TIME
 
@@ -51,7 +52,14 @@ def exact(
     >>> xcorr.synthetic.exact([0.5, 1.0], [2, 3], times=4).values.round(3).tolist()
     [5.0, 2.317, 1.142, 0.596]
     """
-    levels, t = np.asarray(energies, dtype=float)[:, None], np.arange(times)
+    levels = np.asarray(energies, dtype=float).reshape(-1, 1)
+    t = np.arange(integer("times", times, 1))
+    for name, given, rank in [("amplitudes", amplitudes, 1), ("overlaps", overlaps, 2)]:
+        if given is not None and (np.ndim(given) != rank or np.shape(given)[-1] != len(levels)):
+            raise ValueError(
+                f"{name} has the shape {np.shape(given)}: give one for each of the {len(levels)} "
+                "energies" + ", in a row for each operator" * (rank == 2)
+            )
     decay = np.exp(-levels * t) + (0 if period is None else np.exp(-levels * (period - t)))
     if overlaps is None:
         sizes = np.ones(len(levels)) if amplitudes is None else np.asarray(amplitudes)
@@ -100,10 +108,19 @@ def ensemble(
     >>> dict(synthetic.ensemble(synthetic.exact([0.3, 0.9]), 0.05, samples=100).sizes)
     {'sample': 100, 'time': 48}
     """
+    if set(mean.dims) not in ({TIME}, {TIME, SINK, SOURCE}):
+        raise ValueError(
+            f"mean has the dimensions {mean.dims}: give one exact correlator or matrix"
+        )
+    if not (abs(correlation) < 1 and abs(autocorrelation) < 1):
+        raise ValueError("correlation and autocorrelation must lie between -1 and 1, both excluded")
+    mean = mean.transpose(TIME, ...)
     rng, t, centre = np.random.default_rng(seed), mean[TIME].values, mean.values
     distance = np.abs(t[:, None] - t)
     if "period" in mean.coords:
         distance = np.minimum(distance, int(mean.period) - distance)
+        if len(t) > mean.period:
+            raise ValueError("time 0 and time `period` are the same: give at most `period` times")
     white = rng.standard_normal((samples, *centre.shape))
     if np.iscomplexobj(centre):
         white = (white + 1j * rng.standard_normal(white.shape)) / np.sqrt(2)

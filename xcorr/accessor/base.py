@@ -1,7 +1,7 @@
 """Applying a method to a correlator, or to each correlator of a Dataset."""
 
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 import xarray as xr
@@ -53,16 +53,16 @@ class Accessor(Generic[Labelled]):
         """For methods that return a result; those of a Dataset are joined along `variable`."""
         if isinstance(self._obj, xr.DataArray):
             return method(self._obj)
+        if VARIABLE in (*self._obj.dims, *self._obj.coords):
+            raise ValueError("the results are joined along 'variable': rename the Dataset's own")
         answers: dict[Any, xr.Dataset] = self._each(method)
-        layouts = {
-            (*sorted(map(str, answer)), answer.attrs.get("errors")) for answer in answers.values()
-        }
+        layouts = {_layout(answer) for answer in answers.values()}
         if len(layouts) > 1:
             raise ValueError(
                 "the variables mix matrices and single correlators, or samples, replicas and exact "
                 "data: analyse each kind by itself"
             )
-        return xr.concat(
+        joined = xr.concat(
             list(answers.values()),
             xr.DataArray(np.array(list(answers)), dims=VARIABLE, name=VARIABLE),
             data_vars="all",
@@ -71,6 +71,21 @@ class Accessor(Generic[Labelled]):
             join="outer",
             fill_value={"found": 0.0, "verdict": "", "significant": False, "stable": False},
         )
+        return joined.assign_attrs(_extent(answers))
+
+
+def _layout(result: xr.Dataset) -> tuple[Any, ...]:
+    return *sorted(map(str, result)), result.attrs.get("errors")
+
+
+def _extent(answers: dict[Any, xr.Dataset]) -> dict[str, Any]:
+    """The attributes that depend on each variable's padding, for all of them together."""
+    extent = {}
+    for name, widest in [("n_max", max), ("t0", min), ("start", min)]:
+        values = [answer.attrs.get(name) for answer in answers.values()]
+        if all(isinstance(value, int) for value in values):
+            extent[name] = widest(cast(list[int], values))
+    return extent
 
 
 def _check_one_block(answers: dict[Any, Any]) -> None:

@@ -166,7 +166,8 @@ class SpectrumMethods(Accessor[Labelled]):
         ----------
         kind : {"auto", "log", "cosh", "sinh"}
             "auto" is "log" without a period. With one it is "cosh", or "sinh" if the correlator
-            changes sign at the middle of the lattice.
+            changes sign at the middle of the lattice. Folded data with an odd period does not
+            show that, and is taken as a cosh.
         errors : {"std", "quantile", "outlier", "double"}, optional
             "std" by default.
         bias_correction : bool, optional
@@ -240,8 +241,8 @@ class SpectrumMethods(Accessor[Labelled]):
         start: int | None = None,
         *,
         fraction: float = 0.5,
-        trials: int = 2,
-        tolerance: float = 2.0,
+        trials: int = 5,
+        tolerance: float = 3.0,
         **options: Any,
     ) -> xr.Dataset:
         """Flag each n whose eigenvalue is not found again when late times are perturbed.
@@ -249,11 +250,12 @@ class SpectrumMethods(Accessor[Labelled]):
         Parameters
         ----------
         start : int, optional
-            The first time that is perturbed; by default a quarter into the data.
+            The first time that is perturbed; by default a quarter into the data. Steps that use
+            only earlier times are not put to the test, and pass.
         fraction : float
             As for `perturb`.
         trials : int
-            How many perturbed correlators must all have the eigenvalue.
+            How many perturbed correlators there are. Most of them must have the eigenvalue.
         tolerance : float
             How many errors it may move.
         **options
@@ -262,7 +264,7 @@ class SpectrumMethods(Accessor[Labelled]):
         Returns
         -------
         xarray.Dataset
-            The result of `pgevm`, with ``displacement``, the largest distance from ``energy_raw``
+            The result of `pgevm`, with ``displacement``, the median distance from ``energy_raw``
             to the nearest energy of a perturbed mean, and the flag ``stable``.
 
         Examples

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xcorr.extras import require
+from xcorr.messages import warn
 from xcorr.model.attributes import check_result
 from xcorr.model.names import REPLICA
 from xcorr.statistics.estimators import Estimator
@@ -28,15 +29,20 @@ def to_gvar(result: xr.Dataset) -> dict[str, Any]:
         )
     value, error = np.concatenate(values), np.concatenate(errors)
     known = np.isfinite(value) & (error > 0) & (error < np.inf)
+    if np.any(np.abs(np.log10(error[known])) > 150):
+        warn("gvar stores squared errors, which overflow or vanish here: rescale the correlator")
     tamed = Estimator.of_result(result).tamed(np.concatenate(replicas)[known])
     # A missing replica counts as no deviation, which keeps the covariance positive.
     deviations = np.nan_to_num((tamed - np.nanmean(tamed, axis=1)[:, None]) / error[known, None])
-    directions = deviations / np.linalg.norm(deviations, axis=1)[:, None]
+    lengths = np.linalg.norm(deviations, axis=1)
+    directions = deviations / np.where(lengths > 0, lengths, 1)[:, None]
+    correlation = directions @ directions.T
+    np.fill_diagonal(correlation, 1)
     flat = np.array(
         [gvar.gvar(v, 0 if e == 0 else np.nan) for v, e in zip(value, error, strict=True)]
     )
     if known.any():
-        unit = gvar.gvar(np.zeros(known.sum()), directions @ directions.T, verify=False)
+        unit = gvar.gvar(np.zeros(known.sum()), correlation, verify=False)
         flat[known] = value[known] + error[known] * unit
     pieces = np.split(flat, np.cumsum([len(part) for part in values])[:-1])
     return {

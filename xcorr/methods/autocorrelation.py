@@ -8,6 +8,7 @@ import xarray as xr
 from xcorr.kernels.autocorrelation import Autocorrelation, integrated_time
 from xcorr.methods.replicas import Identity, sampled
 from xcorr.model.attributes import result_attributes
+from xcorr.model.layout import time_coords, without_names
 from xcorr.model.names import TIME
 from xcorr.resampling.ensemble import Ensemble, Resampling
 from xcorr.resampling.tasks import Solver
@@ -20,7 +21,7 @@ def _record(
 
 
 def autocorrelation(da: xr.DataArray) -> xr.Dataset:
-    da = sampled(da, "autocorrelation")
+    da = without_names(sampled(da, "autocorrelation"), (*Autocorrelation._fields, "block"))
     ensemble = Ensemble(da, Resampling(block="auto"))
     dtype = np.dtype([(name, float, da.sizes[TIME]) for name in Autocorrelation._fields])
     # The solvers are there for their check of the values.
@@ -31,4 +32,4 @@ def autocorrelation(da: xr.DataArray) -> xr.Dataset:
     )
     result = ensemble.labelled({name: ([TIME], records[name]) for name in Autocorrelation._fields})
     result.attrs = result_attributes("autocorrelation")
-    return result.assign_coords({TIME: da[TIME].values})
+    return result.assign_coords(time_coords(da))

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr, stdtrit
 
 from xcorr.kernels.pencils import adjoint
 from xcorr.messages import warn
@@ -42,9 +43,18 @@ def _asymmetry(pilot: Pilot) -> np.ndarray:
         return (np.abs(odd.centre) / error).max(axis=(1, 2))
 
 
+def _beyond_chance(pilot: Pilot) -> float:
+    """SIGNIFICANT errors, or as many more as an error from few replicas calls for."""
+    if pilot.exact:
+        return SIGNIFICANT
+    return float(-stdtrit(len(pilot.replicas) - 1, ndtr(-SIGNIFICANT)))
+
+
 def check_real(pilot: Pilot, times: np.ndarray) -> None:
     """Refuse one correlator, over (time, 1, 1), whose imaginary part is more than noise."""
-    if np.iscomplexobj(pilot.replicas) and (size := _asymmetry(pilot)).max() > SIGNIFICANT:
+    if not np.iscomplexobj(pilot.replicas):
+        return
+    if (size := _asymmetry(pilot)).max() > _beyond_chance(pilot):
         raise InvalidDataError(
             f"the imaginary part at time {times[size.argmax()]} is neither negligible nor noise: "
             "choose da.real or da.imag, or remove the phase"
@@ -62,6 +72,16 @@ def _check_nonzero(first: Pilot, mean: np.ndarray, t0: int, name: str) -> None:
         warn(f"{name}C(t0) is zero within its noise at t0={t0}, which upsets the filter: move t0")
 
 
+def _rounding(first: Pilot, sizes: np.ndarray) -> float:
+    """How large rounding can make the eigenvalue of a dependent direction."""
+    if not first.exact:  # the noise of the replicas includes their rounding
+        return 1e-12
+    digits = np.frexp(first.centre.real)[0]
+    single = np.array_equal(digits, digits.astype(np.float32))
+    # A negative eigenvalue shows the size of the rounding, which may make others positive.
+    return max(_NEGLIGIBLE if single else 1e-10, min(-30 * sizes[0], _NEGLIGIBLE))
+
+
 def basis_of(pilot: Pilot, first_mean: np.ndarray, times: np.ndarray, name: str) -> Basis:
     """From a pilot over (time, sink, source), and the best known mean at its first time."""
     first, t0 = pilot.of(pilot.replicas[:, 0]), times[0]
@@ -73,7 +93,7 @@ def basis_of(pilot: Pilot, first_mean: np.ndarray, times: np.ndarray, name: str)
     if len(diagonal) == 1:
         return Basis(1 / norms[None], norms[None], sign, 0.0)
     asymmetry = _asymmetry(pilot)
-    if asymmetry.max() > _ASYMMETRIC:
+    if asymmetry.max() > max(_ASYMMETRIC, _beyond_chance(pilot)):
         warn(
             f"{name}the matrix differs from its Hermitian conjugate far beyond its noise at time "
             f"{times[asymmetry.argmax()]}, and is symmetrised: check the operators' signs, phases "
@@ -82,7 +102,7 @@ def basis_of(pilot: Pilot, first_mean: np.ndarray, times: np.ndarray, name: str)
     scaled = sign * (first.replicas + adjoint(first.replicas)) / 2 / norms[:, None] / norms
     sizes, vectors = np.linalg.eigh(scaled.mean(axis=0))
     noise = first.of(np.einsum("ia,rij,ja->ra", vectors.conj(), scaled, vectors).real).noise
-    floor = np.maximum(SIGNIFICANT * noise, 1e-10 if pilot.exact else 1e-12)
+    floor = np.maximum(SIGNIFICANT * noise, _rounding(first, sizes))
     # Rounded input leaves a dependent direction with a small eigenvalue of either sign.
     if np.any(sizes < -np.maximum(floor, _NEGLIGIBLE)) or not np.any(kept := sizes > floor):
         raise InvalidDataError(

@@ -12,24 +12,29 @@ from xcorr.kernels.masses import periodic_mass
 from xcorr.messages import choice
 from xcorr.methods import pipeline
 from xcorr.methods.basis import check_real
+from xcorr.methods.solver import time_range
 from xcorr.model.attributes import result_attributes
-from xcorr.model.layout import ordered, period_of
+from xcorr.model.layout import ordered, period_of, time_coords, without_names
 from xcorr.model.names import TIME
 from xcorr.resampling.ensemble import Resampling
-from xcorr.resampling.source import Element, InvalidDataError
+from xcorr.resampling.source import Element, Pilot
 from xcorr.statistics.estimators import Estimator
 
 
-def _is_odd(values: np.ndarray, times: np.ndarray, period: int) -> bool:
+def _is_odd(pilot: Pilot, times: np.ndarray, period: int) -> bool:
     """Whether the correlator changes sign at the middle of the lattice."""
+    values = pilot.centre.real
+    values = values / (scale := np.abs(values).max() or 1)
     by_time = dict(zip(times.tolist(), values, strict=True))
-    pairs = np.array(
-        [(c, by_time[period - t]) for t, c in by_time.items() if period - t in by_time]
-    )
-    if len(pairs) < 2:  # folded: all that is left of the symmetry is the midpoint
-        return bool(len(pairs) and pairs[0, 0] == 0)
-    pairs /= np.abs(pairs).max() or 1
-    return bool(pairs.prod(axis=1).sum() < 0)
+    products = [c * by_time[period - t] for t, c in by_time.items() if period - t in by_time]
+    if len(products) > 1:
+        return bool(sum(products) < 0)
+    if len(times) < 2 or 2 * times[-1] != period:
+        return False
+    # Folded: all that is left of the symmetry is that a sinh drops to zero at the midpoint.
+    before, middle = np.abs(values[-2:])
+    noise = max(pilot.noise[-1] / scale, 1e-12 * before)
+    return bool(middle == 0 or (middle < 4 * noise and before > 10 * noise))
 
 
 @dataclass(frozen=True)
@@ -44,14 +49,11 @@ class MassSolver:
     @classmethod
     def prepare(cls, kind: str, element: Element) -> "MassSolver":
         used, times = ~element.source.missing_times(element.values), element.source.times
-        if not used.any():
-            raise InvalidDataError(
-                "the correlator is NaN everywhere: drop it, or use on_invalid='nan'"
-            )
+        time_range(element, None)  # for its checks
         pilot = element.pilot(used)
         check_real(pilot.of(pilot.replicas[..., None, None]), times[used])
         if kind == "auto" and element.period:
-            kind = "sinh" if _is_odd(pilot.centre.real, times[used], element.period) else "cosh"
+            kind = "sinh" if _is_odd(pilot, times[used], element.period) else "cosh"
         return cls(used, times, "log" if kind == "auto" else kind, element.period)
 
     def transform(self, values: np.ndarray) -> np.ndarray:
@@ -82,7 +84,7 @@ def effective_mass(
     on_invalid: str,
     progress: bool,
 ) -> xr.Dataset:
-    da = ordered(da)
+    da = without_names(ordered(da), ["kind"])
     if choice("kind", kind, ("auto", "log", "cosh", "sinh")) in ("cosh", "sinh"):
         period_of(da, needed_by=f"kind={kind!r}")
     if da.sizes[TIME] < 2:
@@ -101,4 +103,4 @@ def effective_mass(
         bias_correction=estimator.bias_correction,
         on_invalid=on_invalid,
     )
-    return result.assign_coords({TIME: da[TIME].values[:-1]})
+    return result.assign_coords(time_coords(ensemble.da.isel({TIME: slice(-1)})))

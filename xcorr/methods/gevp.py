@@ -12,7 +12,14 @@ from xcorr.messages import choice, integer
 from xcorr.methods.basis import Basis
 from xcorr.methods.solver import pilot_in_basis, time_range
 from xcorr.model.attributes import attributes
-from xcorr.model.layout import as_matrix, is_matrix, ordered, statistical_dims, without_padding
+from xcorr.model.layout import (
+    as_matrix,
+    is_matrix,
+    ordered,
+    statistical_dims,
+    time_coords,
+    without_padding,
+)
 from xcorr.model.names import REPLICA, SINK, STATE, SUBREPLICA, TIME
 from xcorr.resampling.ensemble import Ensemble, Resampling
 from xcorr.resampling.source import Element, InvalidDataError
@@ -49,7 +56,7 @@ class PrincipalSolver:
     def prepare(cls, reference: int | None, element: Element) -> "PrincipalSolver":
         times = element.source.times
         first, stop = time_range(element, int(times[0]))
-        if stop <= (reference or times[1]) - times[0]:
+        if stop <= (times[1] if reference is None else reference) - times[0]:
             raise InvalidDataError(f"the data ends at time {times[stop - 1]}: use earlier times")
         used, basis, pilot = pilot_in_basis(element, first, stop)
         if reference is None:
@@ -101,6 +108,6 @@ def gevp(
     else:
         values = ensemble.describe(solvers, [("values", float, shape)])["values"].array
     result = ensemble.labelled({"_values": (dims, values)})["_values"].rename(da.name)
-    result = result.assign_coords({STATE: np.arange(shape[0]), TIME: da[TIME].values})
+    result = result.assign_coords(time_coords(da)).assign_coords({STATE: np.arange(shape[0])})
     result.attrs = attributes(t0=t0, order=order, reference=reference)
     return result if ensemble.lazy else result.dropna(STATE, how="all")

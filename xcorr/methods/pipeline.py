@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from xcorr.messages import choice
-from xcorr.model.names import REPLICA, SAMPLE, SUBREPLICA
+from xcorr.model.layout import without_names
+from xcorr.model.names import REPLICA, RESULT_VARIABLES, SAMPLE, SUBREPLICA
 from xcorr.resampling.blocks import block_count
 from xcorr.resampling.ensemble import Ensemble, Resampling
 from xcorr.resampling.scheduling import Array
@@ -15,6 +16,8 @@ from xcorr.statistics.arrays import apply
 from xcorr.statistics.estimators import Estimator
 
 OBSERVABLE = "_observable"
+
+_NAMES = RESULT_VARIABLES | {"raw", "value", "replicas"}
 
 Field = tuple[str, Any, Sequence[Hashable]]
 
@@ -30,7 +33,7 @@ def ensemble_for(
             raise ValueError("errors='double' needs subreplicas: give a number, or other errors")
     tolerant = choice("on_invalid", on_invalid, ("raise", "nan")) == "nan"
     plan = Resampling(plan.replicas, inner, plan.block, plan.seed)
-    return Ensemble(da, plan, tolerant=tolerant)
+    return Ensemble(without_names(da, _NAMES), plan, tolerant=tolerant)
 
 
 def resampling_options(ensemble: Ensemble) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from xcorr.methods import options, pipeline
 from xcorr.methods.options import Settings
 from xcorr.methods.solver import SpectrumSolver
 from xcorr.model.attributes import result_attributes
-from xcorr.model.layout import ROW, as_matrix, ordered, without_padding
+from xcorr.model.layout import ROW, as_matrix, ordered, without_names, without_padding
 from xcorr.model.names import STEP, TIME
 from xcorr.resampling.ensemble import Resampling
 from xcorr.resampling.source import Element
@@ -91,15 +91,18 @@ def ritz(
     delta: int,
     filter: str,
     threshold: float | None,
+    lenient: bool = False,
 ) -> xr.Dataset:
-    da = without_padding(ordered(da))
+    """If `lenient`, a correlator that is invalid, or too short for n_max, gets NaN."""
+    da = without_names(without_padding(ordered(da)), _FIELDS)
     filter, threshold = options.checked_filter(filter, threshold)
     t0 = None if t0 is None else integer("t0", t0)
     problem = Problem(1, integer("dt", dt, 1), integer("delta", delta, 1), lanczos=False)
     problem = options.sized(problem, n_max, t0, da[TIME].values)
     estimator = Estimator.for_input(da, None, "double", None)
-    ensemble = pipeline.ensemble_for(as_matrix(da), estimator, plan, "raise")
-    settings = Settings(problem, n_max is not None, t0, filter, threshold, every_state=True)
+    ensemble = pipeline.ensemble_for(as_matrix(da), estimator, plan, "nan" if lenient else "raise")
+    strict = n_max is not None and not lenient
+    settings = Settings(problem, strict, t0, filter, threshold, every_state=True)
     solvers = ensemble.solvers(functools.partial(RitzSolver.prepare, settings))
     shape = (problem.n_max, problem.n_max * ensemble.da.sizes[ROW])
     table = ensemble.describe(solvers, [(name, dtype, shape) for name, dtype in _FIELDS.items()])

@@ -22,6 +22,11 @@ def time_range(element: Element, t0: int | None) -> tuple[int, int]:
     present = np.flatnonzero(~element.source.missing_times(element.values))
     if not len(present):
         raise InvalidDataError("the correlator is NaN everywhere: drop it, or use on_invalid='nan'")
+    if element.period and (last := element.source.times[present[-1]]) > element.period:
+        raise InvalidDataError(
+            f"the data reaches time {last}, beyond period={element.period}: give the lattice's "
+            "full time extent, or pad with NaN"
+        )
     return present[0] if t0 is None else t0 - element.source.times[0], present[-1] + 1
 
 
@@ -116,7 +121,10 @@ class SpectrumSolver:
         energy = np.log(states.value, out=out[0])
         energy *= -1 / self.problem.dt
         with np.errstate(over="ignore", invalid="ignore"):
-            growth = np.exp(energy * self.t_start) if self.t_start else 1.0
+            growth: np.ndarray | float = 1.0
+            if self.t_start:
+                growth = np.exp(energy * self.t_start)
+                growth = np.where(np.isinf(growth), np.nan, growth)
             if not self.parts:
                 first = correlators[:, 0, 0, 0] * (self.basis.sign * self.basis.back[0, 0] ** 2)
                 np.multiply(states.weight, first * growth, out=out[1])

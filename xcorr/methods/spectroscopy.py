@@ -16,8 +16,16 @@ from xcorr.methods.options import Settings
 from xcorr.methods.pipeline import OBSERVABLE
 from xcorr.methods.solver import SpectrumSolver
 from xcorr.model.attributes import result_attributes
-from xcorr.model.layout import ROW, as_matrix, is_matrix, ordered, without_padding
-from xcorr.model.names import OPERATOR, PART, SINK, STATE, STEP, T0, TIME
+from xcorr.model.layout import (
+    ROW,
+    as_matrix,
+    is_matrix,
+    operator_labels,
+    ordered,
+    without_names,
+    without_padding,
+)
+from xcorr.model.names import OPERATOR, PART, STATE, STEP, T0, TIME
 from xcorr.resampling.ensemble import Ensemble, Resampling
 from xcorr.resampling.scheduling import Array
 from xcorr.statistics.estimators import Estimator
@@ -57,6 +65,8 @@ def energies(
         raise ValueError(
             f"a list adds the dimension {clash.pop()!r}, which the correlator has: rename that one"
         )
+    if is_matrix(da):
+        da = without_names(da, (OPERATOR, PART) if da.dtype.kind == "c" else (OPERATOR,))
     dense = choice("solver", solver, ("auto", "dense")) == "dense"
     problem = Problem(
         1, integer("dt", dt, 1), integer("delta", delta, 1), method == "lanczos", dense
@@ -164,7 +174,7 @@ def _analyse(
     variables = pipeline.energy_variables(solved) | _couplings(solved, operators, parts)
     labels: dict[str, Any] = {STEP: np.arange(1, n_max + 1)}
     if parts:
-        labels[OPERATOR] = da[SINK].values
+        labels[OPERATOR] = operator_labels(da)
     if parts == 2:
         labels[PART] = ["real", "imag"]
     return pipeline.assemble(solved, variables).assign_coords(labels)

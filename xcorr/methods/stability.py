@@ -5,13 +5,15 @@ from numbers import Real
 import numpy as np
 import xarray as xr
 
+from xcorr.kernels.summaries import median
 from xcorr.messages import integer
 from xcorr.methods.ritz import LEVEL, ritz
-from xcorr.methods.transforms import perturb
+from xcorr.methods.transforms import shifted, standard_error
 from xcorr.model.attributes import attributes
-from xcorr.model.layout import ordered, statistical_dims, without_padding
+from xcorr.model.layout import ordered, without_padding
 from xcorr.model.names import STEP, T0, TIME
 from xcorr.resampling.ensemble import Resampling
+from xcorr.statistics.arrays import apply
 
 
 def stability(
@@ -28,26 +30,28 @@ def stability(
     if T0 in result.dims and T0 not in da.dims:
         raise ValueError("stability() takes one t0: call it for each")
     da, options = without_padding(ordered(da)), result.attrs
+    first, last = da[TIME].values[[0, -1]].tolist()
     if start is None:
-        start = int(da[TIME][da.sizes[TIME] // 4])
-    block = options["block"] if isinstance(options["block"], int) else 1
-    shifts = []
+        start = options["t0"] + (last + 1 - options["t0"]) // 4
+    error = standard_error(da, result.variables.get("block", 1))
+    distances = []
     for trial in range(integer("trials", trials, 1)):
-        shifted = perturb(da, start, None, fraction, block, seed=trial)
         spectrum = ritz(
-            shifted.mean(statistical_dims(da), skipna=False),
-            Resampling(),
-            n_max=None if da.chunks else result.sizes[STEP],
-            t0=None if options["t0"] == int(da[TIME][0]) else options["t0"],
+            shifted(da, error, start, None, fraction, seed=trial),
+            Resampling(subreplicas=200),
+            n_max=result.sizes[STEP],
+            t0=None if options["t0"] == first else options["t0"],
             dt=options["dt"],
             delta=options["delta"],
             filter="none",
             threshold=None,
-        )
+            lenient=True,
+        ).variables
         energies = spectrum["energy"].where(spectrum["verdict"] == "accepted")
-        shifts.append(abs(energies - result["energy_raw"]).fillna(np.inf).min(LEVEL))
-    shift = xr.concat(shifts, "_trial").max("_trial").where(result["energy_raw"].notnull())
-    shift = shift.transpose(*result["energy"].dims).variable
+        distances.append(abs(energies - result.variables["energy_raw"]).fillna(np.inf).min(LEVEL))
+    # The median, because a true eigenvalue is now and then pushed aside by a spurious one.
+    shift = apply(median, [(xr.Variable.concat(distances, "_trial"), ["_trial"])], [(float, [])])
+    shift = shift.where(result.variables["energy_raw"].notnull()).transpose(*result["energy"].dims)
     checked = result.assign(
         displacement=shift, stable=shift <= tolerance * result["error"].variable
     )

@@ -1,5 +1,6 @@
 """Correlators made from correlators: symmetrised, or perturbed."""
 
+import functools
 from numbers import Real
 from typing import Any
 
@@ -15,6 +16,7 @@ from xcorr.model.layout import (
     period_of,
     replica_kind,
     statistical_dims,
+    time_coords,
 )
 from xcorr.model.names import PERIOD, REPLICA, SAMPLE, SINK, SOURCE, SUBREPLICA, TIME
 from xcorr.resampling.blocks import Blocks, block_count
@@ -33,47 +35,72 @@ def _warn_of_cancellation(own: xr.DataArray, mirrored: xr.DataArray, period: int
         warn("C(t) and C(period - t) nearly cancel in the average: check sign= and the period")
 
 
-def symmetrize(da: xr.DataArray, sign: Any, fold: bool, unfold: bool) -> xr.DataArray:
-    da = ordered(da)
-    periods = np.unique(period_of(da, needed_by="symmetrize()"))  # type: ignore[arg-type]
-    if len(periods) > 1:
-        raise ValueError(f"there are several periods, {periods}: symmetrize each by itself")
-    if not np.isin(sign, (1, -1)).all():
-        raise ValueError(f"sign={sign!r} is not valid: give 1 for a cosh or -1 for a sinh")
-    if fold and unfold:
-        raise ValueError("fold and unfold exclude each other: choose one")
-    period, times = int(periods[0]), da[TIME].values
+def _checked_sign(sign: Any, da: xr.DataArray) -> Any:
+    if isinstance(sign, xr.DataArray):
+        # Arithmetic alone would silently drop the channels that `sign` does not name.
+        sign = sign.reindex_like(da).variable
+        if set(sign.dims) <= set(da.dims) and np.isin(sign, (1, -1)).all():
+            return sign
+    elif np.ndim(sign) == 0 and sign in (1, -1):
+        return sign
+    raise ValueError(
+        "sign= is not valid: give 1 for a cosh, -1 for a sinh, or a DataArray with one of them "
+        "for every channel"
+    )
+
+
+def _averaged(da: xr.DataArray, period: int, sign: Any, fold: bool, unfold: bool) -> xr.DataArray:
+    times = da[TIME].values
     if fold or unfold:
         times = np.union1d(times, period - times)
         times = times[(times >= 0) & (times <= period // 2 if fold else times < period)]
     if np.any(np.diff(times) > 1):
         raise ValueError("the data stops before the middle of the lattice: it cannot be unfolded")
-    values = da.astype(np.result_type(da.dtype, float))
-    bare = values.drop_vars([name for name in da.coords if name != TIME and TIME in da[name].dims])
-    own = bare.reindex({TIME: times})
-    mirrored = bare.assign_coords({TIME: period - da[TIME].values}).reindex({TIME: times}) * sign
+    own = da.reindex({TIME: times})
+    mirrored = da.assign_coords({TIME: period - da[TIME].values}).reindex({TIME: times}) * sign
     if da.chunks is None:
         _warn_of_cancellation(own, mirrored, period)
     # Only a time without any data is left out of the average: a stray NaN must stay visible.
     lacks_own, lacks_mirrored = (x.isnull().all(statistical_dims(da)) for x in (own, mirrored))
-    average = (own.where(~lacks_own, mirrored) + mirrored.where(~lacks_mirrored, own)) / 2
-    result = average.transpose(*da.dims, ...).drop_attrs(deep=False).assign_attrs(da.attrs)
+    if fold or unfold:
+        own = own.where(~lacks_own, mirrored)
+    return (own + mirrored.where(~lacks_mirrored, own)) / 2
+
+
+def symmetrize(da: xr.DataArray, sign: Any, fold: bool, unfold: bool) -> xr.DataArray:
+    da = ordered(da)
+    periods = period_of(da, needed_by="symmetrize()")
+    assert periods is not None
+    if fold and unfold:
+        raise ValueError("fold and unfold exclude each other: choose one")
+    sign, values = _checked_sign(sign, da), da.astype(np.result_type(da.dtype, float))
+    bare = values.drop_vars([name for name in da.coords if name != TIME and TIME in da[name].dims])
+    parts = [
+        _averaged(bare.where(periods.variable == period), period, sign, fold, unfold)
+        for period in np.unique(periods).tolist()
+    ]
+    average = functools.reduce(xr.DataArray.combine_first, parts).transpose(*da.dims)
+    if np.isin(average[TIME], da[TIME]).all():
+        average = average.assign_coords(time_coords(da.sel({TIME: average[TIME].values})))
+    result = average.drop_attrs(deep=False).assign_attrs(da.attrs)
     return result.assign_coords({PERIOD: da[PERIOD].variable}).rename(da.name)
 
 
-def standard_error(da: xr.DataArray, block: int = 1) -> xr.DataArray:
-    """The error of the mean, from samples or replicas."""
+def standard_error(da: xr.DataArray, block: int | xr.Variable = 1) -> xr.DataArray:
+    """The error of the mean, from samples or replicas. `block` may be a lazy scalar."""
     jackknife = Estimator("std", True, False).error
     if SAMPLE in da.dims:
         chains = chains_of(da)
-        if block_count(chains, block) < 2:
+        if isinstance(block, int) and block_count(chains, block) < 2:
             raise ValueError(f"too few samples for block={block}: use a shorter block")
 
-        def blocked(samples: np.ndarray) -> np.ndarray:
+        def blocked(samples: np.ndarray, length: np.ndarray) -> np.ndarray:
             rows = in_double_precision(np.moveaxis(samples, -1, 0))
-            return jackknife(np.moveaxis(Blocks(rows, chains, block).jackknife(), 0, -1))
+            with np.errstate(invalid="ignore"):  # infinities are reported by the analysis
+                means = Blocks(rows, chains, np.asarray(length).item()).jackknife()
+            return jackknife(np.moveaxis(means, 0, -1))
 
-        return apply(blocked, [(da, [SAMPLE])], [(float, [])])
+        return apply(blocked, [(da, [SAMPLE]), (block, [])], [(float, [])])
     if REPLICA not in da.dims:
         raise ValueError("exact data has no error: pass a correlator with samples or replicas")
     spread = jackknife if replica_kind(da) == "jackknife" else deviation
@@ -85,6 +112,18 @@ def perturb(
     da: xr.DataArray, start: int | None, stop: int | None, fraction: float, block: int, seed: int
 ) -> xr.DataArray:
     da = ordered(da)
+    return shifted(da, standard_error(da, integer("block", block, 1)), start, stop, fraction, seed)
+
+
+def shifted(
+    da: xr.DataArray,
+    error: xr.DataArray,
+    start: int | None,
+    stop: int | None,
+    fraction: float,
+    seed: int,
+) -> xr.DataArray:
+    """An ordered correlator plus Gaussian noise as wide as a `fraction` of its `error`."""
     if not isinstance(fraction, Real) or not 0 <= fraction < np.inf:
         raise ValueError(f"fraction={fraction!r} is not valid: give a number of at least 0")
     times = da[TIME]
@@ -96,7 +135,6 @@ def perturb(
             f"no time lies between start={start} and stop={stop}: the data runs from "
             f"{int(times[0])} to {int(times[-1])}"
         )
-    error = standard_error(da, integer("block", block, 1))
     dims = sorted(error.dims, key=str)  # the same draw whatever the order of the dimensions
     draw = np.random.default_rng(integer("seed", seed, 0)).standard_normal
     noise = xr.Variable(dims, draw([error.sizes[dim] for dim in dims]))

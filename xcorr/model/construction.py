@@ -56,6 +56,8 @@ def correlator(
     """
     rank = np.ndim(values)
     names = (dims,) if isinstance(dims, str) else tuple(dims)
+    if isinstance(values, xr.DataArray) and set(values.dims) == set(names):
+        values = values.transpose(*names)
     if rank == 1 and names == (SAMPLE, TIME):
         names = (TIME,)
     if rank != len(names):

@@ -1,5 +1,7 @@
 """What a correlator's dimensions and labels say."""
 
+from collections.abc import Collection
+
 import numpy as np
 import xarray as xr
 
@@ -130,7 +132,7 @@ def _matched_operators(da: xr.DataArray) -> xr.DataArray:
     sinks, sources = da[SINK].values.tolist(), da[SOURCE].values.tolist()
     if sinks == sources:
         return da
-    if set(sinks) != set(sources):
+    if set(sinks) != set(sources) or len(set(sinks)) < len(sinks):
         raise ValueError(
             f"the sinks {sinks} are not the sources {sources}: select the same operators along "
             "both, or rename 'sink' and 'source' to analyse each element by itself"
@@ -143,6 +145,27 @@ def as_matrix(da: xr.DataArray) -> xr.DataArray:
     if is_matrix(da):
         return _matched_operators(da).rename({SINK: ROW, SOURCE: COLUMN})
     return da.expand_dims([ROW, COLUMN])
+
+
+def operator_labels(da: xr.DataArray) -> np.ndarray:
+    """The names of a matrix's operators, from whichever side has any."""
+    return da[SINK if SINK in da.coords else SOURCE].values
+
+
+def without_names(da: xr.DataArray, names: Collection[str]) -> xr.DataArray:
+    """Make room for a result's `names`: such a coordinate is dropped, and a dimension refused."""
+    taken = [name for name in (*da.dims, *da.coords) if name in names]
+    if taken and taken[0] in da.dims:
+        raise ValueError(
+            f"the result needs the name {taken[0]!r}, which is a dimension of the correlator: "
+            "rename that one"
+        )
+    return da.drop_vars(taken) if taken else da
+
+
+def time_coords(da: xr.DataArray) -> xr.Coordinates:
+    """`time` and the other labels along it alone, such as the time in physical units."""
+    return da.drop_vars([name for name in da.coords if da[name].dims != (TIME,)]).coords
 
 
 def without_padding(da: xr.DataArray) -> xr.DataArray:

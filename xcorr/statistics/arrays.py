@@ -1,12 +1,14 @@
 """Applying array functions to labelled results, lazily if the results are lazy."""
 
+import itertools
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from xcorr.model.attributes import attributes
-from xcorr.model.names import REPLICA, STEP, T0, TIME
+from xcorr.model.names import STEP, T0, TIME
 
 
 def apply(
@@ -14,8 +16,12 @@ def apply(
     inputs: Sequence[tuple[Any, Sequence[Hashable]]],
     outputs: Sequence[tuple[Any, Sequence[Hashable]]],
     vectorize: bool = False,
+    sizes: dict[str, int] | None = None,
 ) -> Any:
-    """`xarray.apply_ufunc` for pairs (array, core dimensions) and (dtype, core dimensions)."""
+    """`xarray.apply_ufunc` for pairs (array, core dimensions) and (dtype, core dimensions).
+
+    `sizes` are those of the dimensions that only the outputs have.
+    """
     arrays = [
         array.chunk(dict.fromkeys(dims, -1)) if getattr(array, "chunks", None) else array
         for array, dims in inputs
@@ -27,6 +33,7 @@ def apply(
         output_core_dims=[dims for _, dims in outputs],
         output_dtypes=[dtype for dtype, _ in outputs],
         dask="parallelized",
+        dask_gufunc_kwargs={"output_sizes": sizes or {}},
         vectorize=vectorize,
         keep_attrs="drop",
     )
@@ -44,8 +51,19 @@ def axis_of(result: xr.Dataset, dim: str | None = None) -> str:
     )
 
 
-def restore_labels(summary: xr.Dataset, result: xr.Dataset, /, **options: Any) -> xr.Dataset:
-    """Give a summary the attributes of its result and of the replicas, and its own `options`."""
-    if REPLICA in summary.dims:
-        summary = summary.assign_coords({REPLICA: result[REPLICA].variable})
-    return summary.assign_attrs(result.attrs | attributes(**options))
+def places(array: xr.DataArray, without: Hashable = None) -> xr.Variable:
+    """How messages name each element, as in "channel=pion, state=1"."""
+    dims = [dim for dim in array.dims if dim != without]
+    labels = [[f"{dim}={label}" for label in array[dim].values] for dim in dims]
+    names = np.array([", ".join(parts) for parts in itertools.product(*labels)], str)
+    return xr.Variable(dims, names.reshape([len(row) for row in labels]))
+
+
+def summary_of(
+    result: xr.Dataset, dim: str, variables: dict[str, Any], /, **options: Any
+) -> xr.Dataset:
+    """`variables` with the labels of `result` except along `dim`, its attributes and `options`."""
+    bare = {name: getattr(array, "variable", array) for name, array in variables.items()}
+    dims = {name for array in bare.values() for name in getattr(array, "dims", ())}
+    labels = result.drop_dims([name for name in result.dims if name == dim or name not in dims])
+    return xr.Dataset(bare, labels.coords, result.attrs | attributes(**options))

@@ -7,8 +7,8 @@ import xarray as xr
 
 from xcorr.kernels.autocorrelation import missed_variance
 from xcorr.model.attributes import check_result
-from xcorr.model.names import OPERATOR, PERIOD, REPLICA, STATE, STEP
-from xcorr.statistics.arrays import apply, restore_labels
+from xcorr.model.names import PERIOD, REPLICA, STATE, STEP
+from xcorr.statistics.arrays import apply, summary_of
 from xcorr.statistics.estimators import Estimator, central_width
 from xcorr.statistics.notation import as_text
 from xcorr.statistics.plateau import average, find_plateau, has_two_modes, last_step
@@ -29,9 +29,15 @@ def _plateau(result: xr.Dataset, estimator: Estimator) -> list[xr.DataArray]:
         return apply(last_step, [(result["energy"], [STEP])], outputs, vectorize=True)
     past_middle = _last_times(result) >= result.coords.get(PERIOD, np.inf) / 2 - 1
     inputs = [result["error"], result["found"], result[STEP], past_middle]
+    # Not the size of 'operator': that can be selected from, or be a dimension of the user's.
+    operators = result["basis_size"].clip(1) if "basis_size" in result else 1
     return apply(
-        functools.partial(find_plateau, estimator, result.sizes.get(OPERATOR, 1)),
-        [(result["energy_replicas"], [STEP, REPLICA]), *((array, [STEP]) for array in inputs)],
+        functools.partial(find_plateau, estimator),
+        [
+            (operators, []),
+            (result["energy_replicas"], [STEP, REPLICA]),
+            *((array, [STEP]) for array in inputs),
+        ],
         outputs,
         vectorize=True,
     )
@@ -77,7 +83,10 @@ def _mean(values: xr.DataArray, weights: xr.DataArray) -> xr.DataArray:
 
 
 def _flags(
-    result: xr.Dataset, final: xr.Dataset, weights: xr.DataArray, converged: xr.DataArray
+    result: xr.Dataset,
+    final: dict[str, xr.DataArray],
+    weights: xr.DataArray,
+    converged: xr.DataArray,
 ) -> dict[str, xr.DataArray | bool]:
     flags: dict[str, xr.DataArray | bool] = {
         "no state": final["energy"].isnull(),
@@ -94,7 +103,8 @@ def _flags(
         has_two_modes, [(final["energy_replicas"], [REPLICA])], [(bool, [])], vectorize=True
     )
     if "levels" in result:
-        state = result.attrs["state"] if np.ndim(result.attrs["state"]) == 0 else result[STATE]
+        asked = result.attrs["state"]
+        state = result.coords.get(STATE, max(asked)) if np.ndim(asked) else asked
         above = _mean(result["levels"], weights) - 1 - state
         flags["unresolved above"] = (above < 1.5) & (state > 0)
     if "tau_int" in result:
@@ -114,23 +124,19 @@ def estimate(result: xr.Dataset) -> xr.Dataset:
     result = result.sortby(STEP)
     estimator = Estimator.of_result(result)
     *weights, converged = _plateau(result, estimator)
-    variables: dict[str, xr.DataArray] = {}
+    final: dict[str, xr.DataArray] = {}
     for name in ("energy", "amplitude", "overlap"):
         if name in result:
-            variables |= _averaged(result, name, estimator, weights)
+            final |= _averaged(result, name, estimator, weights)
     used = weights[0] > 0
     steps = result[STEP].where(used).astype(float)
-    final = xr.Dataset(variables).assign(
-        n_start=steps.fillna(np.inf).min(STEP).where(used.any(STEP)),
-        n_stop=steps.fillna(0).max(STEP).where(used.any(STEP)),
-        found=_mean(result["found"], weights[0]).fillna(0),
-    )
+    final["n_start"] = steps.fillna(np.inf).min(STEP).where(used.any(STEP))
+    final["n_stop"] = steps.fillna(0).max(STEP).where(used.any(STEP))
+    final["found"] = _mean(result["found"], weights[0]).fillna(0)
+    dims = [dim for dim in result["energy"].dims if dim != STEP]
     leading = {
         "text": as_text(final["energy"], final["error"]),
         "verdict": pass_verdict(_flags(result, final, weights[0], converged)),
     }
-    dims = final["energy"].dims
-    final = xr.Dataset(
-        {name: array.transpose(*dims) for name, array in leading.items()} | dict(final)
-    )
-    return restore_labels(final, result, summary="estimate")
+    variables = {name: array.transpose(*dims, ...) for name, array in (leading | final).items()}
+    return summary_of(result, STEP, variables, summary="estimate")

@@ -1,5 +1,6 @@
 """Correlations along a result's axis, and the fit of a constant."""
 
+import functools
 from dataclasses import dataclass
 from numbers import Real
 
@@ -7,24 +8,44 @@ import numpy as np
 import xarray as xr
 from scipy.special import gammaincc
 
+from xcorr.kernels.summaries import median
 from xcorr.messages import integer, warn
 from xcorr.model.attributes import check_result
 from xcorr.model.names import REPLICA
-from xcorr.statistics.arrays import apply, axis_of, restore_labels
+from xcorr.statistics.arrays import apply, axis_of, places, summary_of
 from xcorr.statistics.estimators import Estimator
 from xcorr.statistics.notation import as_text
 
 _SINGULAR = 1e-12
 _MOST_DROPPED = 0.1
 
+_Fitted = tuple[float, float, np.ndarray, float, float]  # energy, error, replicas, chi2, p-value
+
+
+def _pairwise_correlation(estimator: Estimator, replicas: np.ndarray) -> np.ndarray:
+    """Of the rows of `replicas`, each pair over the replicas that have both."""
+    tamed = estimator.tamed(replicas)
+    known = (~np.isnan(tamed)).astype(float)
+    deviations = np.nan_to_num(tamed - median(tamed)[..., None])
+    both, transposed = known @ known.mT, deviations.mT
+    with np.errstate(invalid="ignore", divide="ignore"):
+        sums = deviations @ known.mT
+        variance = deviations**2 @ known.mT - sums**2 / both
+        matrix = (deviations @ transposed - sums * sums.mT / both) / np.sqrt(variance * variance.mT)
+    return np.where((both > 1) & np.isfinite(matrix), matrix.clip(-1, 1), np.nan)
+
 
 def correlation(result: xr.Dataset, dim: str | None) -> xr.DataArray:
-    check_result(result, "correlation", "energy_replicas")
-    dim, tamed = axis_of(result, dim), Estimator.of_result(result).tamed
-    replicas = apply(tamed, [(result["energy_replicas"], [REPLICA])], [(float, [REPLICA])])
-    with np.errstate(invalid="ignore", divide="ignore"):
-        matrix = xr.corr(replicas, replicas.rename({dim: f"{dim}_prime"}), REPLICA)
-    return matrix.transpose(..., dim, f"{dim}_prime").rename("correlation")
+    check_result(result, "correlation", "energy", "energy_replicas")
+    dim = axis_of(result, dim)
+    replicas, prime = result["energy_replicas"], f"{dim}_prime"
+    matrix = apply(
+        functools.partial(_pairwise_correlation, Estimator.of_result(result)),
+        [(replicas, [dim, REPLICA])],
+        [(float, [dim, prime])],
+        sizes={prime: result.sizes[dim]},
+    )
+    return matrix.assign_coords({prime: result[dim].values}).rename("correlation")
 
 
 @dataclass(frozen=True)
@@ -35,7 +56,9 @@ class _ConstantFit:
     correlated: bool
     svd_cut: float | None
 
-    def _complete(self, values: np.ndarray, errors: np.ndarray, replicas: np.ndarray) -> np.ndarray:
+    def _complete(
+        self, values: np.ndarray, errors: np.ndarray, replicas: np.ndarray, name: str
+    ) -> np.ndarray:
         """The replicas that have every point."""
         lost = np.isnan(replicas)
         complete = ~lost.any(axis=0)
@@ -46,7 +69,7 @@ class _ConstantFit:
             raise ValueError(f"{what} NaN at {self.dim}={where}: fit a range without those")
         if not complete.all():
             warn(
-                f"{(~complete).sum()} of {len(complete)} replicas are NaN at {self.dim}="
+                f"{name}{(~complete).sum()} of {len(complete)} replicas are NaN at {self.dim}="
                 f"{self.labels[lost.any(axis=1)].tolist()} and are left out of the fit"
             )
         if np.any(errors == 0):
@@ -74,11 +97,21 @@ class _ConstantFit:
         return (vectors / sizes) @ vectors.T
 
     def __call__(
-        self, values: np.ndarray, errors: np.ndarray, replicas: np.ndarray, valid: bool
-    ) -> tuple[float, float, np.ndarray, float, float]:
+        self, values: np.ndarray, errors: np.ndarray, replicas: np.ndarray, valid: bool, place: str
+    ) -> _Fitted:
         if not valid:
             return np.nan, np.nan, np.full(replicas.shape[1], np.nan), np.nan, np.nan
-        complete = self._complete(values, errors, replicas)
+        name = f"{place}: " if place else ""
+        try:
+            return self._fit(
+                values, errors, replicas, self._complete(values, errors, replicas, name)
+            )
+        except ValueError as error:
+            raise ValueError(f"{name}{error}") from None
+
+    def _fit(
+        self, values: np.ndarray, errors: np.ndarray, replicas: np.ndarray, complete: np.ndarray
+    ) -> _Fitted:
         tamed = self.estimator.tamed(replicas)
         correlation = np.atleast_2d(np.corrcoef(tamed[:, complete]))
         metric, model = self._metric(correlation, int(complete.sum())), 1 / errors
@@ -117,6 +150,8 @@ def fit_constant(
             f"svd_cut={svd_cut!r} is not valid: give 0 < svd_cut < 1 to a correlated fit"
         )
     part = result.isel({dim: np.flatnonzero((labels >= start) & (labels <= stop))})
+    if not part.sizes[dim]:
+        raise ValueError(f"no {dim} lies between {start} and {stop}: choose from {labels.tolist()}")
     valid = part.get("valid", xr.DataArray(True))
     fit = _ConstantFit(Estimator.of_result(result), dim, part[dim].values, correlated, svd_cut)
     energy, error, replicas, chi2, p_value = apply(
@@ -126,6 +161,7 @@ def fit_constant(
             (part["error"], [dim]),
             (part["energy_replicas"], [dim, REPLICA]),
             (valid.all(dim) if dim in valid.dims else valid, []),
+            (places(part["energy"], without=dim), []),
         ],
         [(float, []), (float, []), (float, [REPLICA]), (float, []), (float, [])],
         vectorize=True,
@@ -139,9 +175,10 @@ def fit_constant(
         "dof": part.sizes[dim] - 1,
         "p_value": p_value,
     }
-    return restore_labels(
-        xr.Dataset(variables),
+    return summary_of(
         result,
+        dim,
+        variables,
         summary="fit_constant",
         fit_dim=dim,
         fit_start=start,

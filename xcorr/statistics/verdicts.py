@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from xcorr.messages import warn
-from xcorr.statistics.arrays import apply
+from xcorr.statistics.arrays import apply, places
 
 EXPLANATIONS = {
     "no state": "no eigenvalue passed the filter, or the data was invalid",
@@ -33,27 +33,20 @@ def _words(*flags: np.ndarray) -> np.ndarray:
     return np.array(texts, _WIDTH).reshape(table.shape[:-1])
 
 
-def _announce(verdict: xr.DataArray) -> xr.DataArray:
-    for name, explanation in EXPLANATIONS.items():
-        hits = np.argwhere(np.atleast_1d(np.char.find(verdict.values, name) >= 0))
-        places = [
-            ", ".join(
-                f"{dim}={verdict[dim].values[i]}" for dim, i in zip(verdict.dims, hit, strict=False)
-            )
-            for hit in hits[:_NAMED]
-        ]
+def _announce(verdicts: np.ndarray, names: np.ndarray) -> np.ndarray:
+    for flag, explanation in EXPLANATIONS.items():
+        hits = np.ravel(names)[np.char.find(np.ravel(verdicts), flag) >= 0].tolist()
         if len(hits) > _NAMED:
-            places.append(f"{len(hits) - _NAMED} more")
-        if places:
-            warn(f"{'; '.join(places)}: {explanation}" if verdict.ndim else explanation)
-    return verdict
+            hits[_NAMED:] = [f"{len(hits) - _NAMED} more"]
+        if hits:
+            warn(f"{'; '.join(hits)}: {explanation}" if hits[0] else explanation)
+    return verdicts
 
 
 def pass_verdict(flags: dict[str, xr.DataArray | bool]) -> xr.DataArray:
     """Name the raised flags, or "ok", and warn of each: now, or when a lazy result is computed."""
-    inputs = [(flags.get(name, False), []) for name in EXPLANATIONS]  # type: ignore[var-annotated]
-    verdict = apply(_words, inputs, [(_WIDTH, [])])
-    if verdict.chunks is None:
-        return _announce(verdict)
-    labelled = verdict.assign_coords({dim: verdict[dim] for dim in verdict.dims})
-    return verdict.copy(data=labelled.map_blocks(_announce, template=labelled).data)
+    verdict = apply(_words, [(flags.get(name, False), ()) for name in EXPLANATIONS], [(_WIDTH, ())])
+    if verdict.chunks is None:  # called directly, so that the warning points at the user's line
+        _announce(verdict.values, places(verdict).values)
+        return verdict
+    return apply(_announce, [(verdict, ()), (places(verdict), ())], [(_WIDTH, ())])
