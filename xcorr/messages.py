@@ -1,6 +1,8 @@
 """Warnings and checks of options that every layer shares."""
 
+import contextlib
 import inspect
+import sys
 import warnings
 from collections.abc import Collection
 from numbers import Integral
@@ -22,7 +24,12 @@ class AnalysisWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Issue an `AnalysisWarning` that points at the user's line."""
+    """Issue an `AnalysisWarning` that points at the user's line, or reaches them from a worker."""
+    if "distributed" in sys.modules:
+        with contextlib.suppress(ValueError):  # raised outside a worker
+            sys.modules["distributed"].get_worker()
+            sys.modules["distributed"].warn(message, AnalysisWarning)
+            return
     package, frame, level = str(Path(__file__).parent), inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1

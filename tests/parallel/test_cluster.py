@@ -9,6 +9,7 @@ import dask
 import pytest
 import xarray as xr
 
+import xcorr
 from xcorr import synthetic
 
 distributed = pytest.importorskip("distributed")
@@ -57,6 +58,15 @@ def test_numpy_input_runs_on_the_workers_with_a_progress_bar(client, capsys):
     assert any("replicas" in str(task["key"]) for task in stream.data)
     assert "100%" in capsys.readouterr().err
     xr.testing.assert_identical(result, locally(da, **SMALL))
+
+
+def test_warnings_and_errors_of_the_workers_reach_the_user(client):
+    mean = synthetic.exact([0.3, 0.7], overlaps=[[1, 1], [1, -2], [2, -1]], times=4)
+    with pytest.warns(xcorr.AnalysisWarning, match="reduced from 3 to 2"):  # noqa: PT031
+        mean.spectral.lanczos(solver="dense")
+        client.get_events()  # warnings travel apart from results
+    with pytest.raises(ValueError, match="is zero"):
+        (0 * mean).spectral.lanczos()
 
 
 def test_the_samples_are_in_the_graph_once():
