@@ -153,6 +153,13 @@ def test_symmetrized_effective_mass(run, mock_pion):
     assert xr.load_dataset("mass.nc").energy_raw.sel(time=5) == pytest.approx(expected)
 
 
+def test_folded_data_is_unfolded_for_lanczos(run, mock_pion):
+    np.savetxt("folded.txt", mock_pion.spectral.symmetrize(fold=True))
+    run("lanczos folded.txt --period 48 --symmetrize cosh --subreplicas 4 -o result.nc")
+    expected = mock_pion.spectral.symmetrize().spectral.lanczos(subreplicas=4)
+    np.testing.assert_allclose(xr.load_dataset("result.nc").energy, expected.energy)
+
+
 def test_an_uncorrelated_fit_is_the_weighted_mean(run):
     done = run("effective-mass pion.txt --period 48 --fit 10 18 --no-correlated -o mass.nc")
     plateau = xr.load_dataset("mass.nc").sel(time=slice(10, 18))

@@ -5,12 +5,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from xcorr.cli import console, flags, outputs, results
 from xcorr.cli.cluster import computing_on
 from xcorr.io import read
 from xcorr.io.paths import find_files
+from xcorr.model.names import PERIOD, TIME
 
 _SIGNS = {"cosh": 1, "sinh": -1}
 
@@ -42,7 +44,9 @@ def run(options: Mapping[str, Any]) -> None:
 def _analyse(files: list[Path], options: Mapping[str, Any]) -> xr.Dataset:
     correlator = read(files, **flags.given(options, flags.READING))
     if "symmetrize" in options:
-        correlator = correlator.spectral.symmetrize(_SIGNS[options["symmetrize"]])
+        folded = PERIOD in correlator.coords and correlator[TIME].max() == correlator[PERIOD] // 2
+        unfold = options["command"] != "effective-mass" and bool(np.all(folded))
+        correlator = correlator.spectral.symmetrize(_SIGNS[options["symmetrize"]], unfold=unfold)
     command = options["command"]
     method = getattr(correlator.spectral, command.replace("-", "_"))
     progress = options.get("progress", console.on_terminal())

@@ -49,7 +49,9 @@ READING: Flags = {
 }
 
 PREPARING: Flags = {
-    "symmetrize": _choice("cosh sinh", "first average C(t) with C(period - t), or with minus that"),
+    "symmetrize": _choice(
+        "cosh sinh", "first average C(t) with +-C(period - t); unfolds folded data"
+    ),
 }
 
 _RESAMPLING: Flags = {
