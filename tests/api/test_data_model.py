@@ -74,6 +74,7 @@ def test_extra_dimensions_are_broadcast_in_any_order(analyse, order):
 
 @EAGER_AND_LAZY
 @EVERY_ANALYSIS
+@any_verdict
 def test_other_coordinates_are_kept(backed, analyse):
     da = channels().assign_coords(mass=("channel", [1.0, 2.0]), beta=6.0, run=("sample", range(60)))
     result = analyse(backed(da)).compute()
@@ -83,6 +84,7 @@ def test_other_coordinates_are_kept(backed, analyse):
 
 @EAGER_AND_LAZY
 @EVERY_ANALYSIS
+@any_verdict
 def test_a_stacked_dimension_can_be_unstacked(backed, analyse):
     grid = channels().expand_dims(p=[0, 1])
     result = analyse(backed(grid.stack(both=["p", "channel"]))).compute().unstack("both")
@@ -108,6 +110,7 @@ def test_labels_along_time_follow_it(method):
 
 
 @pytest.mark.parametrize("name", ["operator", "state", "t0", "part", "level", "source"])
+@any_verdict
 def test_the_name_of_an_extra_dimension_does_not_change_the_answer(name):
     expected = lanczos(channels()).spectral.estimate().rename(channel=name)
     assert_same_energies(lanczos(channels().rename(channel=name)).spectral.estimate(), expected)

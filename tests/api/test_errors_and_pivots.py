@@ -7,6 +7,7 @@ from api_support import (
     EAGER_AND_LAZY,
     FEW,
     STRICT,
+    any_verdict,
     assert_same_energies,
     lanczos,
     nucleon,
@@ -111,6 +112,7 @@ def test_a_variant_is_a_preset(variant, errors, pivot):
 
 
 @EAGER_AND_LAZY
+@any_verdict
 def test_a_list_of_t0_adds_a_dimension(backed):
     scan = backed(nucleon()).spectral.pgevm(t0=[4, 0, 1], **FEW).compute()
     assert scan.t0.values.tolist() == [4, 0, 1]

@@ -26,6 +26,11 @@ def chain():
     return synthetic.ensemble(mean, 0.02, autocorrelation=0.8, samples=1500)
 
 
+def drowned():
+    noise = synthetic.ensemble(synthetic.exact([0.0], times=16), 0.3) - 1
+    return synthetic.exact([0.9, 1.6], [1, 0.4], times=16) + noise
+
+
 def two_phases():
     result = lanczos(nucleon(), replicas=100)
     result["energy_replicas"] += 0.3 * (result.replica % 2)
@@ -46,6 +51,7 @@ def test_good_data_is_not_warned_of(mock, seed):
 DOUBTS = {
     "no state": ("no eigenvalue", lambda: synthetic.exact([-0.2]).spectral.lanczos(3)),
     "not converged": ("not converged", lambda: lanczos(nucleon(), 3)),
+    "short signal": ("fewer than six", lambda: lanczos(drowned())),
     "few replicas": ("few replicas", lambda: lanczos(nucleon(), filter="zcw", threshold=0.5)),
     "two modes": ("two groups", two_phases),
     "unresolved above": ("absorbs the rest", lambda: lanczos(nucleon(), state=1)),
@@ -82,6 +88,14 @@ def test_a_backward_state_that_is_out_of_reach_is_not_converged():
         lanczos(synthetic.pion(samples=3000), 8).spectral.estimate()
 
 
+def test_times_far_beyond_the_signal_change_nothing():
+    mean = synthetic.exact([0.5, 0.9, 1.5], [1, 2, 3], times=96)
+    da = synthetic.ensemble(mean, 0.02, growth=0.3)
+    whole, half = (lanczos(part).spectral.estimate() for part in (da, da[:, :48]))
+    assert whole.n_stop < 24
+    assert_same_energies(whole, half)
+
+
 def test_exact_data_is_judged_by_its_last_steps():
     final = synthetic.six_states().spectral.lanczos().spectral.estimate()
     assert abs(final.energy - 0.06) < 1e-8
@@ -97,7 +111,7 @@ def test_the_estimate_averages_the_steps_that_it_names():
     expected = np.average(used.energy_replicas, axis=0, weights=used.error**-2)
     assert 1 < used.sizes["n"] < 24
     np.testing.assert_allclose(final.energy_replicas, expected)
-    np.testing.assert_allclose(final.energy, np.median(expected))
+    np.testing.assert_allclose(final.energy, np.quantile(expected, [0.16, 0.84]).mean())
     assert final.error > final.drift
     assert final.text == with_error(final.energy.item(), final.error.item())
 
@@ -114,6 +128,7 @@ def test_selecting_before_or_after_is_the_same(build, selection, drop):
     xr.testing.assert_allclose(before, result.spectral.estimate().sel(selection, drop=drop))
 
 
+@any_verdict
 def test_the_order_of_a_result_does_not_matter():
     result = lanczos(channels())
     shuffled = result.isel(n=slice(None, None, -1)).transpose("replica", "n", "channel")

@@ -78,3 +78,9 @@ def test_the_amplitude_has_replicas_and_their_error():
     expected = replicas.sel(time=2) * (replicas.sel(time=2) / replicas.sel(time=3)) ** 2
     np.testing.assert_allclose(step.amplitude_replicas, expected)
     np.testing.assert_allclose(step.amplitude_error, expected.std(ddof=1))
+
+
+def test_a_faint_excited_state_of_precise_data_is_not_skipped():
+    mean = synthetic.exact([0.2, 0.6, 1.4], [1, 1e-4, 1], times=24)
+    result = synthetic.ensemble(mean, 1e-6).spectral.lanczos(state=1, subreplicas=9)
+    assert float(result.energy.sel(n=10)) == pytest.approx(0.6, abs=0.02)

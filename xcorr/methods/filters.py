@@ -15,6 +15,7 @@ FILTERS = ("auto", "none", "zcw", "cw")
 
 _ROUNDING = 1e-9  # the relative noise that exact data is credited with
 _FIRST_CUT = 6.0  # the significance that a first guess of the ground state needs
+_HIGHEST_CUT = 300.0  # beyond this, a cut drops only true states that are faint
 _BELOW_GROUND_STATE = 100.0  # how far the automatic "zcw" and "cw" thresholds are
 
 
@@ -60,7 +61,7 @@ def _noise_cut(pilot: Pilot, problem: Problem, count: int) -> tuple[Filter, Stat
         first_rule = Rule(precision / _FIRST_CUT**2, either[:, :1].copy())
         guess = lowest_states(pilot.replicas, problem, first_rule)
         ground = median(np.abs(guess.weight[0]) * _sensitivity(precision, guess.value[0]))
-        cut = np.sqrt(np.fmax(ground, _FIRST_CUT) / 2)
+        cut = np.minimum(np.sqrt(np.fmax(ground, _FIRST_CUT) / 2), _HIGHEST_CUT)
     precision = precision / cut[:, None] ** 2
     states = lowest_states(pilot.replicas, problem, Rule(precision, either))
     threshold = 1 / _sensitivity(precision, median(states.value[0])[:, None])[:, 0]

@@ -40,6 +40,13 @@ def pilot_in_basis(element: Element, first: int, stop: int) -> tuple[np.ndarray,
     return used, basis, pilot.of(basis.transform(pilot.replicas))
 
 
+def _signal_length(pilot: Pilot) -> int:
+    """How many times come before three in a row that are zero within two errors."""
+    centre, noise = (np.einsum("tii->ti", part) for part in (pilot.centre, pilot.noise))
+    lost = (np.abs(centre) < 2 * noise).all(axis=1)
+    return int(np.argmax(np.append(lost[:-2] & lost[1:-1] & lost[2:], [False, False, True])))
+
+
 @dataclass(frozen=True)
 class SpectrumSolver:
     """Answers over (observable, state, n, correlator).
@@ -53,6 +60,7 @@ class SpectrumSolver:
     problem: Problem
     used: np.ndarray
     t_start: int
+    signal_length: int
     basis: Basis
     filter: Filter
     parts: int
@@ -75,7 +83,7 @@ class SpectrumSolver:
         counted = max(count, highest + 1 + STATES_ABOVE * (highest > 0))
         wide = choose_filter(settings.filter, settings.threshold, pilot, problem, counted)
         narrow = wide._replace(rule=wide.rule._replace(signs=wide.rule.signs[:, :count].copy()))
-        solver = cls(settings, problem, used, t_start, basis, narrow, parts)
+        solver = cls(settings, problem, used, t_start, _signal_length(pilot), basis, narrow, parts)
         if highest == 0 and not parts:
             return solver
         states = lowest_states(pilot.replicas, problem, wide.rule)
@@ -160,6 +168,7 @@ class SpectrumSolver:
             "levels": self._padded(self.levels),
             "pivot": self._padded(None if self.pivots is None else -np.log(self.pivots) / dt),
             "t_start": self.t_start,
+            "signal_length": self.signal_length,
             "basis_size": len(self.basis.forth),
             "asymmetry": self.basis.asymmetry,
         }

@@ -161,6 +161,7 @@ def _analyse(
         ("residual_bound", float, [_STATE, STEP]),
         ("threshold", float, [STEP]),
         ("t_start", float, []),
+        ("signal_length", float, []),
     ]
     if max(settings.states) > 0:
         details.append(("levels", float, [STEP]))

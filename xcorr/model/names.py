@@ -22,5 +22,5 @@ RESULT_VARIABLES = frozenset(
     | {"amplitude", "amplitude_error", "amplitude_replicas", "basis_size", "asymmetry"}
     | {"overlap", "overlap_error", "overlap_replicas", "threshold", "t_start", "levels", "pivot"}
     | {"block", "blocks", "tau_int", "displacement", "stable", "text", "verdict", "drift"}
-    | {"n_start", "n_stop", "chi2", "dof", "p_value"}
+    | {"signal_length", "n_start", "n_stop", "chi2", "dof", "p_value"}
 )

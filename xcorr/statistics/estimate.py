@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xcorr.kernels.autocorrelation import missed_variance
+from xcorr.kernels.summaries import quantiles
 from xcorr.model.attributes import check_result
 from xcorr.model.names import PERIOD, REPLICA, STATE, STEP
 from xcorr.statistics.arrays import apply, summary_of
@@ -15,6 +16,8 @@ from xcorr.statistics.plateau import average, find_plateau, has_two_modes, last_
 from xcorr.statistics.verdicts import pass_verdict
 
 _FEW_REPLICAS = 0.8
+_REACH = 1.5  # signal lengths; steps beyond add spurious states and nothing else
+_SHORT_SIGNAL = 6
 _FEW_BLOCKS = 10
 _MISSED_VARIANCE = 0.35  # the error is then a fifth too small
 
@@ -23,12 +26,24 @@ def _last_times(result: xr.Dataset) -> xr.DataArray:
     return result["t_start"] + result.attrs["dt"] + 2 * result.attrs["delta"] * (result[STEP] - 1)
 
 
+def _middle(result: xr.Dataset) -> xr.DataArray:
+    """The middle of a periodic lattice, or infinity if there is none or the signal ends earlier."""
+    middle, signal_end = (
+        result.coords.get(PERIOD, np.inf) / 2,
+        result["t_start"] + result["signal_length"],
+    )
+    return xr.where(
+        (signal_end >= middle) | (signal_end > _last_times(result).max(STEP)), middle, np.inf
+    )
+
+
 def _plateau(result: xr.Dataset, estimator: Estimator) -> list[xr.DataArray]:
     outputs = [(float, [STEP])] * 3 + [(bool, [])]
     if "energy_replicas" not in result:
         return apply(last_step, [(result["energy"], [STEP])], outputs, vectorize=True)
-    past_middle = _last_times(result) >= result.coords.get(PERIOD, np.inf) / 2 - 1
-    inputs = [result["error"], result["found"], result[STEP], past_middle]
+    past_middle = _last_times(result) >= _middle(result) - 1
+    informative = _last_times(result) - result["t_start"] < _REACH * result["signal_length"]
+    inputs = [result["error"], result["found"], result[STEP], past_middle, informative]
     # Not the size of 'operator': that can be selected from, or be a dimension of the user's.
     operators = result["basis_size"].clip(1) if "basis_size" in result else 1
     return apply(
@@ -51,9 +66,13 @@ def _combine(
     value, early, late = (
         estimator.value(average(values, w), a) for w, a in zip(weights, averages, strict=True)
     )
-    # Averaged medians have heavy tails, with which a standard deviation covers too often.
-    double = estimator.errors == "double"
-    spread = central_width(averages[0], 0.25) if double else estimator.error(averages[0])
+    spread = estimator.error(averages[0])
+    if estimator.errors == "double":
+        # Averaged medians have a heavy tail on one side. A standard deviation covers too often,
+        # and an error bar around the median too seldom on that side.
+        spread = central_width(averages[0], 0.25)
+        if estimator.bias_correction:
+            value = quantiles(averages[0], [0.16, 0.84]).mean(axis=0)
     drift = np.abs(early - late)
     return value, np.hypot(spread, drift), drift, averages[0]
 
@@ -95,9 +114,10 @@ def _flags(
     if "energy_replicas" not in final:
         return flags
     if PERIOD in result.coords:
-        gap = result[PERIOD] - 2 * _last_times(result).where(weights > 0, 0).max(STEP)
+        gap = 2 * (_middle(result) - _last_times(result).where(weights > 0, 0).max(STEP))
         backward = final["energy"] * np.exp(-final["energy"] * gap.clip(0))
         flags["not converged"] = ~converged | ((gap > 2) & (backward > final["error"] / 2))
+    flags["short signal"] = result["signal_length"] * result.get("basis_size", 1) < _SHORT_SIGNAL
     flags["few replicas"] = final["found"] < _FEW_REPLICAS
     flags["two modes"] = apply(
         has_two_modes, [(final["energy_replicas"], [REPLICA])], [(bool, [])], vectorize=True

@@ -44,13 +44,17 @@ def find_plateau(
     found: np.ndarray,
     steps: np.ndarray,
     past_middle: np.ndarray,
+    informative: np.ndarray,
 ) -> Plateau:
     """Average, with inverse variances, from well past the first step that fits all later ones.
 
     `past_middle` marks the steps that reach the middle of a periodic lattice. Before it, the
     backward-moving state is only half resolved, which shifts the energy by about its error.
+    Steps that are not `informative` add only noise, and are left out if there are others.
     """
     usable = np.isfinite(error) & (found >= min(0.5, found.max() / 2)) & (found > 0)
+    if (usable & informative).any():
+        usable &= informative
     index = np.flatnonzero(usable)
     if not len(index):
         nothing = np.zeros(len(error))
@@ -69,13 +73,15 @@ def find_plateau(
 
     onset = int(np.argmin(np.append(apart(replicas[index[:-1]] - averages[1:], 1), False)))
     # The margin is counted in eigenvalues, of which a matrix gains several at each step.
-    wanted = steps[index[onset]] + -(-(steps[index[onset]] + 2) // operators)
+    first_settled = steps[index[onset]]
+    wanted = first_settled + -(-(first_settled + 2) // operators)
     middle = int(np.argmax(past_middle[index]))
     start = min(max(int(np.searchsorted(steps[index], wanted)), middle + (middle > 0)), count - 1)
     while start < count - 1 and apart(averages[start] - averages[halfway(start)], _DRIFTING):
         start, onset = start + 1, start + 1
     early = min(max(onset, middle), start)
-    return Plateau(tails[start], tails[early], tails[halfway(start)], onset < count - 2)
+    confirmed = onset < count - 2 and steps[index[-1]] >= first_settled * (1 + 1 / operators)
+    return Plateau(tails[start], tails[early], tails[halfway(start)], confirmed)
 
 
 def has_two_modes(replicas: np.ndarray) -> bool:

@@ -10,6 +10,8 @@ EXPLANATIONS = {
     "no state": "no eigenvalue passed the filter, or the data was invalid",
     "not converged": "the energy has not converged in n. More times, a larger n_max or better "
     "operators would help",
+    "short signal": "fewer than six times stand out of the noise or are used, too few to tell the "
+    "state from higher ones. The energy may be too high by more than its error",
     "few replicas": "few replicas have this state, so the error is unreliable. It may be "
     "spurious, or need more samples",
     "two modes": "the replicas fall into two groups, so one error does not describe them. Look at "
