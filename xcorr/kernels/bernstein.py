@@ -39,23 +39,24 @@ def _sign_changes(coefficients: np.ndarray, degree: int) -> tuple[Lanes, Lanes, 
 @routine
 def _cut(whole: np.ndarray, degree: int, at: Lanes, left: np.ndarray, right: np.ndarray) -> None:
     """De Casteljau's subdivision, two levels to a pass because stores are its bottleneck."""
-    for i in range(degree + 1):
-        store(right, i, load(whole, i))
+    source = whole
     store(left, 0, load(whole, 0))
+    store(right, degree, load(whole, degree))
     for level in range(1, degree, 2):
-        first, second = load(right, 0), load(right, 1)
+        first, second = load(source, 0), load(source, 1)
         upper = first + at * (second - first)
         store(left, level, upper)
         for i in range(degree - level):
-            first, second = second, load(right, i + 2)
+            first, second = second, load(source, i + 2)
             following = first + at * (second - first)
             store(right, i, upper + at * (following - upper))
             upper = following
         store(right, degree - level, upper)
         store(left, level + 1, load(right, 0))
+        source = right
     if degree % 2:
-        first = load(right, 0)
-        store(right, 0, first + at * (load(right, 1) - first))
+        first = load(source, 0)
+        store(right, 0, first + at * (load(source, 1) - first))
         store(left, degree, load(right, 0))
 
 

@@ -67,7 +67,7 @@ def _polish(
         newton, curvature = p * inverse, bend * inverse
         step = newton / (1.0 - newton * curvature)
         # The error after this step is of third order in it.
-        done = (abs(newton * curvature) < 1e-4) & (abs(step) < 1e-6 * x)
+        done = (abs(newton * curvature) < 1e-4) & (abs(step) < 1e-5 * x)
         weight = where(active, (q - step * q_slope) / (slope - 2.0 * step * bend), weight)
         moved = x - step
         inside = done | ((moved > low) & (moved < high))
@@ -80,6 +80,8 @@ def _polish(
 
 @routine
 def _passes_cut(precision: np.ndarray, n: int, terms: int, x: Lanes, weight: Lanes) -> Mask:
+    if not any_lane(weight * weight * precision[n - 1, 0] < 1.0):
+        return splat(True)
     square, total = x * x, splat(0.0)
     for j in range(min(terms, precision.shape[1]) - 1, -1, -1):
         total = total * square + precision[n - 1, j]
@@ -123,19 +125,23 @@ def find_states(
         wanted = found & ~doubt & (count < states)
     for k in range(states):
         store(search.value, k, where(count > k, load(search.value, k), np.nan))
+        store(search.weight, k, where(count > k, load(search.weight, k), np.nan))
     store(search.doubt, 0, where(doubt, 1.0, 0.0))
 
 
 @routine
 def report(search: Search, n: int, first: int, states: States, doubtful: np.ndarray) -> None:
     """Copy the lanes' states of step n to the correlators from `first` on."""
-    for lane in range(min(WIDTH, doubtful.shape[1] - first)):
+    lanes = min(WIDTH, doubtful.shape[1] - first)
+    for lane in range(lanes):
         doubtful[n - 1, first + lane] = search.doubt[0, lane] > 0.0
-        for k in range(len(search.value)):
-            if search.value[k, lane] > 0.0:
-                states.value[k, n - 1, first + lane] = search.value[k, lane]
-                states.weight[k, n - 1, first + lane] = search.weight[k, lane]
-                for i in range(len(search.candidate)):
+    for k in range(len(search.value)):
+        values, weights = states.value[k, n - 1, first:], states.weight[k, n - 1, first:]
+        for lane in range(lanes):
+            values[lane], weights[lane] = search.value[k, lane], search.weight[k, lane]
+        for i in range(len(search.candidate)):
+            for lane in range(lanes):
+                if search.value[k, lane] > 0.0:
                     states.vector[k, n - 1, first + lane, i] = search.vector[k, i, lane]
 
 

@@ -19,15 +19,16 @@ def lowest_states(correlators: np.ndarray, problem: Problem, rule: Rule) -> Stat
         from xcorr.kernels import tridiagonal  # late, because numba is slow to import
 
         doubtful = tridiagonal.solve(correlators.reshape(count, -1), problem, rule, states)
-        _settle(correlators, problem, rule, states, doubtful)
-        return states
-    batch = 8 * max(_PENCIL_ELEMENTS // (problem.n_max * operators) ** 2 // 8, 1)
-    for first in range(0, count, batch):
-        part = correlators[first : first + batch]
-        solved = States.missing((*shape[:2], len(part)), operators, part.dtype)
-        _settle(part, problem, rule, solved, _solve_pencils(part, problem, rule, solved))
-        for field, source in zip(states, solved, strict=True):
-            field[:, :, first : first + batch] = source
+    else:
+        doubtful = np.empty(shape[1:], bool)
+        batch = 8 * max(_PENCIL_ELEMENTS // (problem.n_max * operators) ** 2 // 8, 1)
+        for first in range(0, count, batch):
+            part = slice(first, min(first + batch, count))
+            solved = States.missing((*shape[:2], part.stop - first), operators, correlators.dtype)
+            doubtful[:, part] = _solve_pencils(correlators[part], problem, rule, solved)
+            for field, source in zip(states, solved, strict=True):
+                field[:, :, part] = source
+    _settle(correlators, problem, rule, states, doubtful)
     return states
 
 

@@ -6,8 +6,7 @@ from numpy.typing import ArrayLike
 
 def quantiles(values: np.ndarray, levels: ArrayLike) -> np.ndarray:
     """Linearly interpolated quantiles, along a new first axis."""
-    # NumPy's vectorised sort, which puts NaN last, beats its selection for such short rows.
-    ordered = np.sort(values, axis=-1)
+    ordered = np.sort(values, axis=-1)  # NaN comes last
     last = np.maximum(values.shape[-1] - 1 - np.isnan(ordered).sum(axis=-1, keepdims=True), 0)
     position = last * np.asarray(levels)
     below = np.take_along_axis(ordered, np.floor(position).astype(int), -1)
@@ -19,6 +18,17 @@ def quantiles(values: np.ndarray, levels: ArrayLike) -> np.ndarray:
 
 def median(values: np.ndarray) -> np.ndarray:
     return quantiles(values, [0.5])[0]
+
+
+def consume_median(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The median, by selection, and the number of values. For speed, `values` is reordered."""
+    size = values.shape[-1]
+    count, short = np.full(values.shape[:-1], size), np.isnan(values).any(axis=-1)
+    values.partition(size // 2, axis=-1)
+    middle = (values[..., size // 2] + values[..., : (size + 1) // 2].max(axis=-1)) / 2
+    if short.any():
+        middle[short], count[short] = median(values[short]), (~np.isnan(values[short])).sum(-1)
+    return middle, count
 
 
 def mean(values: np.ndarray) -> np.ndarray:

@@ -106,7 +106,8 @@ class SpectrumSolver:
     def _select(self, states: States) -> States:
         wanted = np.array(self.settings.states)
         if self.pivots is None:
-            return States(*(field[wanted] for field in states))
+            whole = self.settings.states == tuple(range(len(states.value)))
+            return states if whole else States(*(field[wanted] for field in states))
         distance = np.abs(states.value - self.pivots[:, None, :, None])
         nearest = np.nan_to_num(distance, nan=np.inf).argmin(axis=1)
         ranks = np.where(np.isnan(self.pivots)[..., None], wanted[:, None, None], nearest)

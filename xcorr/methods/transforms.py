@@ -76,7 +76,7 @@ def symmetrize(da: xr.DataArray, sign: Any, fold: bool, unfold: bool) -> xr.Data
     sign, values = _checked_sign(sign, da), da.astype(np.result_type(da.dtype, float))
     bare = values.drop_vars([name for name in da.coords if name != TIME and TIME in da[name].dims])
     parts = [
-        _averaged(bare.where(periods.variable == period), period, sign, fold, unfold)
+        _averaged(bare.where(periods == period), period, sign, fold, unfold)
         for period in np.unique(periods).tolist()
     ]
     average = functools.reduce(xr.DataArray.combine_first, parts).transpose(*da.dims)

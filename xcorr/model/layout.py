@@ -22,7 +22,7 @@ def time_labels(da: xr.DataArray) -> np.ndarray:
             f"the correlator has no 'time' dimension (found: {found}): "
             "rename the one that holds Euclidean time, as in da.rename(t='time')"
         )
-    labels = da[TIME].values
+    labels = np.asarray(da.coords.variables.get(TIME, range(da.sizes[TIME])))
     if labels.dtype.kind not in "iuf" or not np.all(np.isfinite(labels) & (labels % 1 == 0)):
         raise ValueError(
             f"time labels must be integers in lattice units, not {labels[:3].tolist()}...: "
@@ -31,7 +31,7 @@ def time_labels(da: xr.DataArray) -> np.ndarray:
     return labels.astype(np.int64)
 
 
-def period_of(da: xr.DataArray, needed_by: str | None = None) -> xr.DataArray | None:
+def period_of(da: xr.DataArray, needed_by: str | None = None) -> xr.Variable | None:
     """The `period` coordinate, which may vary along the extra dimensions."""
     if PERIOD not in da.coords and needed_by:
         raise ValueError(
@@ -40,7 +40,7 @@ def period_of(da: xr.DataArray, needed_by: str | None = None) -> xr.DataArray | 
         )
     if PERIOD not in da.coords:
         return None
-    period = da[PERIOD].reset_coords(drop=True).compute()
+    period = da.coords.variables[PERIOD].to_base_variable().compute()
     values = period.values
     valid = values.dtype.kind in "iuf" and np.all((values >= 2) & (values % 1 == 0))
     if not valid or {TIME, *STATISTICAL_DIMS} & set(period.dims):

@@ -114,7 +114,7 @@ class Ensemble:
 
     def _replicas_in_a_task(self, chunks: Sequence[tuple[int, ...]], size: int) -> int:
         elements = int(np.prod([max(sizes) for sizes in chunks]))
-        solutions = elements * (self.source.subreplicas or 1)
+        solutions = self.source.subreplicas or 1
         count = int(np.prod([len(sizes) for sizes in chunks]))
         return scheduling.replicas_in_a_task(
             self.source.replicas, solutions, elements * size, count
@@ -147,14 +147,14 @@ class Ensemble:
         shape = (1,) * self._depth
         if self.plan.block != "auto" or self.source.chains is None:
             length = self.plan.block if isinstance(self.plan.block, int) else 1
-            return dask.array.from_array(np.full(shape, length))
+            return dask.array.from_array(np.full(shape, length), -1, name=False)
         lengths = self.tau_int.map_blocks(automatic_block, self.da.sizes[SAMPLE], dtype=np.int64)
         return lengths.max(keepdims=True)
 
     def solvers(self, method: Callable[[Element], Solver]) -> Array:
         period = period_of(self.da)
         sizes = {dim: self.da.sizes[dim] for dim in self.dims}
-        periods = np.array(0) if period is None else period.variable.set_dims(sizes).values
+        periods = np.array(0) if period is None else period.set_dims(sizes).values
         head = self.values
         if self._given:
             outer, first = (slice(None),) * self._depth, [slice(PILOT_REPLICAS)]
@@ -181,8 +181,9 @@ class Ensemble:
         if not self.lazy:
             scheduling.check_memory(solvers.size * self.source.replicas * dtype.itemsize)
         step = self._replicas_in_a_task(self._chunks, dtype.itemsize)
-        chunks = (self.values.chunks[self._depth],) if self._given else step
-        indices = dask.array.arange(self.source.replicas, chunks=chunks)[(None,) * self._depth]
+        chunks = (1,) * self._depth + (self.values.chunks[self._depth] if self._given else step,)
+        numbers = np.arange(self.source.replicas).reshape((1,) * self._depth + (-1,))
+        indices = dask.array.from_array(numbers, chunks, name=False)
         arrays, by_replica = [solvers, self._names, self.block, self.values], [indices]
         if self._given:
             by_replica.insert(0, arrays.pop())
@@ -225,7 +226,7 @@ class Ensemble:
             whole["block"] = self.block
         data = {array.name: array for array in whole.values()}
         if progress or not self.lazy:
-            data = scheduling.compute(data, progress)
+            data = scheduling.compute(data, progress, fuse=self.lazy)
         variables: dict[str, Any] = {}
         for name, (dims, array) in arrays.items():
             values = data[whole[name].name][0, ...]

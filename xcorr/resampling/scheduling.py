@@ -19,8 +19,9 @@ Array = dask.array.Array
 
 _CHUNK_BYTES = 2**25
 _CHUNK_ELEMENTS = 32
+_FEWEST_CHUNKS = 8
 _ENOUGH_CHUNKS = 256  # beyond these, small chunks are joined
-_FEWEST_SOLUTIONS = 5000  # in a task: enough to dwarf the cost of scheduling it
+_FEWEST_SOLUTIONS = 4000  # of one correlator in a task: enough to dwarf the cost of setting up
 _MOST_TASKS = 4096
 
 
@@ -28,8 +29,9 @@ def element_chunks(
     chunks: Sequence[tuple[int, ...]], element_bytes: int
 ) -> tuple[tuple[int, ...], ...]:
     """Chunks of correlators that are small pieces of work, but not a swarm of tiny ones."""
-    room = max(min(_CHUNK_ELEMENTS, _CHUNK_BYTES // max(element_bytes, 1)), 1)
-    joined = min(room, math.prod(map(sum, chunks)) // _ENOUGH_CHUNKS)
+    elements = math.prod(map(sum, chunks))
+    room = max(min(_CHUNK_ELEMENTS, _CHUNK_BYTES // element_bytes, elements // _FEWEST_CHUNKS), 1)
+    joined = min(room, elements // _ENOUGH_CHUNKS)
     resized = []
     for sizes in reversed(chunks):
         pieces: list[int] = []
@@ -44,7 +46,7 @@ def element_chunks(
 
 
 def replicas_in_a_task(replicas: int, solutions: int, size: int, element_chunks: int) -> int:
-    """How many replicas one task takes, if each means so many solutions and bytes."""
+    """How many replicas one task takes, if each means so many solutions a correlator, and bytes."""
     wanted = max(-(-_FEWEST_SOLUTIONS // solutions), -(-replicas * element_chunks // _MOST_TASKS))
     return max(min(wanted, replicas, _CHUNK_BYTES // size), 1)
 
@@ -114,8 +116,11 @@ def check_memory(size: int, lazy: bool = False) -> None:
         )
 
 
-def compute(arrays: dict[str, Any], progress: bool) -> dict[str, np.ndarray]:
-    """Compute on dask's current scheduler, with a bar on standard error if asked."""
+def compute(arrays: dict[str, Any], progress: bool, fuse: bool) -> dict[str, np.ndarray]:
+    """Compute on dask's current scheduler, with a bar on standard error if asked.
+
+    To `fuse` tasks pays for a user's lazy input; our own graphs have nothing to gain from it.
+    """
     check_memory(sum(array.nbytes for array in arrays.values()))
     values = tuple(arrays.values())
     client = getattr(dask.base.get_scheduler(), "__self__", None)
@@ -128,4 +133,4 @@ def compute(arrays: dict[str, Any], progress: bool) -> dict[str, np.ndarray]:
             cluster_progress(*values, notebook=False)
             print()
     with ProgressBar(out=sys.stderr) if progress and not on_cluster else contextlib.nullcontext():
-        return dict(zip(arrays, dask.compute(*values), strict=True))
+        return dict(zip(arrays, dask.compute(*values, optimize_graph=fuse), strict=True))

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from xcorr.kernels.summaries import median
+from xcorr.kernels.summaries import consume_median
 from xcorr.resampling.source import Element, InvalidDataError, Source, in_double_precision
 
 
@@ -26,6 +26,14 @@ class Solver(Protocol):
 
     def describe(self, mean: np.ndarray) -> dict[str, Any]:
         """What it reports once, from the transformed mean."""
+
+
+def _keep_freed_memory() -> None:
+    """Spare each batch a page fault for every 4 kB, which would cost a fifth of the time.
+
+    glibc keeps freed memory for reuse only up to the size of the largest block freed so far.
+    """
+    np.empty(2**24, np.uint8)
 
 
 def blank(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
@@ -92,6 +100,7 @@ class Tasks:
         records = blank(indices.shape, dtype)
         if solver is None:
             return records
+        _keep_freed_memory()
         with self._blaming(name):
             if self.source.chains is None:
                 self.source.check_finite(values, solver.used, indices[0])
@@ -103,6 +112,7 @@ class Tasks:
                 if dtype.names == ("subreplicas",):
                     part["subreplicas"] = np.moveaxis(solved, (-2, -1), (0, 1))
                 else:
-                    part["median"] = np.moveaxis(median(solved), -1, 0)
-                    part["found"] = np.moveaxis(1 - np.isnan(solved[0]).mean(axis=-1), -1, 0)
+                    middle, count = consume_median(solved)
+                    part["median"] = np.moveaxis(middle, -1, 0)
+                    part["found"] = np.moveaxis(count[0], -1, 0) / solved.shape[-1]
         return records
