@@ -1,6 +1,6 @@
 """How often the error bar of estimate() covers the truth, on mock ensembles with default options.
 
-Usage: python examples/benchmarks/coverage.py [--ensembles 300] [--first-seed 1000] [NAME ...]
+Usage: python examples/benchmarks/coverage.py [--ensembles 300] [--first-seed 5000] [NAME ...]
 """
 
 import argparse
@@ -12,8 +12,12 @@ import xcorr
 from xcorr import synthetic
 from xcorr.synthetic import ensemble, exact
 
-NUCLEON = exact([0.4, 0.75, 1.2, 1.9], [1, 1.5, 2, 3])
+if __name__ == "coverage":
+    # numba looks for the package of this name, and finds this file next to any benchmark.
+    raise ImportError("this is a benchmark, not the coverage package")
+
 PION = exact([0.14, 0.7, 1.3, 2.2], [1, 1, 3, 8], period=48)
+LONG = exact([0.5, 0.9, 1.5], [1, 2, 3], times=96)
 WEAK = exact([0.2, 0.7, 1.3], [0.01, 0.4, 0.59])
 MIXED = exact([0.4, 0.8, 1.4], [1, -0.6, 0.3])
 OVERLAPS = [[1, 0.6, 0.4, 0.3, 0.2], [0.5, -0.8, 0.5, -0.3, 0.4], [0.3, 0.5, -0.9, 0.5, -0.3]]
@@ -31,7 +35,11 @@ CASES = {
         lambda seed: ensemble(PION, 0.25, autocorrelation=0.7, samples=1000, seed=seed),
         {"block": "auto"},
     ),
+    "long-noisy-tail": (lambda seed: ensemble(LONG, 0.02, growth=0.3, seed=seed), {}),
+    "ten-times": (lambda seed: synthetic.precise_nucleon(seed=seed)[:, :10], {}),
     "folded-pion": (lambda seed: synthetic.pion(seed=seed).spectral.symmetrize(fold=True), {}),
+    "single-bootstrap": (lambda seed: synthetic.pion(seed=seed).spectral.bootstrap(), {}),
+    "jackknife": (lambda seed: synthetic.pion(seed=seed).spectral.jackknife(), {}),
     "negative-amplitude": (lambda seed: ensemble(MIXED, 0.05, growth=0.15, seed=seed), {}),
     "excited-nucleon": (lambda seed: synthetic.precise_nucleon(seed=seed), {"state": [1]}),
     "matrix": (lambda seed: ensemble(MATRIX, 0.05, growth=0.1, seed=seed), {"state": [0, 1]}),
@@ -76,7 +84,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=list(CASES), metavar="NAME")
     parser.add_argument("--ensembles", type=int, default=300)
-    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--first-seed", type=int, default=5000)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", xcorr.AnalysisWarning)
     header = "case | state | 1 error | 2 errors | bias | rms | median error | warned | rms ratio"

@@ -1,0 +1,60 @@
+"""What the benchmarks share: timing, the NumPy baseline, and the data."""
+
+import argparse
+import multiprocessing
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import dask
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import xcorr
+from xcorr.kernels.pencils import hankel
+
+threadpool_limits(1)
+
+
+def data_folder(description):
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("data", type=Path, help="the folder with pion.txt and the other real data")
+    return parser.parse_args().data
+
+
+def pion(folder):
+    return xcorr.read(folder / "pion.txt", period=48)
+
+
+def timings(*calls, rounds=5):
+    """The median time of each call, after one to warm up. They take turns, to share any load."""
+    times = np.empty((rounds + 1, len(calls)))
+    for row in times:
+        for index, call in enumerate(calls):
+            start = time.perf_counter()
+            call()
+            row[index] = time.perf_counter() - start
+    return np.median(times[1:], axis=0)
+
+
+def on_threads(count, call, **options):
+    def run():
+        with dask.config.set(scheduler="threads", num_workers=count):
+            return call(**options)
+
+    return run
+
+
+def in_new_process(function, *arguments):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def baseline(matrices, steps, dt=1, delta=1, eigensolver=np.linalg.eigvals):
+    """Batched eigvals(solve(H0, H1)) at each step, over (replica, time, sink, source)."""
+    for n in steps:
+        eigensolver(np.linalg.solve(hankel(matrices, n, 0, delta), hankel(matrices, n, dt, delta)))
+
+
+def report(name, value):
+    print(f"{name:<58}{value}", flush=True)
