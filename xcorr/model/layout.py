@@ -1,6 +1,7 @@
 """What a correlator's dimensions and labels say."""
 
-from collections.abc import Collection
+import itertools
+from collections.abc import Collection, Hashable, Sequence
 
 import numpy as np
 import xarray as xr
@@ -80,6 +81,13 @@ def chains_of(da: xr.DataArray) -> list[np.ndarray]:
 
 def statistical_dims(da: xr.DataArray) -> list[str]:
     return [dim for dim in STATISTICAL_DIMS if dim in da.dims]
+
+
+def element_names(da: xr.DataArray, dims: Sequence[Hashable]) -> np.ndarray:
+    """How messages name each element over `dims`, as in "channel=pion, state=1"."""
+    labels = [[f"{dim}={label}" for label in da[dim].values] for dim in dims]
+    names = np.array([", ".join(parts) for parts in itertools.product(*labels)], str)
+    return names.reshape([len(row) for row in labels])
 
 
 def is_matrix(da: xr.DataArray) -> bool:

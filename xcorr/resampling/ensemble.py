@@ -1,7 +1,6 @@
 """A labelled array of correlators as dask arrays of solvers, means and replicas."""
 
 import functools
-import itertools
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -14,7 +13,15 @@ from numpy.typing import DTypeLike
 from xcorr.kernels.autocorrelation import automatic_block, typical_time
 from xcorr.messages import choice, integer, warn
 from xcorr.model.attributes import attributes
-from xcorr.model.layout import COLUMN, ROW, chains_of, period_of, replica_kind, statistical_dims
+from xcorr.model.layout import (
+    COLUMN,
+    ROW,
+    chains_of,
+    element_names,
+    period_of,
+    replica_kind,
+    statistical_dims,
+)
 from xcorr.model.names import REPLICA, SAMPLE, SUBREPLICA, TIME
 from xcorr.resampling import scheduling
 from xcorr.resampling.scheduling import Array, each_element
@@ -131,9 +138,8 @@ class Ensemble:
     @functools.cached_property
     def _names(self) -> Array:
         """How messages about each correlator start."""
-        labels = [[f"{dim}={label}" for label in self.da[dim].values] for dim in self.dims]
-        names = [", ".join(parts) + ": " * bool(parts) for parts in itertools.product(*labels)]
-        return self._spread(np.array(names, object).reshape([len(row) for row in labels]))
+        names = element_names(self.da, self.dims)
+        return self._spread(np.char.add(names, ": " * bool(self.dims)))
 
     @functools.cached_property
     def tau_int(self) -> Array:
@@ -226,7 +232,7 @@ class Ensemble:
             whole["block"] = self.block
         data = {array.name: array for array in whole.values()}
         if progress or not self.lazy:
-            data = scheduling.compute(data, progress, fuse=self.lazy)
+            data = scheduling.compute(data, progress, self.lazy)
         variables: dict[str, Any] = {}
         for name, (dims, array) in arrays.items():
             values = data[whole[name].name][0, ...]

@@ -116,12 +116,12 @@ def check_memory(size: int, lazy: bool = False) -> None:
         )
 
 
-def compute(arrays: dict[str, Any], progress: bool, fuse: bool) -> dict[str, np.ndarray]:
+def compute(arrays: dict[str, Any], progress: bool, lazy: bool) -> dict[str, np.ndarray]:
     """Compute on dask's current scheduler, with a bar on standard error if asked.
 
-    To `fuse` tasks pays for a user's lazy input; our own graphs have nothing to gain from it.
+    Only a user's `lazy` input makes a graph that is worth optimising.
     """
-    check_memory(sum(array.nbytes for array in arrays.values()))
+    check_memory(sum(array.nbytes for array in arrays.values()), lazy)
     values = tuple(arrays.values())
     client = getattr(dask.base.get_scheduler(), "__self__", None)
     on_cluster = hasattr(client, "scheduler_info")
@@ -133,4 +133,4 @@ def compute(arrays: dict[str, Any], progress: bool, fuse: bool) -> dict[str, np.
             cluster_progress(*values, notebook=False)
             print()
     with ProgressBar(out=sys.stderr) if progress and not on_cluster else contextlib.nullcontext():
-        return dict(zip(arrays, dask.compute(*values, optimize_graph=fuse), strict=True))
+        return dict(zip(arrays, dask.compute(*values, optimize_graph=lazy), strict=True))

@@ -1,13 +1,12 @@
 """Applying array functions to labelled results, lazily if the results are lazy."""
 
-import itertools
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from xcorr.model.attributes import attributes
+from xcorr.model.layout import element_names
 from xcorr.model.names import STEP, T0, TIME
 
 
@@ -52,11 +51,8 @@ def axis_of(result: xr.Dataset, dim: str | None = None) -> str:
 
 
 def places(array: xr.DataArray, without: Hashable = None) -> xr.Variable:
-    """How messages name each element, as in "channel=pion, state=1"."""
     dims = [dim for dim in array.dims if dim != without]
-    labels = [[f"{dim}={label}" for label in array[dim].values] for dim in dims]
-    names = np.array([", ".join(parts) for parts in itertools.product(*labels)], str)
-    return xr.Variable(dims, names.reshape([len(row) for row in labels]))
+    return xr.Variable(dims, element_names(array, dims))
 
 
 def summary_of(
