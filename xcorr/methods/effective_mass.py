@@ -12,6 +12,7 @@ from xcorr.kernels.masses import periodic_mass
 from xcorr.messages import choice
 from xcorr.methods import pipeline
 from xcorr.methods.basis import check_real
+from xcorr.methods.replicas import Identity
 from xcorr.methods.solver import time_range
 from xcorr.model.attributes import result_attributes
 from xcorr.model.layout import ordered, period_of, time_coords, without_names
@@ -60,8 +61,7 @@ class MassSolver:
         return values.real
 
     def solve(self, correlators: np.ndarray) -> np.ndarray:
-        values = np.full((len(self.used), len(correlators)), np.nan)
-        values[self.used] = correlators.T
+        values = Identity(self.used).solve(correlators)
         with np.errstate(all="ignore"):
             decay = np.log(values[:-1] / values[1:])
         decay[np.isinf(decay)] = np.nan

@@ -1,7 +1,7 @@
 """Principal correlators: the eigenvalues of C(t) v = lambda C(t0) v."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -98,7 +98,7 @@ def gevp(
         raise ValueError("reference= is the time of the eigenvectors: add order='eigenvector'")
     da = da.sel({TIME: slice(t0, None)})
     if SUBREPLICA in da.dims:
-        plan = Resampling(plan.replicas, da.sizes[SUBREPLICA], plan.block, plan.seed)
+        plan = replace(plan, subreplicas=da.sizes[SUBREPLICA])
     ensemble = Ensemble(as_matrix(da), plan)
     solvers = ensemble.solvers(functools.partial(PrincipalSolver.prepare, reference))
     shape, dims = (da.sizes[SINK], da.sizes[TIME]), [STATE, TIME]

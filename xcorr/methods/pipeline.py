@@ -1,6 +1,7 @@
 """The steps that every method shares: resample, solve, select, estimate."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,7 @@ def ensemble_for(
         if inner is None and SAMPLE in da.dims:
             raise ValueError("errors='double' needs subreplicas: give a number, or other errors")
     tolerant = choice("on_invalid", on_invalid, ("raise", "nan")) == "nan"
-    plan = Resampling(plan.replicas, inner, plan.block, plan.seed)
+    plan = replace(plan, subreplicas=inner)
     return Ensemble(without_names(da, _NAMES), plan, tolerant=tolerant)
 
 

@@ -1,6 +1,7 @@
 """Correlators with replicas in place of their samples."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +13,8 @@ from xcorr.model.layout import ordered
 from xcorr.model.names import REPLICA, SAMPLE, SUBREPLICA, TIME
 from xcorr.resampling.blocks import Blocks, block_count
 from xcorr.resampling.ensemble import Ensemble, Resampling
-from xcorr.resampling.source import Element
+from xcorr.resampling.scheduling import Array
+from xcorr.resampling.source import Element, in_double_precision
 from xcorr.resampling.tasks import Solver
 
 
@@ -51,6 +53,19 @@ def sampled(da: xr.DataArray, call: str) -> xr.DataArray:
     return da
 
 
+def of_samples(ensemble: Ensemble, function: Callable[..., Any], dtype: np.dtype) -> Array:
+    """One record for each correlator, from `function(samples, chains)` once they are checked."""
+    task = functools.partial(_record, function, ensemble.source.chains, dtype)
+    return ensemble.each(task, [ensemble.solvers(Identity.prepare), ensemble.values], dtype)
+
+
+def _record(
+    function: Callable[..., Any], chains: Any, dtype: np.dtype, checked: Solver, samples: np.ndarray
+) -> np.ndarray:
+    # Preparing the solver `checked` has refused bad values; it has no other use here.
+    return np.array(tuple(function(in_double_precision(samples), chains)), dtype)
+
+
 def _like(da: xr.DataArray, result: xr.DataArray, replica_dims: list[str]) -> xr.DataArray:
     """`result` with the labels and the order of `da`."""
     order = [new for dim in da.dims for new in (replica_dims if dim == SAMPLE else [dim])]
@@ -68,11 +83,8 @@ def bootstrap(da: xr.DataArray, plan: Resampling) -> xr.DataArray:
     return _like(da, ensemble.labelled({"_values": ([*dims, TIME], values)})["_values"], dims)
 
 
-def _leave_out(
-    dtype: np.dtype, chains: list[np.ndarray], block: int, checked: Solver, samples: np.ndarray
-) -> np.ndarray:
-    means = Blocks(samples.astype(dtype["means"].base), chains, block).jackknife()
-    return np.array((means,), dtype)
+def _leave_out(block: int, samples: np.ndarray, chains: list[np.ndarray]) -> tuple[np.ndarray]:
+    return (Blocks(samples, chains, block).jackknife(),)
 
 
 def jackknife(da: xr.DataArray, block: int | str) -> xr.DataArray:
@@ -84,12 +96,9 @@ def jackknife(da: xr.DataArray, block: int | str) -> xr.DataArray:
             "autocorrelation() suggests"
         )
     length = ensemble.block.compute().item() if block == "auto" else int(block)
-    chains = ensemble.source.chains or []
-    shape = (block_count(chains, length), da.sizes[TIME])
+    shape = (block_count(ensemble.source.chains or [], length), da.sizes[TIME])
     dtype = np.dtype([("means", np.result_type(da.dtype, float), shape)])
-    # The solvers are there for their check of the values.
-    arrays = [ensemble.solvers(Identity.prepare), ensemble.values]
-    means = ensemble.each(functools.partial(_leave_out, dtype, chains, length), arrays, dtype)
+    means = of_samples(ensemble, functools.partial(_leave_out, length), dtype)
     result = ensemble.labelled({"_values": (["_left_out", TIME], means["means"])})["_values"]
     labels = xr.Variable(REPLICA, np.arange(shape[0]), attributes(kind="jackknife", block=length))
     return _like(da, result.rename(_left_out=REPLICA).assign_coords({REPLICA: labels}), [REPLICA])

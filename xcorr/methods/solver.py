@@ -88,7 +88,8 @@ class SpectrumSolver:
             return solver
         states = lowest_states(pilot.replicas, problem, wide.rule)
         levels = median((~np.isnan(states.value)).sum(axis=0).astype(float))
-        return replace(solver, levels=levels, anchors=solver._anchors(states, pilot.replicas))
+        anchors = solver._anchors(states, pilot.replicas) if parts else None
+        return replace(solver, levels=levels, anchors=anchors)
 
     def with_pivots(self, energies: np.ndarray) -> "SpectrumSolver":
         """Take the eigenvalue nearest to these energies, over (state, n), where they are known."""

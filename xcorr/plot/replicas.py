@@ -10,7 +10,7 @@ from xcorr.methods.options import integers
 from xcorr.model.attributes import check_result
 from xcorr.model.names import REPLICA, STEP, T0, TIME
 from xcorr.plot.canvas import Canvas, symbol
-from xcorr.plot.energies import ENERGY_LABEL
+from xcorr.plot.energies import ENERGY_LABEL, is_summary
 from xcorr.plot.limits import bulk_range, union
 from xcorr.plot.series import extra_sizes, joined, split
 from xcorr.statistics.arrays import axis_of
@@ -85,8 +85,7 @@ def plot_histogram(
     result: xr.Dataset, ax: "Axes | None", label: str | None, at: int | Sequence[int] | None
 ) -> "Axes":
     check_result(result, "plot", "energy", "energy_replicas")
-    summed = "summary" in result.attrs
-    if at is not None or (not summed and {STEP, TIME, T0} & set(result["energy"].dims)):
+    if at is not None or (not is_summary(result) and {STEP, TIME, T0} & set(result["energy"].dims)):
         dim = axis_of(result)
         at = _last_with_energies(result, dim) if at is None else at
         result = result.sel({dim: _checked_labels(result, dim, at)})

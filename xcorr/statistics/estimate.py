@@ -28,13 +28,10 @@ def _last_times(result: xr.Dataset) -> xr.DataArray:
 
 def _middle(result: xr.Dataset) -> xr.DataArray:
     """The middle of a periodic lattice, or infinity if there is none or the signal ends earlier."""
-    middle, signal_end = (
-        result.coords.get(PERIOD, np.inf) / 2,
-        result["t_start"] + result["signal_length"],
-    )
-    return xr.where(
-        (signal_end >= middle) | (signal_end > _last_times(result).max(STEP)), middle, np.inf
-    )
+    middle = result.coords.get(PERIOD, np.inf) / 2
+    signal_end = result["t_start"] + result["signal_length"]
+    outlasts_the_steps = signal_end > _last_times(result).max(STEP)
+    return xr.where((signal_end >= middle) | outlasts_the_steps, middle, np.inf)
 
 
 def _plateau(result: xr.Dataset, estimator: Estimator) -> list[xr.DataArray]:
