@@ -36,6 +36,17 @@ def test_a_kernel_is_loaded_from_the_cache_the_second_time(tmp_path, monkeypatch
     assert (len(first.stats.cache_hits), len(second.stats.cache_hits)) == (0, 1)
 
 
+def test_the_fingerprint_follows_what_a_file_imports_and_nothing_else(tmp_path):
+    (tmp_path / "top.py").write_text("from xcorr.kernels import (\n    middle,\n)\n")
+    (tmp_path / "middle.py").write_text("from xcorr.kernels.bottom import other\n")
+    (tmp_path / "bottom.py").write_text("other = 1\n")
+    before = compilation.fingerprint(tmp_path / "top.py")
+    (tmp_path / "other.py").write_text("unrelated = 1\n")
+    assert compilation.fingerprint(tmp_path / "top.py") == before
+    (tmp_path / "bottom.py").write_text("other = 2\n")
+    assert compilation.fingerprint(tmp_path / "top.py") != before
+
+
 def test_a_kernel_works_without_any_writable_folder(monkeypatch):
     def refuse(self):
         raise PermissionError("read-only file system")

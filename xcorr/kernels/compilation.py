@@ -1,6 +1,7 @@
 """How kernels are compiled and cached."""
 
 import hashlib
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -12,14 +13,28 @@ import numba
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
 INLINED = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-_FINGERPRINT = hashlib.sha256(_SOURCES).hexdigest()[:10]
+_IMPORT = re.compile(r"^from xcorr\.kernels(?:\.(\w+))? import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+def _sources(path: Path, found: dict[Path, str]) -> dict[Path, str]:
+    """Add a file, and the files beside it that it imports at its top, directly or not."""
+    if path not in found and path.is_file():
+        found[path] = path.read_text(encoding="utf-8")
+        for module, names in _IMPORT.findall(found[path]):
+            for name in [module] if module else re.findall(r"\w+", names):
+                _sources(path.with_name(f"{name}.py"), found)
+    return found
+
+
+def fingerprint(path: Path) -> str:
+    """A name that changes with the file and with each file of kernels that it depends on."""
+    return hashlib.sha256("".join(_sources(path, {}).values()).encode()).hexdigest()[:10]
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that Python calls: without the GIL, and cached where possible."""
     # numba notices edits to a kernel's own file only, not to the files of what it calls.
-    function.__qualname__ += f"_{_FINGERPRINT}"
+    function.__qualname__ += f"_{fingerprint(Path(function.__code__.co_filename))}"
     try:
         return numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no writable cache folder
