@@ -4,7 +4,8 @@ import contextlib
 import inspect
 import sys
 import warnings
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterator
+from contextvars import ContextVar
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,35 @@ def warn(message: str) -> None:
     warnings.warn(message, AnalysisWarning, stacklevel=level)
 
 
+def as_keyword(name: str, value: Any = ...) -> str:
+    return f"{name}=" if value is ... else f"{name}={value!r}"
+
+
+Spelling = Callable[[str, Any], str]
+
+SPELLING: ContextVar[Spelling] = ContextVar("spelling", default=as_keyword)
+
+
+@contextlib.contextmanager
+def spelled_by(spelling: Spelling) -> Iterator[None]:
+    token = SPELLING.set(spelling)
+    try:
+        yield
+    finally:
+        SPELLING.reset(token)
+
+
+def option(name: str, value: Any = ...) -> str:
+    """An option as its user would type it: a keyword in Python, a flag on the command line.
+
+    Examples
+    --------
+    >>> option("block", "auto"), option("period")
+    ("block='auto'", 'period=')
+    """
+    return SPELLING.get()(name, value.item() if isinstance(value, np.generic) else value)
+
+
 def integer(name: str, value: Any, minimum: int | None = None) -> int:
     """`value` as an int, if it is a whole number of at least `minimum`."""
     if getattr(value, "ndim", None) == 0:
@@ -43,7 +73,7 @@ def integer(name: str, value: Any, minimum: int | None = None) -> int:
     whole = isinstance(value, Integral) and not isinstance(value, bool)
     if not whole or (minimum is not None and value < minimum):
         bound = "" if minimum is None else f" of at least {minimum}"
-        raise ValueError(f"{name}={value!r} is not valid: give an integer{bound}")
+        raise ValueError(f"{option(name, value)} is not valid: give an integer{bound}")
     return int(value)
 
 
@@ -51,5 +81,5 @@ def choice(name: str, value: Any, allowed: Collection[Any]) -> Any:
     """`value`, if it is one of `allowed`."""
     if not (value is None or isinstance(value, str)) or value not in allowed:
         listed = ", ".join(repr(option) for option in allowed)
-        raise ValueError(f"{name}={value!r} is not valid: choose one of {listed}")
+        raise ValueError(f"{option(name, value)} is not valid: choose one of {listed}")
     return value

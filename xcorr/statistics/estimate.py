@@ -9,11 +9,12 @@ from xcorr.kernels.autocorrelation import missed_variance
 from xcorr.kernels.summaries import quantiles
 from xcorr.model.attributes import check_result
 from xcorr.model.names import PERIOD, REPLICA, STATE, STEP
+from xcorr.statistics import verdicts
 from xcorr.statistics.arrays import apply, summary_of
 from xcorr.statistics.estimators import Estimator, central_width
 from xcorr.statistics.notation import as_text
 from xcorr.statistics.plateau import average, find_plateau, has_two_modes, last_step
-from xcorr.statistics.verdicts import pass_verdict
+from xcorr.statistics.verdicts import Doubt, pass_verdict
 
 _FEW_REPLICAS = 0.8
 _REACH = 1.5  # signal lengths; steps beyond add spurious states and nothing else
@@ -103,31 +104,33 @@ def _flags(
     final: dict[str, xr.DataArray],
     weights: xr.DataArray,
     converged: xr.DataArray,
-) -> dict[str, xr.DataArray | bool]:
-    flags: dict[str, xr.DataArray | bool] = {
-        "no state": final["energy"].isnull(),
-        "not converged": ~converged,
+) -> dict[Doubt, xr.DataArray | bool]:
+    flags: dict[Doubt, xr.DataArray | bool] = {
+        verdicts.NO_STATE: final["energy"].isnull(),
+        verdicts.NOT_CONVERGED: ~converged,
     }
     if "energy_replicas" not in final:
         return flags
     if PERIOD in result.coords:
         gap = 2 * (_middle(result) - _last_times(result).where(weights > 0, 0).max(STEP))
         backward = final["energy"] * np.exp(-final["energy"] * gap.clip(0))
-        flags["not converged"] = ~converged | ((gap > 2) & (backward > final["error"] / 2))
-    flags["short signal"] = result["signal_length"] * result.get("basis_size", 1) < _SHORT_SIGNAL
-    flags["few replicas"] = final["found"] < _FEW_REPLICAS
-    flags["two modes"] = apply(
+        flags[verdicts.NOT_CONVERGED] = ~converged | ((gap > 2) & (backward > final["error"] / 2))
+    flags[verdicts.SHORT_SIGNAL] = (
+        result["signal_length"] * result.get("basis_size", 1) < _SHORT_SIGNAL
+    )
+    flags[verdicts.FEW_REPLICAS] = final["found"] < _FEW_REPLICAS
+    flags[verdicts.TWO_MODES] = apply(
         has_two_modes, [(final["energy_replicas"], [REPLICA])], [(bool, [])], vectorize=True
     )
     if "levels" in result:
         asked = result.attrs["state"]
         state = result.coords.get(STATE, max(asked)) if np.ndim(asked) else asked
         above = _mean(result["levels"], weights) - 1 - state
-        flags["unresolved above"] = (above < 1.5) & (state > 0)
+        flags[verdicts.UNRESOLVED_ABOVE] = (above < 1.5) & (state > 0)
     if "tau_int" in result:
         missed = missed_variance(result["tau_int"], result["block"])  # type: ignore[arg-type]
-        flags["autocorrelated"] = missed > _MISSED_VARIANCE  # type: ignore[assignment]
-        flags["few blocks"] = result["blocks"] < _FEW_BLOCKS
+        flags[verdicts.AUTOCORRELATED] = missed > _MISSED_VARIANCE  # type: ignore[assignment]
+        flags[verdicts.FEW_BLOCKS] = result["blocks"] < _FEW_BLOCKS
     return flags
 
 

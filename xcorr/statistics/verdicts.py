@@ -1,54 +1,127 @@
-"""What can be wrong with an estimate, in plain words."""
+"""What can be wrong with a result, in plain words."""
+
+import functools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xcorr.messages import warn
+from xcorr.messages import option, warn
 from xcorr.statistics.arrays import apply, places
 
-EXPLANATIONS = {
-    "no state": "no eigenvalue passed the filter, or the data was invalid",
-    "not converged": "the energy has not converged in n. More times, a larger n_max or better "
-    "operators would help",
-    "short signal": "fewer than six times stand out of the noise or are used, too few to tell the "
-    "state from higher ones. The energy may be too high by more than its error",
-    "few replicas": "few replicas have this state, so the error is unreliable. It may be "
-    "spurious, or need more samples",
-    "two modes": "the replicas fall into two groups, so one error does not describe them. Look at "
+VERDICT_DTYPE = "U200"
+
+_NAMED = 3  # of the results that share a warning
+_BY_BIT: dict[int, "Doubt"] = {}
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A reason to distrust a result, and the remedy.
+
+    An `explanation` that spells an `option` is a function, since the spelling depends on the
+    caller. A `sole` doubt hides all others. A doubt about the data itself has a `bit`, its place
+    in a result's variable `doubts`: files store it, so it never changes.
+    """
+
+    name: str
+    explanation: str | Callable[[], str] = field(compare=False)
+    sole: bool = False
+    bit: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.bit is not None and _BY_BIT.setdefault(self.bit, self) != self:
+            raise ValueError(f"bit {self.bit} belongs to {_BY_BIT[self.bit].name!r}")
+
+    def explained(self) -> str:
+        return self.explanation() if callable(self.explanation) else self.explanation
+
+
+NO_STATE = Doubt("no state", "no eigenvalue passed the filter, or the data was invalid", sole=True)
+NOT_CONVERGED = Doubt(
+    "not converged",
+    "the energy has not converged in n. More times, a larger n_max or better operators would help",
+)
+SHORT_SIGNAL = Doubt(
+    "short signal",
+    "fewer than six times stand out of the noise or are used, too few to tell the state from "
+    "higher ones. The energy may be too high by more than its error",
+)
+FEW_REPLICAS = Doubt(
+    "few replicas",
+    "few replicas have this state, so the error is unreliable. It may be spurious, or need more "
+    "samples",
+)
+TWO_MODES = Doubt(
+    "two modes",
+    "the replicas fall into two groups, so one error does not describe them. Look at "
     "plot('histogram') and ritz()",
-    "unresolved above": "fewer than two states above this excited one are resolved. It absorbs "
-    "the rest, and may be too high by more than its error",
-    "autocorrelated": "the samples are autocorrelated, so the error is too small. Use a longer "
-    "block or block='auto', or a longer chain if the blocks are few",
-    "few blocks": "there are fewer than ten blocks or samples, so the error is unreliable",
-}
+)
+UNRESOLVED_ABOVE = Doubt(
+    "unresolved above",
+    "fewer than two states above this excited one are resolved. It absorbs the rest, and may be "
+    "too high by more than its error",
+)
+AUTOCORRELATED = Doubt(
+    "autocorrelated",
+    lambda: (
+        "the samples are autocorrelated, so the error is too small. Use a longer block or "
+        f"{option('block', 'auto')}, or a longer chain if the blocks are few"
+    ),
+    bit=0,
+)
+FEW_BLOCKS = Doubt(
+    "few blocks", "there are fewer than ten blocks or samples, so the error is unreliable", bit=1
+)
 
-_WIDTH = f"U{len(', '.join(EXPLANATIONS))}"
-_NAMED = 3  # of the estimates that share a warning
+
+def packed(doubts: Iterable[Doubt]) -> int:
+    """Doubts about the data as one number, which unlike text survives a result's arithmetic."""
+    return sum({1 << doubt.bit for doubt in doubts if doubt.bit is not None})
 
 
-def _words(*flags: np.ndarray) -> np.ndarray:
+def unpacked(code: Any) -> dict[Doubt, Any]:
+    """For each doubt about the data, where a packed number or array has it."""
+    return {doubt: code // 2**bit % 2 == 1 for bit, doubt in sorted(_BY_BIT.items())}
+
+
+def verdict_of(raised: Iterable[Doubt]) -> str:
+    doubts = list(dict.fromkeys(raised))
+    sole = [doubt for doubt in doubts if doubt.sole]
+    return ", ".join(doubt.name for doubt in sole[:1] or doubts) or "ok"
+
+
+def _words(doubts: Sequence[Doubt], *flags: np.ndarray) -> np.ndarray:
     table = np.stack(np.broadcast_arrays(*flags), axis=-1)
-    names = np.array(list(EXPLANATIONS))
-    rows = table.reshape(-1, len(names))
-    texts = [names[0] if row[0] else ", ".join(names[row]) or "ok" for row in rows]
-    return np.array(texts, _WIDTH).reshape(table.shape[:-1])
+    rows = table.reshape(-1, len(doubts))
+    texts = [verdict_of(doubts[i] for i in np.flatnonzero(row)) for row in rows]
+    return np.array(texts, VERDICT_DTYPE).reshape(table.shape[:-1])
 
 
-def _announce(verdicts: np.ndarray, names: np.ndarray) -> np.ndarray:
-    for flag, explanation in EXPLANATIONS.items():
-        hits = np.ravel(names)[np.char.find(np.ravel(verdicts), flag) >= 0].tolist()
+def _warn_of(doubts: Sequence[Doubt], verdicts: np.ndarray, names: np.ndarray) -> np.ndarray:
+    raised = [verdict.split(", ") for verdict in np.ravel(verdicts).tolist()]
+    for doubt in doubts:
+        hits = np.ravel(names)[[doubt.name in own for own in raised]].tolist()
         if len(hits) > _NAMED:
             hits[_NAMED:] = [f"{len(hits) - _NAMED} more"]
         if hits:
-            warn(f"{'; '.join(hits)}: {explanation}" if hits[0] else explanation)
+            warn(f"{'; '.join(hits)}: {doubt.explained()}" if hits[0] else doubt.explained())
     return verdicts
 
 
-def pass_verdict(flags: dict[str, xr.DataArray | bool]) -> xr.DataArray:
-    """Name the raised flags, or "ok", and warn of each: now, or when a lazy result is computed."""
-    verdict = apply(_words, [(flags.get(name, False), ()) for name in EXPLANATIONS], [(_WIDTH, ())])
+def announced(verdict: xr.DataArray, doubts: Iterable[Doubt]) -> xr.DataArray:
+    """Warn of those `doubts` that `verdict` names: now, or when a lazy one is computed."""
+    announce = functools.partial(_warn_of, list(doubts))
     if verdict.chunks is None:  # called directly, so that the warning points at the user's line
-        _announce(verdict.values, places(verdict).values)
+        announce(verdict.values, places(verdict).values)
         return verdict
-    return apply(_announce, [(verdict, ()), (places(verdict), ())], [(_WIDTH, ())])
+    return apply(announce, [(verdict, ()), (places(verdict), ())], [(VERDICT_DTYPE, ())])
+
+
+def pass_verdict(flags: Mapping[Doubt, xr.DataArray | bool]) -> xr.DataArray:
+    """Name the raised doubts in their order, or "ok", and warn of each."""
+    words = functools.partial(_words, list(flags))
+    verdict = apply(words, [(flag, ()) for flag in flags.values()], [(VERDICT_DTYPE, ())])
+    return announced(verdict, flags)
