@@ -51,3 +51,29 @@ def test_a_noisy_matrix_is_hermitian_whatever_the_order_of_its_mean():
     noisy = synthetic.ensemble(mean, samples=5)
     np.testing.assert_allclose(noisy, noisy.values.conj().mT, atol=1e-15)
     xr.testing.assert_equal(synthetic.ensemble(mean.transpose(..., "time"), samples=5), noisy)
+
+
+def test_the_baryon_has_its_mean_and_late_noise_that_decays_like_one_and_a_half_pions():
+    da = synthetic.baryon([0.6], [2], pion=0.1, samples=20000)
+    assert (abs(da.mean("sample") - 2 * np.exp(-0.6 * T)) < 4 * da.std("sample") / 141).all()
+    late = da.values[:, 30:] / (1e-3 * np.exp(-0.15 * T[30:]))
+    np.testing.assert_allclose(late.std(axis=0), 1, atol=0.06)
+    assert np.mean(late**4) > 10  # 3 for a Gaussian
+
+
+@pytest.mark.parametrize("complex_overlaps", [False, True])
+@pytest.mark.parametrize("hits", [2, 48])
+def test_free_fields_have_their_spectrum(complex_overlaps, hits):
+    options = {"complex_overlaps": complex_overlaps, "hits": hits, "samples": 4800 // hits}
+    da = synthetic.free_fields(3, [0.3, 0.6, 0.9], **options)
+    mean = da.mean("sample").values
+    values = np.sort(np.linalg.eigvals(np.linalg.solve(mean[0], mean[1])).real)[::-1]
+    np.testing.assert_allclose(-np.log(values), da.exact_energies, atol=0.015)
+    assert np.iscomplexobj(da) == complex_overlaps
+
+
+def test_a_free_field_has_the_noise_of_its_hits():
+    da = synthetic.free_fields(1, [0.5], mixing=0, hits=4, times=48, samples=4000)
+    power = np.fft.rfft(da.values[..., 0, 0]).real
+    np.testing.assert_allclose(power.std(axis=0) / power.mean(axis=0), 0.5, atol=0.03)
+    assert da.period == 48

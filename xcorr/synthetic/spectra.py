@@ -1,4 +1,4 @@
-"""Correlators with a known answer. Each carries it as the attribute ``exact_energies``."""
+"""Sums of exponentials, exact or with a simple model of noise."""
 
 from collections.abc import Sequence
 
@@ -9,16 +9,6 @@ from numpy.typing import ArrayLike
 from xcorr.messages import integer
 from xcorr.model.construction import correlator
 from xcorr.model.names import SAMPLE, SINK, SOURCE, TIME
-
-__all__ = [
-    "ensemble",
-    "exact",
-    "harmonic_oscillator",
-    "noisy_nucleon",
-    "pion",
-    "precise_nucleon",
-    "six_states",
-]
 
 _NUCLEON = {"energies": (0.4, 0.75, 1.2, 1.9), "amplitudes": (1.0, 1.5, 2.0, 3.0)}
 
@@ -189,32 +179,3 @@ def pion(*, samples: int = 300, seed: int = 0) -> xr.DataArray:
     """
     mean = exact([0.14, 0.7, 1.3, 2.2], [1, 1, 3, 8], period=48)
     return ensemble(mean, 0.25, samples=samples, seed=seed)
-
-
-def harmonic_oscillator(
-    mass: float = 0.3, *, period: int = 48, samples: int = 1000, seed: int = 0
-) -> xr.DataArray:
-    """The position correlator of a lattice oscillator, whose energy is acosh(1 + mass^2 / 2).
-
-    Paths are drawn independently, in momentum space, with the weight exp(-S), where 2 S is the
-    sum of (x(t + 1) - x(t))^2 + mass^2 x(t)^2. A sample is x(s) x(s + t) averaged over s.
-
-    Parameters
-    ----------
-    mass : float
-        In lattice units.
-    period, samples, seed : int
-
-    Examples
-    --------
-    >>> import xcorr
-    >>> xcorr.synthetic.harmonic_oscillator(0.5).exact_energies.round(5).tolist()
-    [0.49493]
-    """
-    if not mass > 0:
-        raise ValueError(f"mass is {mass}: the oscillator needs a positive one")
-    white = np.random.default_rng(seed).standard_normal((samples, period))
-    action = mass**2 + 4 * np.sin(np.pi * np.fft.rfftfreq(period)) ** 2
-    power = np.abs(np.fft.rfft(white)) ** 2 / action
-    da = correlator(np.fft.irfft(power, period) / period, period=period)
-    return da.assign_attrs(exact_energies=np.array([np.arccosh(1 + mass**2 / 2)]))
