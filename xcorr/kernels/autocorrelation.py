@@ -4,11 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
+from scipy.special import stdtrit
 
 from xcorr.kernels.summaries import quantiles
 
 _WINDOW_FACTOR = 1.5  # Wolff's S
 _FEWEST_BLOCKS = 16
+_SCALES = (1, 4, 16)  # a slow mode of small weight shows only in the means of blocks
+_FALSE_ALARM = 1e-3  # at each scale
+_MOST_COLUMNS = 64
 
 
 class Autocorrelation(NamedTuple):
@@ -47,14 +51,55 @@ def integrated_time(samples: np.ndarray, chains: list[np.ndarray]) -> Autocorrel
     return Autocorrelation(tau, error, np.where(np.isnan(tau), np.nan, window))
 
 
-def typical_time(samples: np.ndarray, chains: list[np.ndarray]) -> float:
-    """One time for a whole correlator: the upper quartile over its columns.
+def _neighbours_agree(chains: list[np.ndarray]) -> bool:
+    """Whether successive rows are more alike than any two rows are.
 
-    The largest would mostly measure its own noise, and the mean is diluted by late times that
-    hold nothing but white noise.
+    This is a permutation test with its moments in closed form, so it holds for any distribution
+    and any correlation between the columns.
     """
-    times = integrated_time(samples.real.reshape(len(samples), -1).astype(float), chains).tau_int
-    return float(quantiles(times, [0.75])[0])
+    rows = np.concatenate(chains)
+    count, pairs = len(rows), sum(len(chain) - 1 for chain in chains if len(chain))
+    if pairs < 7:
+        return False
+    centre = rows.mean(axis=0)
+    rows = rows - centre
+    own = np.einsum("ij,ij->i", rows, rows)
+    mean = -own.sum() / (count * (count - 1))
+    square = (np.sum((rows.T @ rows) ** 2) - own @ own) / (count * (count - 1))
+    found = sum(np.vdot(chain[1:] - centre, chain[:-1] - centre) for chain in chains) / pairs
+    spread = np.sqrt(max(square - mean**2, 0) / pairs)
+    return bool(found - mean > -stdtrit(4 * pairs, _FALSE_ALARM) * spread > 0)
+
+
+def is_autocorrelated(samples: np.ndarray, chains: list[np.ndarray]) -> bool:
+    """Whether the order of real samples, over (sample, column), is significant."""
+    columns = samples[:, :: -(-samples.shape[1] // _MOST_COLUMNS)]
+    with np.errstate(all="ignore"):
+        centred = columns - columns[0]
+        centred -= centred.mean(axis=0)
+        scores = np.clip(centred / np.abs(centred).mean(axis=0), -3, 3)  # tames heavy tails
+    scores = scores[:, np.isfinite(scores).all(axis=0)]
+    for scale in _SCALES:
+        whole = [scores[rows[: len(rows) // scale * scale]] for rows in chains]
+        shapes = [(len(part) // scale, scale, part.shape[1]) for part in whole]
+        means = [
+            part.reshape(shape).mean(axis=1) for part, shape in zip(whole, shapes, strict=True)
+        ]
+        if _neighbours_agree(means):
+            return True
+    return False
+
+
+def typical_time(samples: np.ndarray, chains: list[np.ndarray]) -> float:
+    """One time for a whole correlator: 0.5 unless the autocorrelation is significant.
+
+    It is then the upper quartile over the columns. The largest would mostly measure its own
+    noise, and the mean is diluted by late times that hold nothing but white noise.
+    """
+    columns = samples.real.reshape(len(samples), -1).astype(float)
+    if not is_autocorrelated(columns, chains):
+        return 0.5
+    return float(quantiles(integrated_time(columns, chains).tau_int, [0.75])[0])
 
 
 def missed_variance(tau: np.ndarray, block: np.ndarray | int) -> np.ndarray:

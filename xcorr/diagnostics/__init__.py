@@ -1,0 +1,1 @@
+"""Tests of one correlator's shape against its noise, on plain arrays."""

@@ -1,0 +1,94 @@
+"""A correlator's mean and noise over time: all that the tests of its shape look at."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+# The chance that one test fires on good data. It is small because an array has many correlators,
+# and because real noise has heavier tails than Student's.
+FALSE_ALARM = 1e-4
+
+_ROUNDING = 1e-6  # data is often stored in single precision
+
+
+@dataclass(frozen=True)
+class Profile:
+    """`deviations` is over (replica, time), and scaled so that its Gram matrix is the covariance.
+
+    That covariance has `freedom` degrees of freedom. Exact data has no deviations.
+    """
+
+    times: np.ndarray
+    mean: np.ndarray
+    deviations: np.ndarray
+    freedom: float
+
+    @classmethod
+    def of(
+        cls, replicas: np.ndarray, inflation: float, times: np.ndarray, samples: float = np.inf
+    ) -> "Profile":
+        """From finite replicas over (replica, time), or over (replica, time, sink, source).
+
+        Their spread times `inflation` is the error, as for a `Pilot`. `samples` is the number of
+        independent samples or blocks behind them, if that is known.
+        """
+        values = _one_real_series(replicas)
+        mean, count = values.mean(axis=0), len(values)
+        if count < 2 or not inflation:
+            return cls(times, mean, np.zeros((0, len(times))), np.inf)
+        deviations = (values - mean) * (inflation / np.sqrt(count - 1))
+        return cls(times, mean, deviations, max(min(samples, count) - 1, 1))
+
+    @functools.cached_property
+    def noise(self) -> np.ndarray:
+        """The error of the mean, which is never zero."""
+        size = np.abs(self.deviations).max(axis=0, initial=1e-300)
+        spread = size * np.linalg.norm(self.deviations / size, axis=0)
+        return np.hypot(spread, _ROUNDING * self.mean) + 1e-300
+
+    @functools.cached_property
+    def correlation(self) -> np.ndarray:
+        unit = self.deviations / self.noise
+        matrix = unit.T @ unit
+        np.fill_diagonal(matrix, 1)
+        return matrix
+
+    def threshold(self, trials: float | np.ndarray = 1) -> np.ndarray:
+        """How many errors the largest of so many `trials` must be off, to be significant."""
+        return -stdtrit(self.freedom, FALSE_ALARM / 2 / np.maximum(trials, 1))
+
+    @functools.cached_property
+    def clear(self) -> np.ndarray:
+        """The times that stand out of the noise."""
+        return np.abs(self.mean) > self.threshold() * self.noise
+
+    def pull(
+        self, first: np.ndarray | int, second: np.ndarray | int, sign: np.ndarray | float = 1
+    ) -> np.ndarray:
+        """C[first] - sign C[second], in units of its error."""
+        scale = np.hypot(self.noise[first], self.noise[second])
+        shared = self.noise[first] / scale * self.noise[second] / scale
+        variance = np.maximum(1 - 2 * sign * shared * self.correlation[first, second], 1e-16)
+        with np.errstate(over="ignore"):
+            return (self.mean[first] - sign * self.mean[second]) / scale / np.sqrt(variance)
+
+    def exceeds(self, first: int, second: int) -> bool:
+        """Whether C[first] is significantly larger in size than C[second]."""
+        sign = np.sign(self.mean[first])
+        pull = sign * self.pull(first, second, sign * np.sign(self.mean[second]))
+        return bool(pull > self.threshold())
+
+    def at(self, places: np.ndarray | slice) -> "Profile":
+        return Profile(
+            self.times[places], self.mean[places], self.deviations[:, places], self.freedom
+        )
+
+
+def _one_real_series(replicas: np.ndarray) -> np.ndarray:
+    """The diagonal's sum, with each element turned and scaled so that its largest value is 1."""
+    diagonal = np.einsum("rtii->rti", replicas) if replicas.ndim == 4 else replicas[..., None]
+    mean = diagonal.mean(axis=0)
+    peaks = np.take_along_axis(mean, np.abs(mean).argmax(axis=0)[None], 0)[0]
+    return (diagonal / np.where(peaks == 0, 1, peaks)).real.sum(axis=-1)

@@ -1,0 +1,111 @@
+"""Which terms a correlator's late times need.
+
+A few late times are fitted by a whole grid of energies with positive amplitudes. That is a convex
+problem without starting values, and the rise of chi2 when terms are forbidden says if they exist.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dtrtri
+from scipy.optimize import nnls
+from scipy.special import stdtrit
+
+from xcorr.diagnostics.mirror import Mirror
+from xcorr.diagnostics.profile import FALSE_ALARM, Profile
+
+_MOST_POINTS, _FEWEST_POINTS = 10, 4
+_GRID_ERROR = 3e-4  # how well neighbours on the grid stand in for an energy between them
+
+# In units of the effective mass at the start of the tail. A thermal state of two or three equal
+# particles has 0 or 1/3.
+_LIGHT = 0.75
+_GRID = np.concatenate([np.arange(0, 0.7, 0.05), np.arange(0.7, 1.1, 0.005), 1.1 ** np.r_[1:24]])
+_FAINT = 0.1  # a lighter term with more than this share at the start is just the ground state
+
+
+class Misfit(NamedTuple):
+    chi2: float
+    light_share: float
+
+
+def _shapes(energies: np.ndarray, times: np.ndarray, mirror: Mirror | None) -> np.ndarray:
+    """Over (time, energy), each 1 at the first time."""
+    shapes = np.exp(-np.outer(times - times[0], energies))
+    if mirror is None:
+        return shapes
+    back = np.expm1(-np.outer(mirror.period - 2 * times, np.maximum(energies, 1e-9)))
+    factor = -back if mirror.sign < 0 else 2 + back
+    return shapes * factor / factor[0]
+
+
+@dataclass(frozen=True)
+class Tail:
+    """The last three quarters of the times with a signal, thinned."""
+
+    times: np.ndarray
+    values: np.ndarray
+    whitening: np.ndarray
+    threshold: float  # for a difference in chi2
+
+    @classmethod
+    def of(cls, profile: Profile, stop: float) -> "Tail | None":
+        """Up to the time `stop`. None if the signal is too short, or does not fall."""
+        times = profile.times
+        good = np.flatnonzero(profile.clear & (times <= stop) & (times > times[0]))
+        if len(good) < _FEWEST_POINTS:
+            return None
+        signs = np.sign(profile.mean[good])
+        ends = (np.diff(good) > 1) | (signs[1:] != signs[:-1])
+        ends[: len(good) // 8] = False  # contact terms
+        last = good[ends.argmax()] if ends.any() else good[-1]
+        first = max(int(np.searchsorted(times, times[last] / 4)), 1)
+        most = int(np.clip(profile.freedom // 3, _FEWEST_POINTS, _MOST_POINTS))
+        # An even stride makes an oscillating state look like any other.
+        stride = 2 * int(np.ceil((last - first + 1) / (2 * most)))
+        points = np.arange(last, first - 1, -max(stride, 2))[::-1]
+        if stride > 2:  # a heavy state feels the middle of the lattice only at the very end
+            points = np.insert(points, -1, last - 2)
+        if len(points) < _FEWEST_POINTS or profile.freedom < 2 * len(points):
+            return None
+        values, noise = (x[points] / profile.mean[points[0]] for x in (profile.mean, profile.noise))
+        if not (np.all(values > 1e-100) and values[len(points) // 3] < 1):
+            return None
+        relative = np.abs(noise) / values
+        covariance = profile.correlation[np.ix_(points, points)] * np.outer(relative, relative)
+        covariance += _GRID_ERROR**2 * np.eye(len(points))
+        whitening = dtrtri(np.linalg.cholesky(covariance), lower=True)[0] / values
+        spare = profile.freedom - len(points) + 1
+        widening = 1 + (len(points) - 1) / spare  # Hotelling's, for an estimated covariance
+        return cls(times[points], values, whitening, widening * stdtrit(spare, FALSE_ALARM) ** 2)
+
+    def _mass(self, mirror: Mirror | None) -> float:
+        """The effective mass over the first third."""
+        place = len(self.times) // 3
+        times, decay = self.times[[0, place]], -np.log(self.values[place])
+        trials = decay / (times[1] - times[0]) * np.geomspace(0.05, 20, 120)
+        with np.errstate(divide="ignore"):
+            decays = -np.log(_shapes(trials, times, mirror)[1])
+        return float(np.interp(decay, decays, trials))
+
+    def misfit(self, mirror: Mirror | None, light: bool = True) -> Misfit:
+        """Of states that obey the `mirror`, with or without much lighter ones."""
+        grid = _GRID if light else _GRID[_GRID >= _LIGHT]
+        columns = self.whitening @ _shapes(grid * self._mass(mirror), self.times, mirror)
+        norms = np.linalg.norm(columns, axis=0)
+        weights, residual = nnls(columns / norms, self.whitening @ self.values, maxiter=10_000)
+        return Misfit(residual**2, float((weights / norms)[grid < _LIGHT].sum()))
+
+    def prefers(self, better: Misfit, worse: Misfit) -> bool:
+        """Whether the difference is significant, even if the better one leaves something out."""
+        unexplained = max(better.chi2 / len(self.times), 1)
+        return bool(worse.chi2 - better.chi2 > self.threshold * unexplained)
+
+    def has_faint_light_term(self, mirror: Mirror | None) -> bool:
+        """Whether a much lighter term comes up late, as a constant or a thermal state does."""
+        without = self.misfit(mirror, light=False)
+        if without.chi2 < self.threshold:
+            return False
+        full = self.misfit(mirror)
+        return self.prefers(full, without) and full.light_share < _FAINT
