@@ -4,13 +4,12 @@ import numba
 import numpy as np
 from numba.core import caching
 
-from xcorr.kernels import compilation, congruence, hessenberg, means, tridiagonal
+from xcorr.kernels import block, compilation, means, tridiagonal
 from xcorr.kernels.lanes import WIDTH, conj, load, real, store, where, workspace
 
 KERNELS = [
     tridiagonal._solve,
-    hessenberg._solve,
-    congruence._reduce,
+    block._solve,
     means.draw_replicas,
     means.draw_subreplicas,
 ]

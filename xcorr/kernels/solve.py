@@ -13,54 +13,62 @@ def lowest_states(correlators: np.ndarray, problem: Problem, rule: Rule) -> Stat
     """Solve Hermitian correlators over (correlator, time, sink, source) at every n."""
     count, _, operators, _ = correlators.shape
     correlators = np.ascontiguousarray(correlators)
-    shape = (rule.signs.shape[1], problem.n_max, count)
-    states = States.missing(shape, operators, correlators.dtype)
+    states = _missing(correlators, problem, rule)
     if operators == 1 and problem.dt == problem.delta and not problem.dense:
         from xcorr.kernels import tridiagonal  # late, because numba is slow to import
 
         doubtful = tridiagonal.solve(correlators.reshape(count, -1), problem, rule, states)
+    elif not problem.dense and not rule.separation:
+        doubtful = _solve_blocks(correlators, problem, rule, states)
+    elif problem.lanczos:
+        doubtful = _solve_dense_lanczos(correlators, problem, rule, states)
     else:
-        doubtful = np.empty(shape[1:], bool)
-        batch = 8 * max(_PENCIL_ELEMENTS // (problem.n_max * operators) ** 2 // 8, 1)
-        for first in range(0, count, batch):
-            part = slice(first, min(first + batch, count))
-            solved = States.missing((*shape[:2], part.stop - first), operators, correlators.dtype)
-            doubtful[:, part] = _solve_pencils(correlators[part], problem, rule, solved)
-            for field, source in zip(states, solved, strict=True):
-                field[:, :, part] = source
-    _settle(correlators, problem, rule, states, doubtful)
+        doubtful = np.ones((problem.n_max, count), bool)
+    for step in np.flatnonzero(doubtful.any(axis=1)):
+        n = int(step) + 1
+        for part in _batches(np.flatnonzero(doubtful[step]), n * operators):
+            dense.solve(hankel_pencil(correlators[part], n, problem), n, rule, states, part)
     return states
 
 
-def _solve_pencils(
+def _missing(correlators: np.ndarray, problem: Problem, rule: Rule) -> States:
+    shape = (rule.signs.shape[1], problem.n_max, len(correlators))
+    return States.missing(shape, correlators.shape[2], correlators.dtype)
+
+
+def _batches(columns: np.ndarray, size: int) -> list[np.ndarray]:
+    batch = max(_PENCIL_ELEMENTS // size**2, 1)
+    return [columns[first : first + batch] for first in range(0, len(columns), batch)]
+
+
+def _solve_blocks(
     correlators: np.ndarray, problem: Problem, rule: Rule, states: States
 ) -> np.ndarray:
-    steps = np.arange(1, problem.n_max + 1)
-    compiled = not problem.dense and not rule.separation
-    if problem.lanczos:
-        pencil = block_lanczos(correlators, problem.n_max)
-    elif compiled:
-        from xcorr.kernels.congruence import nested_pencil
+    from xcorr.kernels import block
 
-        pencil = nested_pencil(correlators, problem)
-    else:
-        return np.ones((len(steps), len(correlators)), bool)
-    if compiled:
-        from xcorr.kernels import hessenberg
-
-        return hessenberg.solve(pencil, problem, rule, states)
-    for n in range(1, pencil.trusted.max() + 1):
-        columns = np.flatnonzero(pencil.trusted >= n)
-        dense.solve(pencil.leading(n).take(columns), n, rule, states, columns)
-    return steps[:, None] > pencil.trusted
+    doubtful = block.solve(correlators, problem, rule, states)
+    again = np.flatnonzero(doubtful.any(axis=0))
+    if len(again) and correlators.shape[2] > 1:
+        # Most doubts come from a pivot that is small by chance. Reversed operators have others.
+        reversed_ = correlators[again, :, ::-1, ::-1]
+        second = _missing(reversed_, problem, rule)
+        settled = doubtful[:, again] & ~block.solve(reversed_, problem, rule, second)
+        steps, places = np.nonzero(settled)
+        second = second._replace(vector=second.vector[..., ::-1])
+        for field, source in zip(states, second, strict=True):
+            field[:, steps, again[places]] = source[:, steps, places]
+        doubtful[steps, again[places]] = False
+    return doubtful
 
 
-def _settle(
-    correlators: np.ndarray, problem: Problem, rule: Rule, states: States, doubtful: np.ndarray
-) -> None:
-    for step in np.flatnonzero(doubtful.any(axis=1)):
-        n, columns = int(step) + 1, np.flatnonzero(doubtful[step])
-        batch = max(_PENCIL_ELEMENTS // (n * correlators.shape[2]) ** 2, 1)
-        for first in range(0, len(columns), batch):
-            part = columns[first : first + batch]
-            dense.solve(hankel_pencil(correlators[part], n, problem), n, rule, states, part)
+def _solve_dense_lanczos(
+    correlators: np.ndarray, problem: Problem, rule: Rule, states: States
+) -> np.ndarray:
+    trusted = np.empty(len(correlators), int)
+    for part in _batches(np.arange(len(correlators)), problem.n_max * correlators.shape[2]):
+        pencil = block_lanczos(correlators[part], problem.n_max)
+        trusted[part] = pencil.trusted
+        for n in range(1, pencil.trusted.max() + 1):
+            chosen = np.flatnonzero(pencil.trusted >= n)
+            dense.solve(pencil.leading(n).take(chosen), n, rule, states, part[chosen])
+    return np.arange(problem.n_max)[:, None] >= trusted

@@ -1,0 +1,170 @@
+"""The compiled solver for matrices of correlators and for any dt and delta, in lanes.
+
+Each step's pencil is made tridiagonal, which finds its real eigenvalues as for one correlator.
+That loses some digits, so every step and every state is checked against the Hankel matrices.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.extending import overload
+
+from xcorr.kernels import roots
+from xcorr.kernels.band import Band, eigenvector, tridiagonalise
+from xcorr.kernels.bernstein import inverse_binomials
+from xcorr.kernels.compilation import INLINED, kernel, routine
+from xcorr.kernels.congruence import Hankel, rayleigh_quotient, reduce
+from xcorr.kernels.lanes import (
+    WIDTH,
+    Lanes,
+    Mask,
+    any_lane,
+    conj,
+    like,
+    load,
+    real,
+    splat,
+    sqrt,
+    store,
+    where,
+    workspace,
+)
+from xcorr.kernels.problem import Problem, Rule, States
+from xcorr.kernels.roots import Search, find_states, forget, report
+from xcorr.kernels.tridiagonal import Tridiagonal
+from xcorr.kernels.tridiagonal import _advance as advance
+from xcorr.kernels.tridiagonal import _polynomials as polynomials
+
+# Relative errors: of the product of all eigenvalues, and of a state before it is refined.
+_DETERMINANT_WITHIN = 1e-4
+_EIGENVALUE_WITHIN = 1e-5
+
+
+class Step(NamedTuple):
+    """The whole pencil, the tridiagonal form of one of its leading blocks, and scratch."""
+
+    operators: int
+    pencil: Band
+    tridiagonal: Tridiagonal
+    work: Band
+    vector: np.ndarray
+    polynomials: np.ndarray
+
+
+@routine
+def _weigh(step: Step, size: int, x: Lanes) -> tuple[Lanes, Lanes]:
+    """Set the eigenvector. Returns its share of the first block, and its norm."""
+    eigenvector(step.pencil, size, x, step.work, step.vector)
+    norm = share = splat(0.0)
+    for i in range(size):
+        element = load(step.vector, i)
+        norm = norm + load(step.pencil.signs, i) * real(conj(element) * element)
+        if i < step.operators:
+            share = norm
+    return share / norm, norm
+
+
+@overload(roots.evaluate, jit_options=INLINED, strict=False)
+def _evaluate(matrix: Any, size: Any, x: Any) -> Any:
+    if matrix.instance_class is not Step:
+        return None
+    return lambda matrix, size, x: polynomials(matrix.tridiagonal, size, x)
+
+
+@overload(roots.examine, jit_options=INLINED, strict=False)
+def _examine(matrix: Any, size: Any, x: Any, weight: Any, separation: Any, vector: Any) -> Any:
+    def weigh(matrix: Any, size: Any, x: Any, weight: Any, separation: Any, vector: Any) -> Any:
+        share = _weigh(matrix, size, x)[0]
+        return share, splat(True), ~(share == share)
+
+    return weigh if matrix.instance_class is Step else None
+
+
+@routine
+def _expand(step: Step, size: int, scales: np.ndarray, determinant: Lanes, out: np.ndarray) -> Mask:
+    """The characteristic polynomial. Returns the lanes where it misses the known determinant."""
+    tridiagonalise(step.pencil, size, step.work, step.tridiagonal.a, step.tridiagonal.b)
+    store(step.polynomials, (0, 0), 1.0)
+    store(step.polynomials, (1, 0), 0.0)
+    for degree in range(1, size + 1):
+        advance(step.tridiagonal, degree, step.polynomials, scales, out)
+    return ~(abs(load(out, 0) / determinant - 1.0) < _DETERMINANT_WITHIN)
+
+
+@routine
+def _refine(step: Step, size: int, hankel: Hankel, search: Search) -> None:
+    """Give each state its vector and its last digits, or doubt it."""
+    for k in range(len(search.value)):
+        x = load(search.value, k)
+        if not any_lane(x > 0.0):
+            break
+        scale = 1.0 / sqrt(abs(_weigh(step, size, x)[1]))
+        for i in range(len(search.candidate)):
+            overlap = like(step.vector, 0.0)
+            for j in range(i + 1):
+                element = load(step.pencil.signs, j) * load(step.vector, j)
+                overlap = overlap + load(hankel.lower, (i, j)) * element
+            store(search.vector, (k, i), scale * overlap)
+        refined = rayleigh_quotient(hankel, size, step.vector)
+        close = (abs(refined - x) < _EIGENVALUE_WITHIN * x) & (refined < 1.0)
+        store(search.value, k, where(close, refined, x))
+        store(search.doubt, 0, where((x > 0.0) & ~close, 1.0, load(search.doubt, 0)))
+
+
+@kernel
+def _solve(
+    correlators: np.ndarray,
+    terms: np.ndarray,
+    rule: Rule,
+    scales: np.ndarray,
+    hankel: Hankel,
+    step: Step,
+    search: Search,
+    states: States,
+    doubtful: np.ndarray,
+) -> None:
+    for first in range(0, len(correlators), WIDTH):
+        for lane in range(WIDTH):
+            correlator = correlators[min(first + lane, len(correlators) - 1)]
+            for i in range(len(hankel.moments)):
+                hankel.moments[i, lane] = correlator[i]
+        trusted = reduce(hankel, step.pencil)
+        forget(search)
+        for n in range(1, len(terms) + 1):
+            size = n * step.operators
+            doubt = trusted < size
+            if any_lane(~doubt):
+                determinant = load(hankel.determinants, size - 1)
+                doubt = doubt | _expand(step, size, scales, determinant, search.coefficients)
+            find_states(step, size, n, terms[n - 1], rule, search, doubt)
+            _refine(step, size, hankel, search)
+            report(search, n, first, states, doubtful)
+
+
+def solve(correlators: np.ndarray, problem: Problem, rule: Rule, states: States) -> np.ndarray:
+    """Fill `states` for correlators over (correlator, time, sink, source). Returns the doubts."""
+    count, _, operators, _ = correlators.shape
+    size, dtype = problem.n_max * operators, correlators.dtype
+    hankel = Hankel.allocate(problem, operators, dtype)
+    width = len(hankel.lower) - size
+    doubtful = np.empty((problem.n_max, count), bool)
+    step = Step(
+        operators,
+        pencil=Band.allocate(size, width, dtype),
+        tridiagonal=Tridiagonal(*workspace(len(Tridiagonal._fields), size)),
+        work=Band.allocate(size, width, dtype),
+        vector=workspace(size + 1, dtype=dtype),
+        polynomials=workspace(2, size + 1),
+    )
+    _solve(
+        np.ascontiguousarray(correlators).reshape(count, -1),
+        np.array([(problem.times(n + 1) - 1) // problem.dt + 1 for n in range(problem.n_max)]),
+        rule,
+        inverse_binomials(size),
+        hankel,
+        step,
+        Search.allocate(size, states),
+        states,
+        doubtful,
+    )
+    return doubtful
