@@ -41,6 +41,10 @@ class Profile:
         deviations = (values - mean) * (inflation / np.sqrt(count - 1))
         return cls(times, mean, deviations, max(min(samples, count) - 1, 1))
 
+    @property
+    def step(self) -> int:
+        return int(np.diff(self.times).min()) if len(self.times) > 1 else 1
+
     @functools.cached_property
     def noise(self) -> np.ndarray:
         """The error of the mean, which is never zero."""
@@ -79,11 +83,6 @@ class Profile:
         sign = np.sign(self.mean[first])
         pull = sign * self.pull(first, second, sign * np.sign(self.mean[second]))
         return bool(pull > self.threshold())
-
-    def at(self, places: np.ndarray | slice) -> "Profile":
-        return Profile(
-            self.times[places], self.mean[places], self.deviations[:, places], self.freedom
-        )
 
 
 def _one_real_series(replicas: np.ndarray) -> np.ndarray:

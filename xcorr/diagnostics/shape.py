@@ -22,32 +22,45 @@ class Shape(NamedTuple):
     mirror: Mirror | None = None
     source: int | None = None
     wrong_period: bool = False
+    kink: bool = False
     thermal: bool = False
 
 
-def _step(times: np.ndarray) -> int:
-    return int(np.diff(times).min()) if len(times) > 1 else 1
+def _of_difference(profile: Profile, period: int) -> Mirror:
+    """The symmetry of C(t) - C(t + step), where C is a cosh."""
+    return Mirror(period - profile.step, -1)
 
 
-def _of_one_half(profile: Profile, period: int) -> Mirror | None:
-    """A cosh, unless the approach to the middle speaks against it."""
-    even, odd = Mirror(period, 1), Mirror(period, -1)
-    if 2 * profile.times[-1] == period and profile.clear[-2:].tolist() == [True, False]:
-        # Any cosh falls by less in its last step than in the one before.
-        before, near, middle = np.abs(profile.mean[-3:]) if len(profile.times) > 2 else (0, 0, 0)
-        if (middle + profile.threshold() * profile.noise[-1]) * before < near**2:
-            return odd
-    difference = Mirror(period - _step(profile.times), -1)
+def _vanishes_at_end(profile: Profile) -> bool:
+    """Whether the last step falls by more than the one before, which no cosh does."""
+    if len(profile.times) < 3 or not profile.clear[-2]:
+        return False
+    before, near, end = np.abs(profile.mean[-3:] / profile.mean[-2])
+    margin = profile.threshold() * profile.noise[-1] / abs(profile.mean[-2])
+    return bool(end < margin + 1e-6 and (end + margin) * before < near)
+
+
+def _of_one_half(profile: Profile, period: int, sign: int | None) -> Mirror | None:
+    """The expected `sign`, unless the approach to the middle speaks against it."""
+    even, odd, difference = Mirror(period, 1), Mirror(period, -1), _of_difference(profile, period)
+    if 2 * profile.times[-1] == period and _vanishes_at_end(profile):
+        return odd
     tail = Tail.of(profile, period / 2)
-    if tail is None or (default := tail.misfit(even)).chi2 < tail.threshold:
+    if tail is None:
+        return Mirror(period, sign or 1)
+    # Lattices have even extents, so an odd period is that of a difference.
+    expected = Mirror(period, sign or (-1 if period % 2 else 1))
+    possible = [even, *(odd for odd in (odd, difference) if 2 * tail.times[-1] < odd.period), None]
+    if expected not in possible:
         return even
-    others = [mirror for mirror in (odd, difference) if 2 * tail.times[-1] < mirror.period]
-    misfits = {mirror: tail.misfit(mirror) for mirror in (*others, None)}
-    # Noise may hide which of the two it is; but the difference of folded data ends a step early.
-    likely = difference if 2 * (profile.times[-1] + _step(profile.times)) == period else odd
+    if (default := tail.misfit(expected)).chi2 < tail.threshold:
+        return expected
+    # Noise may hide which it is; but the difference of folded data ends a step early.
+    likely = difference if 2 * (profile.times[-1] + profile.step) == period else odd
+    misfits = {mirror: tail.misfit(mirror) for mirror in possible if mirror != expected}
     best = min(misfits, key=lambda mirror: misfits[mirror].chi2 + 9 * (mirror != likely))
-    fits = misfits[best].chi2 < tail.threshold + len(tail.times)
-    return best if fits and tail.prefers(misfits[best], default) else even
+    better = tail.accepts(misfits[best]) and tail.prefers(misfits[best], default)
+    return best if better else expected
 
 
 def _without_period(profile: Profile) -> Mirror | None:
@@ -62,15 +75,18 @@ def _without_period(profile: Profile) -> Mirror | None:
     return Mirror(2 * last, 1) if tail.prefers(folded, plain) else None
 
 
-def shown_mirror(profile: Profile, period: int) -> Mirror | None:
-    """The symmetry of the data, with the `period` given if that is possible. 0 is no period."""
+def shown_mirror(profile: Profile, period: int, sign: int | None = None) -> Mirror | None:
+    """The symmetry of the data: with the `period` and `sign` given, if that is possible.
+
+    A period of 0 is none.
+    """
     if not period:
         return _without_period(profile)
     if not has_both_halves(profile, period):
-        return find_mirror(profile) or _of_one_half(profile, period)
-    for sign in (1, -1):
-        if not contradicts(profile, Mirror(period, sign)):
-            return Mirror(period, sign)
+        return find_mirror(profile) or _of_one_half(profile, period, sign)
+    for mirror in (Mirror(period, sign or 1), Mirror(period, -(sign or 1))):
+        if not contradicts(profile, mirror):
+            return mirror
     return find_mirror(profile)
 
 
@@ -83,6 +99,30 @@ def symmetry_sign(profile: Profile, period: int) -> int | None:
     return mirror.sign if mirror and mirror.period == period else None
 
 
+def _has_kink(profile: Profile, period: int) -> bool:
+    """Whether an even correlator is sharper at the middle than any sum of cosh functions.
+
+    With x counted from the middle, such a sum has C(x)^2 <= C(0) (C(0) + C(2 x)) / 2. A ratio of
+    two of them goes like exp(m |x|), and so has C(x)^2 = C(0) C(2 x).
+    """
+    reach = profile.step * max(round(period / 8 / profile.step), 1)
+    wanted = period // 2 - reach * np.arange(3)
+    places = np.searchsorted(profile.times, wanted).clip(max=len(profile.times) - 1)
+    if period % 2 or np.any(profile.times[places] != wanted) or not profile.clear[places].all():
+        return False
+    _, near, far = values = profile.mean[places] / profile.mean[places[0]]
+    if np.any(values <= 0):
+        return False
+    gradient = np.array([-(2 + far) / (1 + far), 2, -far / (1 + far)])
+    terms = gradient * profile.noise[places] / np.abs(profile.mean[places])
+    error = np.sqrt(terms @ profile.correlation[np.ix_(places, places)] @ terms)
+    excess = 2 * np.log(near) - np.log((1 + far) / 2)
+    of_ratio = np.log(2 * far / (1 + far))
+    # Excited states of negative amplitude, as from a wall source, leave a small excess.
+    sharp = excess > max(0.8 * profile.threshold() * error, 0.2 * abs(of_ratio))
+    return bool(sharp or profile.exceeds(places[0], places[2]))
+
+
 def examine(profile: Profile, period: int) -> Shape:
     """Every test of the shape. A fault that would mislead the later ones ends them."""
     if (source := late_source(profile)) is not None:
@@ -92,11 +132,9 @@ def examine(profile: Profile, period: int) -> Shape:
         return Shape()  # a baryon, whose backward-moving part is another state
     if mirror is None and period and profile.times[-1] >= period - 1 and profile.clear[-1]:
         return Shape(wrong_period=True)  # nothing comes back around the lattice
-    stop = (mirror.period - (mirror.sign < 0)) / 2 if mirror else profile.times[-1]
-    tail = Tail.of(profile, stop)
-    difference = Mirror(period - _step(profile.times), -1)
-    return Shape(
-        mirror,
-        wrong_period=bool(period and mirror and mirror.period != period and mirror != difference),
-        thermal=tail is not None and tail.has_faint_light_term(mirror),
-    )
+    if period and mirror and mirror.period != period and mirror != _of_difference(profile, period):
+        return Shape(mirror, wrong_period=True)
+    if mirror == Mirror(period, 1) and _has_kink(profile, period):
+        return Shape(mirror, kink=True)
+    tail = Tail.of(profile, (mirror.period - (mirror.sign < 0)) / 2 if mirror else np.inf)
+    return Shape(mirror, thermal=tail is not None and tail.has_faint_light_term(mirror))

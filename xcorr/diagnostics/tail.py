@@ -18,11 +18,11 @@ from xcorr.diagnostics.profile import FALSE_ALARM, Profile
 _MOST_POINTS, _FEWEST_POINTS = 10, 4
 _GRID_ERROR = 3e-4  # how well neighbours on the grid stand in for an energy between them
 
-# In units of the effective mass at the start of the tail. A thermal state of two or three equal
-# particles has 0 or 1/3.
-_LIGHT = 0.75
+# Energies are in units of the effective mass at the start of the tail. That of a thermal state of
+# two or three equal particles is 0 or 1/3.
 _GRID = np.concatenate([np.arange(0, 0.7, 0.05), np.arange(0.7, 1.1, 0.005), 1.1 ** np.r_[1:24]])
-_FAINT = 0.1  # a lighter term with more than this share at the start is just the ground state
+_LIGHT = 0.85
+_FAINT = 0.25  # a lighter term with more than this share at the start is just the ground state
 
 
 class Misfit(NamedTuple):
@@ -61,7 +61,7 @@ class Tail:
         ends[: len(good) // 8] = False  # contact terms
         last = good[ends.argmax()] if ends.any() else good[-1]
         first = max(int(np.searchsorted(times, times[last] / 4)), 1)
-        most = int(np.clip(profile.freedom // 3, _FEWEST_POINTS, _MOST_POINTS))
+        most = int(np.clip(profile.freedom / 3, _FEWEST_POINTS, _MOST_POINTS))
         # An even stride makes an oscillating state look like any other.
         stride = 2 * int(np.ceil((last - first + 1) / (2 * most)))
         points = np.arange(last, first - 1, -max(stride, 2))[::-1]
@@ -89,13 +89,18 @@ class Tail:
             decays = -np.log(_shapes(trials, times, mirror)[1])
         return float(np.interp(decay, decays, trials))
 
-    def misfit(self, mirror: Mirror | None, light: bool = True) -> Misfit:
-        """Of states that obey the `mirror`, with or without much lighter ones."""
-        grid = _GRID if light else _GRID[_GRID >= _LIGHT]
-        columns = self.whitening @ _shapes(grid * self._mass(mirror), self.times, mirror)
+    def _fit(self, shapes: np.ndarray, light: np.ndarray) -> Misfit:
+        columns = self.whitening @ shapes
         norms = np.linalg.norm(columns, axis=0)
         weights, residual = nnls(columns / norms, self.whitening @ self.values, maxiter=10_000)
-        return Misfit(residual**2, float((weights / norms)[grid < _LIGHT].sum()))
+        return Misfit(residual**2, float((weights / norms)[light].sum()))
+
+    def misfit(self, mirror: Mirror | None) -> Misfit:
+        """Of any states that obey the `mirror`."""
+        return self._fit(_shapes(_GRID * self._mass(mirror), self.times, mirror), _GRID < _LIGHT)
+
+    def accepts(self, misfit: Misfit) -> bool:
+        return bool(misfit.chi2 < self.threshold + len(self.times))
 
     def prefers(self, better: Misfit, worse: Misfit) -> bool:
         """Whether the difference is significant, even if the better one leaves something out."""
@@ -104,8 +109,22 @@ class Tail:
 
     def has_faint_light_term(self, mirror: Mirror | None) -> bool:
         """Whether a much lighter term comes up late, as a constant or a thermal state does."""
-        without = self.misfit(mirror, light=False)
-        if without.chi2 < self.threshold:
+        mass = self._mass(mirror)
+        if mirror and mirror.sign < 0 and mass * (mirror.period - 2 * self.times[0]) < 4:
+            return False  # every light sinh is a straight line
+        shapes = _shapes(_GRID * mass, self.times, mirror)
+
+        def above(lowest: float) -> Misfit:
+            return self._fit(shapes[:, lowest <= _GRID], _GRID[lowest <= _GRID] < _LIGHT)
+
+        # Without a mirror the tail ends in noise, which may have been large by chance.
+        without = above(_LIGHT)
+        if without.chi2 < self.threshold * (1 if mirror else 2):
             return False
-        full = self.misfit(mirror)
-        return self.prefers(full, without) and full.light_share < _FAINT
+        full = above(0)
+        if not self.prefers(full, without):
+            return False
+        # The heavier the light term is made, the larger is its share.
+        allowed = full.chi2 + 4 * max(full.chi2 / len(self.times), 1)
+        fits = (above(lowest) for lowest in (0.75, 0.65, 0.55, 0.45, 0.3, 0.15, 0))
+        return next(fit for fit in fits if fit.chi2 < allowed).light_share < _FAINT
