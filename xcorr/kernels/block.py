@@ -36,8 +36,8 @@ from xcorr.kernels.tridiagonal import _advance as advance
 from xcorr.kernels.tridiagonal import _polynomials as polynomials
 
 # Relative errors: of the product of all eigenvalues, and of a state before it is refined.
-_DETERMINANT_WITHIN = 1e-4
-_EIGENVALUE_WITHIN = 1e-5
+_DETERMINANT_WITHIN = 1e-3
+_EIGENVALUE_WITHIN = 2e-6
 
 
 class Step(NamedTuple):

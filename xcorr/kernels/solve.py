@@ -47,14 +47,18 @@ def _solve_blocks(
     from xcorr.kernels import block
 
     doubtful = block.solve(correlators, problem, rule, states)
-    again = np.flatnonzero(doubtful.any(axis=0))
-    if len(again) and correlators.shape[2] > 1:
-        # Most doubts come from a pivot that is small by chance. Reversed operators have others.
-        reversed_ = correlators[again, :, ::-1, ::-1]
-        second = _missing(reversed_, problem, rule)
-        settled = doubtful[:, again] & ~block.solve(reversed_, problem, rule, second)
-        steps, places = np.nonzero(settled)
-        second = second._replace(vector=second.vector[..., ::-1])
+    # Most doubts come from a pivot that is small by chance. Another order of operators has others.
+    operators = np.arange(correlators.shape[2])
+    for order in (operators[::-1], np.roll(operators, len(operators) // 2))[: len(operators) - 1]:
+        again = np.flatnonzero(doubtful.any(axis=0))
+        if not len(again):
+            break
+        shuffled = correlators[again][:, :, order[:, None], order]
+        second = _missing(shuffled, problem, rule)
+        steps, places = np.nonzero(
+            doubtful[:, again] & ~block.solve(shuffled, problem, rule, second)
+        )
+        second = second._replace(vector=second.vector[..., order.argsort()])
         for field, source in zip(states, second, strict=True):
             field[:, steps, again[places]] = source[:, steps, places]
         doubtful[steps, again[places]] = False
