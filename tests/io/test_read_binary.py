@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import h5py
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -39,7 +40,7 @@ def test_netcdf_dimension_names_are_mapped(tmp_path, dims):
     xr.DataArray(VALUES, dims=("n", "x"), coords={"x": np.arange(2.0, 10)}).to_netcdf(
         tmp_path / "a.nc", format="NETCDF3_CLASSIC"
     )
-    with pytest.raises(ValueError, match='dims="x=time"'):
+    with pytest.raises(ValueError, match="dims='x=time'"):
         read(tmp_path / "a.nc")
     found = read(tmp_path / "a.nc", dims=dims, chunks={"sample": 4})
     assert found.chunksizes == {"sample": (4, 4, 2), "time": (8,)}
@@ -55,6 +56,104 @@ def test_netcdf_groups_complex_values_and_usual_names(tmp_path):
     found = read(tmp_path / "a.nc")
     assert found.dims == ("sample", "time")
     np.testing.assert_array_equal(found, COMPLEX)
+
+
+def test_netcdf_groups_inherit_their_labels(tmp_path):
+    labels = {"time": np.arange(3, 11), "sample": 4 * np.arange(10), "period": 16}
+    tree = {"/": xr.Dataset(coords=labels), "a/b": xr.Dataset({"c": (("sample", "time"), VALUES)})}
+    xr.DataTree.from_dict(tree).to_netcdf(tmp_path / "a.nc")
+    expected = xr.DataArray(VALUES, dims=("sample", "time"), coords=labels)
+    for chunks in (None, {"sample": 5}):
+        xr.testing.assert_equal(read(tmp_path / "a.nc", chunks=chunks), expected)
+
+
+def test_netcdf_groups_do_not_take_what_belongs_to_another_correlator(tmp_path):
+    top = xr.Dataset({"c": (("sample", "time"), VALUES)}, {"time": np.arange(1, 9), "period": 16})
+    top.to_netcdf(tmp_path / "a.nc")
+    for group, values in {"ratio": VALUES, "short": VALUES[:, :5]}.items():
+        inner = xr.Dataset({"c": (("sample", "time"), values)})
+        inner.to_netcdf(tmp_path / "a.nc", group=group, mode="a")
+    ratio, short = (read(tmp_path / "a.nc", variable=f"{g}/c") for g in ("ratio", "short"))
+    assert (ratio.time[0], short.time[0]) == (1, 0)
+    assert "period" not in ratio.coords
+
+
+@pytest.mark.parametrize("file_format", ["NETCDF4", "NETCDF3_CLASSIC"])
+@pytest.mark.parametrize("dtype", ["f8", "f4", "i4"])
+def test_unwritten_netcdf_rows_are_missing(tmp_path, file_format, dtype):
+    with netCDF4.Dataset(tmp_path / "a.nc", "w", format=file_format) as file:
+        file.createDimension("sample", 10)
+        file.createDimension("time", 8)
+        variable = file.createVariable("c", dtype, ("sample", "time"))
+        if dtype == "i4":
+            variable.scale_factor = 1e-8
+        variable[:8] = VALUES[:8]
+    with pytest.warns(UserWarning, match="sample 8, time 0; if they were never written"):
+        found = read(tmp_path / "a.nc")
+    np.testing.assert_allclose(found[:8], VALUES[:8], rtol=1e-6)
+    assert found[8:].isnull().all()
+    xr.testing.assert_identical(read(tmp_path / "a.nc", chunks={"sample": 3}).compute(), found)
+
+
+def test_netcdf_keeps_weights_strides_scalars_and_padding(tmp_path):
+    coords = {"time": 2 * np.arange(8), "reweighting": ("sample", VALUES[:, 0]), "note": "smeared"}
+    original = xr.DataArray(VALUES, dims=("sample", "time"), coords=coords, name="pion")
+    original.to_netcdf(tmp_path / "a.nc")
+    xr.testing.assert_identical(read(tmp_path / "a.nc"), original)
+    original.reset_coords("reweighting").to_netcdf(tmp_path / "b.nc")
+    xr.testing.assert_identical(read(tmp_path / "b.nc"), original)
+    np.testing.assert_array_equal(read(tmp_path / "?.nc").reweighting, np.tile(VALUES[:, 0], 2))
+
+    plain = original.drop_vars("reweighting").assign_coords(sample=np.arange(10))
+    padded = xr.concat([plain, plain[:6]], "ensemble", join="outer")
+    padded.to_netcdf(tmp_path / "padded.nc")
+    xr.testing.assert_identical(read(tmp_path / "padded.nc"), padded)
+    plain.to_netcdf(tmp_path / "c.nc")
+    with pytest.raises(ValueError, match=r"c\.nc has no reweighting factors"):
+        read(tmp_path / "?.nc")
+
+
+@pytest.mark.parametrize(
+    "storage",
+    [{"chunks": (1, 8)}, {"chunks": (4, 3), "compression": "gzip"}, {}, {"fillvalue": -999.0}],
+    ids=["rows", "tiles", "contiguous", "own fill value"],
+)
+def test_unwritten_hdf5_rows_are_missing(tmp_path, storage):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_dataset("c", VALUES.shape, "f8", **storage)[:6] = VALUES[:6]
+        file.create_dataset("empty", VALUES.shape, "f8", **storage)
+    with pytest.warns(UserWarning, match="32 of the values, first at sample 6"):
+        found = read(tmp_path / "a.h5", variable="c")
+    np.testing.assert_array_equal(found[:6], VALUES[:6])
+    assert found[6:].isnull().all()
+    with pytest.raises(ValueError, match="never written"):
+        read(tmp_path / "a.h5", variable="empty")
+
+
+def test_unwritten_hdf5_times_are_missing(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_dataset("c", VALUES.shape, "c16", chunks=(10, 1))[:, :5] = COMPLEX[:, :5]
+    np.testing.assert_array_equal(read(tmp_path / "a.h5").dropna("time"), COMPLEX[:, :5])
+
+
+def test_samples_that_are_zero_throughout_warn(tmp_path):
+    np.save(tmp_path / "a.npy", VALUES * (np.arange(10) < 7)[:, None])
+    with pytest.warns(UserWarning, match="3 of the samples are zero throughout, first at sample 7"):
+        read(tmp_path / "a.npy")
+
+
+def test_hdf5_links(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["raw/x"] = VALUES
+        file["soft"], file["hard"] = h5py.SoftLink("/raw/x"), file["raw/x"]
+        file["raw/loop"] = h5py.SoftLink("/")
+    assert variables(tmp_path / "a.h5")[1] == ["hard", "raw/x", "soft"]
+    np.testing.assert_array_equal(read(tmp_path / "a.h5"), VALUES)
+    with h5py.File(tmp_path / "b.h5", "w") as file:
+        file["run"], file["lost"] = h5py.ExternalLink("a.h5", "raw/x"), h5py.SoftLink("/nowhere")
+    np.testing.assert_array_equal(read(tmp_path / "b.h5", variable="run"), VALUES)
+    with pytest.raises(ValueError, match="link to data that is missing"):
+        read(tmp_path / "b.h5", variable="lost")
 
 
 def test_hdf5_lists_its_datasets(tmp_path):
@@ -108,7 +207,7 @@ def test_npz_arrays_label_their_neighbours(tmp_path):
 )
 def test_ambiguous_axes_need_dims(tmp_path, values, dims):
     np.save(tmp_path / "a.npy", values)
-    with pytest.raises(ValueError, match=f'dims="{dims}"'):
+    with pytest.raises(ValueError, match=f"dims='{dims}'"):
         read(tmp_path / "a.npy")
     found = read(tmp_path / "a.npy", dims=dims)
     assert found.dims == tuple(dims.split(","))
@@ -162,36 +261,6 @@ def test_a_file_that_is_cut_short_is_refused(tmp_path, name):
     with pytest.raises(ValueError, match=f"{name}.*cut short") as caught:
         read(path)
     assert "\n" not in str(caught.value)
-
-
-def read_cf(tmp_path, **fields):
-    rdata.write_rda(tmp_path / "a.RData", {"pion": {"nrObs": 1, "nrStypes": 1} | fields})
-    return read(tmp_path / "a.RData")
-
-
-@pytest.mark.parametrize(("period", "folded"), [(8, False), (14, True)])
-def test_cf_period_folding_and_imaginary_part(tmp_path, period, folded):
-    index = {"conf.index": 4 * np.arange(10)}
-    found = read_cf(tmp_path, Time=period, symmetrised=folded, cf=VALUES, icf=COMPLEX.imag, **index)
-    np.testing.assert_array_equal(found, COMPLEX)
-    assert found.period == period
-    assert found["sample"][1] == 4
-
-
-def test_cf_observables_are_a_matrix_only_if_symmetric(tmp_path):
-    def side_by_side(*factors):
-        cf = np.hstack([factor * VALUES for factor in factors])
-        return read_cf(tmp_path, Time=8, symmetrised=False, nrObs=4, cf=cf)
-
-    np.testing.assert_array_equal(side_by_side(1, 2, 2.01, 4).sel(sink=0, source=1), 2 * VALUES)
-    np.testing.assert_array_equal(side_by_side(1, 2, 3, 4).sel(observable=2), 3 * VALUES)
-
-
-def test_cf_with_replicas_only(tmp_path):
-    fields = {"cf.tsboot": {"t": VALUES}, "boot.l": 2, "seed": 7, "resampling_method": "jackknife"}
-    found = read_cf(tmp_path, Time=14, symmetrised=True, **fields)
-    np.testing.assert_array_equal(found, VALUES)
-    assert found.replica.attrs == {"kind": "jackknife", "block": 2, "seed": 7}
 
 
 def test_r_data_frame(tmp_path):

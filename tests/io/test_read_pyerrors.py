@@ -1,5 +1,8 @@
 """Files that pyerrors itself writes give back the samples that went in."""
 
+import gzip
+import json
+
 import numpy as np
 import pytest
 
@@ -16,10 +19,10 @@ def observables(values=VALUES, ensemble="A"):
 
 @pytest.fixture
 def dump(tmp_path):
-    def write(content):
+    def write(content, **options):
         module = pe.input.json
         writer = module.dump_dict_to_json if isinstance(content, dict) else module.dump_to_json
-        writer(content, str(tmp_path / "a"))
+        writer(content, str(tmp_path / "a"), **options)
         return tmp_path / "a.json.gz"
 
     return write
@@ -75,3 +78,44 @@ def test_errors_without_samples_are_not_dropped_silently(dump):
         read(dump(pe.Corr(mixed)))
     with pytest.warns(UserWarning, match="external covariances"):
         read(dump(pe.Corr(observables()) * pe.cov_Obs(1.0, 0.01, "Z")))
+
+
+def test_a_tag_that_looks_like_a_position(dump):
+    tagged, other = pe.Corr(observables()), pe.Corr(observables(2 * VALUES))
+    tagged.tag = "1"
+    path = dump([tagged, other])
+    assert variables(path)[1] == ["1", "#1"]
+    np.testing.assert_allclose(read(path, variable="1"), VALUES, rtol=1e-14)
+    np.testing.assert_allclose(read(path, variable="#1"), 2 * VALUES, rtol=1e-14)
+
+
+def test_a_placeholder_of_the_writers_choice(dump):
+    path = dump({"note": "DICTOBS0", "pion": pe.Corr(observables())}, reps="X1")
+    assert variables(path)[1] == ["pion"]
+    np.testing.assert_allclose(read(path), VALUES, rtol=1e-14)
+
+
+@pytest.mark.parametrize("key", [int, str, "t{}".format])
+def test_a_dictionary_of_single_observables(dump, key):
+    series = {key(t): obs for t, obs in reversed(list(enumerate(observables(), 3)))}
+    for content in (series, {"pion": series, "plaquette": observables()[0]}):
+        found = read(dump(content))
+        assert found.time.values.tolist() == list(range(3, 9))
+        np.testing.assert_allclose(found, VALUES, rtol=1e-14)
+
+
+def test_lists_within_lists_and_observables_that_are_no_series(dump):
+    path = dump({"p": [observables(), observables(2 * VALUES)]})
+    np.testing.assert_allclose(read(path, variable="p/1"), 2 * VALUES, rtol=1e-14)
+    with pytest.raises(ValueError, match="single observables, but no series"):
+        read(dump(dict(zip(["mass", "plaquette"], observables(), strict=False))))
+
+
+def test_entries_without_a_layout(dump):
+    path = dump(observables())
+    document = json.loads(gzip.decompress(path.read_bytes()))
+    for entry in document["obsdata"]:
+        del entry["layout"]
+    path.write_bytes(gzip.compress(json.dumps(document).encode()))
+    expected = [obs.value for obs in pe.input.json.load_json(str(path), verbose=False)]
+    np.testing.assert_allclose(read(path).mean("sample"), expected, rtol=1e-14)

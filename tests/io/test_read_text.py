@@ -231,7 +231,7 @@ def test_named_columns_chains_and_matrices(save):
 )
 def test_an_ambiguous_layout_names_the_option_that_settles_it(save, rows, option, expected):
     ((name, value),) = option.items()
-    with pytest.raises(ValueError, match=f'{name}=.*"{value}"'):
+    with pytest.raises(ValueError, match=f"{name}='{value}'"):
         read(save(rows))
     np.testing.assert_array_equal(read(save(rows), **option).transpose(..., "time"), expected)
 

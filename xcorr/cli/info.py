@@ -10,9 +10,9 @@ import xarray as xr
 from xcorr.cli import console, flags, results
 from xcorr.cli.wording import as_flags
 from xcorr.io import read, variables
+from xcorr.io.contents import UNNAMED, listing
 from xcorr.io.formats import netcdf
 from xcorr.io.paths import find_files
-from xcorr.io.source import UNNAMED, listing
 from xcorr.model.names import CHAIN, PERIOD
 
 _MOST_DESCRIBED = 20  # each variable is a pass over the files

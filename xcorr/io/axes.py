@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
+from xcorr.io.contents import ContentError, Dims, listing
 from xcorr.io.evidence import rows_are_samples, rows_are_times
-from xcorr.io.source import ContentError, Dims, listing
 from xcorr.io.vocabulary import COMPLEX, IMAGINARY, REAL, meaning
+from xcorr.messages import option
 from xcorr.model.names import REPLICA, SAMPLE, SINK, SOURCE, TIME
 
 # Marks, in an array's encoding, an imaginary part that no name vouches for.
@@ -30,7 +31,7 @@ def rename_dims(array: xr.DataArray, dims: Dims) -> xr.DataArray:
     if isinstance(dims, tuple):
         if len(dims) != array.ndim:
             raise ContentError(
-                f"dims= has {len(dims)} names, but the data has shape {array.shape}; "
+                f"{option('dims')} has {len(dims)} names, but the data has shape {array.shape}; "
                 "give one name for each axis"
             )
         dims = dict(zip(map(str, array.dims), dims, strict=True))
@@ -39,8 +40,8 @@ def rename_dims(array: xr.DataArray, dims: Dims) -> xr.DataArray:
     if COMPLEX in array.dims:
         if array.sizes[COMPLEX] != 2:
             raise ContentError(
-                f"the axis '{COMPLEX}' has length {array.sizes[COMPLEX]}; in dims=, give that "
-                "name to the axis of length 2 that holds real and imaginary parts"
+                f"the axis '{COMPLEX}' has length {array.sizes[COMPLEX]}; in {option('dims')}, "
+                "give that name to the axis of length 2 that holds real and imaginary parts"
             )
         real, imaginary = (array.isel({COMPLEX: part}, drop=True) for part in (0, 1))
         array = real.copy(data=real.data + 1j * imaginary.data)
@@ -83,12 +84,14 @@ def _renamed(array: xr.DataArray, names: Mapping[str, str]) -> xr.DataArray:
     for old in names:
         if old not in array.dims:
             raise ContentError(
-                f"dims= renames '{old}', but the dimensions are {listing(array.dims)}; "
+                f"{option('dims')} renames '{old}', but the dimensions are {listing(array.dims)}; "
                 "map names in the file to new names, or list a name for each axis"
             )
     result = [names.get(str(dim), dim) for dim in array.dims]
     if len(set(result)) < len(result):
-        raise ContentError(f"dims= gives the dimensions {listing(result)}; use each name once")
+        raise ContentError(
+            f"{option('dims')} gives the dimensions {listing(result)}; use each name once"
+        )
     changes = {old: new for old, new in names.items() if old != new}
     # A coordinate that already has the new name labels the renamed dimension.
     swaps = {
@@ -122,12 +125,12 @@ def _usual_axes(values: np.ndarray) -> tuple[str, ...]:
         example = ",".join([SAMPLE, *(f"axis{n}" for n in range(1, len(shape) - 1)), TIME])
         raise ContentError(
             f"the axes of an array of shape {shape} are ambiguous; name them, as in "
-            f'dims="{example}" ("{COMPLEX}" names an axis of real and imaginary parts)'
+            f"{option('dims', example)} ('{COMPLEX}' names an axis of real and imaginary parts)"
         )
     if rows_are_times(table):
         swapped = [{SAMPLE: TIME, TIME: SAMPLE}.get(axis, axis) for axis in axes]
         raise ContentError(
-            "the values fall along the first axis, as if it were time and not the samples; "
-            f'pass dims="{",".join(swapped)}" if so, or else dims="{",".join(axes)}"'
+            "the values fall along the first axis, as if it were time and not the samples; pass "
+            f"{option('dims', ','.join(swapped))} if so, or else {option('dims', ','.join(axes))}"
         )
     return axes

@@ -1,6 +1,9 @@
 """What the values say about a layout: samples resemble each other, and times do not."""
 
 import numpy as np
+import xarray as xr
+
+from xcorr.model.names import SAMPLE, TIME
 
 _MOST_ROWS = 256
 # Levels that differ by fewer standard errors than this are noise.
@@ -33,6 +36,14 @@ def looks_imaginary(real: np.ndarray, other: np.ndarray) -> bool:
     """Whether `other` is noise around zero, unlike an error or a second correlator."""
     both_signs = (other > 0).any() and (other < 0).any()
     return bool(both_signs or not (np.abs(other) > 1e-6 * np.abs(real)).any())
+
+
+def blank_samples(array: xr.DataArray) -> xr.DataArray:
+    """Which samples of each correlator are exactly zero at all times, while others are not."""
+    if not {SAMPLE, TIME} <= set(array.dims) or array.values.all():
+        return xr.DataArray(False)
+    zero = ~(abs(array) > 0).any(TIME) & (array == 0).any(TIME)
+    return zero & (abs(array) > 0).any([SAMPLE, TIME])
 
 
 def _levels(table: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:

@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 
 from xcorr.io.axes import ASSUMED_COMPLEX
-from xcorr.io.evidence import looks_imaginary
-from xcorr.io.source import ContentError, listing
+from xcorr.io.contents import ContentError, listing
+from xcorr.io.evidence import blank_samples, looks_imaginary
+from xcorr.messages import option
 from xcorr.model.names import PERIOD, SAMPLE, SINK, SOURCE, TIME
 
 
@@ -16,9 +17,10 @@ def finish(
 ) -> xr.DataArray:
     """Bring what a format's reader found into the data model."""
     if TIME not in array.dims:
+        renaming = f"{array.dims[-1] if array.dims else 't'}={TIME}"
         raise ContentError(
             f"has no dimension '{TIME}', only ({listing(array.dims)}); say which it is, as in "
-            f'dims="{array.dims[-1] if array.dims else "t"}={TIME}"'
+            f"{option('dims', renaming)}"
         )
     if not array.size:
         raise ContentError(f"holds no values: its shape is {array.shape}; write it again")
@@ -28,8 +30,8 @@ def finish(
         times = array[TIME].values
         if first_time is None and times[0] == 1 and times[-1] == array[PERIOD].item():
             doubts.append(
-                "its times run from 1 to the period; pass first_time=0 if the source sits at "
-                "the first of them, or else first_time=1"
+                f"its times run from 1 to the period; pass {option('first_time', 0)} if the source "
+                f"sits at the first of them, or else {option('first_time', 1)}"
             )
     for doubt in doubts:
         warnings.warn(f"{origin}: {doubt}", stacklevel=3)
@@ -55,7 +57,7 @@ def _with_times(array: xr.DataArray, first_time: int | None) -> xr.DataArray:
         if steps.sum() // step > 100 * len(times):
             raise ContentError(
                 f"the labels {listing(array[TIME].values, 5)} are too far apart for time "
-                "slices; say where the times are with columns= or dims="
+                f"slices; say where the times are with {option('columns')} or {option('dims')}"
             )
         array = array.reindex({TIME: np.arange(times.min(), times.max() + 1, step)})
     return array
@@ -66,7 +68,8 @@ def _with_period(array: xr.DataArray, period: int | None) -> xr.DataArray:
         stored = _whole(array[PERIOD].values, "the period")
         if period is not None and (stored != period).any():
             raise ContentError(
-                f"has period {listing(np.unique(stored))}, not {period}; leave period= out"
+                f"has period {listing(np.unique(stored))}, not {period}; leave {option('period')} "
+                "out"
             )
         array = array.assign_coords({PERIOD: (array[PERIOD].dims, stored)})
     elif period is not None:
@@ -76,8 +79,8 @@ def _with_period(array: xr.DataArray, period: int | None) -> xr.DataArray:
     extent, longest = np.ptp(array[TIME].values) + 1, array[PERIOD].values.max()
     if extent > longest:
         raise ContentError(
-            f"spans {extent} times, more than the period of {longest}; correct period=, or the "
-            "layout with columns= or dims="
+            f"spans {extent} times, more than the period of {longest}; correct {option('period')}, "
+            f"or the layout with {option('columns')} or {option('dims')}"
         )
     return array
 
@@ -96,19 +99,37 @@ def _doubts_about_values(array: xr.DataArray) -> list[str]:
     if array.encoding.get(ASSUMED_COMPLEX) and not looks_imaginary(values.real, values.imag):
         doubts.append(
             "pairs of numbers were read as real and imaginary parts, but the second never changes "
-            "sign, like an error or another correlator; state the layout with columns= or dims="
+            f"sign, like an error or another correlator; state the layout with {option('columns')} "
+            f"or {option('dims')}"
         )
-    if not np.isfinite(values).all():
-        # A time slice that is missing from every sample is regular.
-        stray = np.isinf(values)
-        if SAMPLE in array.dims:
-            missing = np.isnan(values)
-            stray |= missing & ~missing.all(axis=array.get_axis_num(SAMPLE), keepdims=True)
-        if stray.any():
-            first = zip(array.dims, np.argwhere(stray)[0], strict=True)
-            place = ", ".join(f"{dim} {array[dim].values[index]}" for dim, index in first)
-            doubts.append(
-                f"NaN or infinity in {stray.sum()} of the values, first at {place}; "
-                "correct them or drop those samples"
-            )
+    if not np.isfinite(values).all() and (stray := _stray_values(array)).any():
+        doubts.append(
+            f"NaN or infinity in {int(stray.sum())} of the values, first at {_first_place(stray)}; "
+            "if they were never written or are wrong, correct them or drop those samples"
+        )
+    if (blank := blank_samples(array)).any():
+        doubts.append(
+            f"{int(blank.sum())} of the samples are zero throughout, first at "
+            f"{_first_place(blank)}; if they were never written, drop them"
+        )
     return doubts
+
+
+def _stray_values(array: xr.DataArray) -> xr.DataArray:
+    """Where a value is not finite, other than in a regular gap."""
+    missing = array.variable.isnull()
+    if SAMPLE not in array.dims:
+        return array.copy(data=np.isinf(array.values))
+    # No sample has this time slice, or an ensemble is padded to the length of the longest.
+    regular = missing.all(SAMPLE)
+    backwards = {SAMPLE: slice(None, None, -1)}
+    padding = missing.all(TIME)[backwards].cumprod(SAMPLE)[backwards] > 0
+    regular = regular | (padding & ~missing.all([dim for dim in array.dims if dim != SAMPLE]))
+    return array.copy(
+        data=(missing & ~regular).transpose(*array.dims).values | np.isinf(array.values)
+    )
+
+
+def _first_place(marked: xr.DataArray) -> str:
+    first = zip(marked.dims, np.argwhere(marked.values)[0], strict=True)
+    return ", ".join(f"{dim} {marked[dim].values[index]}" for dim, index in first)

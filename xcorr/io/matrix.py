@@ -9,8 +9,9 @@ import numpy as np
 import xarray as xr
 
 from xcorr.io.axes import name_axes
+from xcorr.io.contents import listing, naming
 from xcorr.io.paths import natural_key
-from xcorr.io.source import listing, naming
+from xcorr.io.vocabulary import REWEIGHTING
 from xcorr.model.names import CHAIN, PERIOD, SINK, SOURCE
 
 _SINK_FIELD, _SOURCE_FIELD = "{sink}", "{source}"
@@ -86,7 +87,7 @@ def is_pattern(name: str) -> bool:
     return _FIELDS.search(name) is not None
 
 
-def element_names(available: Iterable[str], pattern: str) -> list[str]:
+def names_fitting(available: Iterable[str], pattern: str) -> list[str]:
     """The names among `available` that make up the matrix."""
     available = list(available)
     return [name for name in _plan(available, pattern, None)[1].values() if name in available]
@@ -170,7 +171,7 @@ def _check_alike(name: str, array: xr.DataArray, first_name: str, first: xr.Data
             f"the element '{name}' has shape {dict(array.sizes)}, but '{first_name}' has "
             f"{dict(first.sizes)}; select the same samples and times in all elements"
         )
-    for coord in (*first.dims, PERIOD, CHAIN):
+    for coord in (*first.dims, PERIOD, CHAIN, REWEIGHTING):
         own, expected = (element.coords.variables.get(coord) for element in (array, first))
         if (own is None) != (expected is None) or (own is not None and not own.equals(expected)):
             raise ValueError(

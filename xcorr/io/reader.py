@@ -6,12 +6,13 @@ from typing import Any, overload
 
 import xarray as xr
 
+from xcorr.io.contents import UNNAMED, ContentError, Contents, Dims, Request, listing, naming
 from xcorr.io.finish import finish
-from xcorr.io.formats import open_source
-from xcorr.io.matrix import correlator_matrix, element_names, is_pattern
+from xcorr.io.formats import open_file
+from xcorr.io.matrix import correlator_matrix, is_pattern, names_fitting
 from xcorr.io.paths import PathLike, find_files
-from xcorr.io.source import UNNAMED, ContentError, Dims, Request, Source, listing, naming
 from xcorr.io.stack import stack_files
+from xcorr.messages import option
 from xcorr.model.names import PERIOD, TIME
 
 Paths = PathLike | Iterable[PathLike]
@@ -110,21 +111,33 @@ def read(
     """
     _check_integers(period, first_time)
     wanted = _wanted(variable)
-    layout = _parsed_dims(dims), None if columns is None else _words("columns", columns)
+    roles = None if columns is None else _words("columns", columns)
+    axes = _parsed_dims(dims)
     files = find_files(path)
     origin = str(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
 
     parts: dict[str, list[xr.DataArray]] = {}
     for file in files:
         with naming(file):
-            source = open_source(Request(file, *layout, chunks, one_of_many=len(files) > 1))
-            if columns is not None and not source.takes_columns:
-                raise ContentError(f"columns= is for tables, not {source.format}; use dims=")
+            request = Request(
+                file,
+                dims=axes,
+                columns=roles,
+                chunks=chunks,
+                period=period,
+                one_of_many=len(files) > 1,
+            )
+            contents = open_file(request)
+            if columns is not None and not contents.takes_columns:
+                raise ContentError(
+                    f"{option('columns')} is for tables, not {contents.format}; use "
+                    f"{option('dims')}"
+                )
             if not parts:
-                wanted = wanted or [_only_name(source)]
-                parts = {name: [] for entry in wanted for name in _names_in(source, entry)}
+                wanted = wanted or [_only_name(contents)]
+                parts = {name: [] for entry in wanted for name in _names_in(contents, entry)}
             for name, found in parts.items():
-                found.append(_load(source, name))
+                found.append(_load(contents, name))
 
     arrays = {}
     with naming(origin):
@@ -144,40 +157,41 @@ def variables(path: Paths) -> tuple[str, list[str]]:
     """The name of the (first) file's format, and the names that `variable=` may take."""
     file = find_files(path)[0]
     with naming(file):
-        source = open_source(Request(file))
-    return source.format, list(source.loaders)
+        contents = open_file(Request(file))
+    return contents.format, list(contents.loaders)
 
 
-def _only_name(source: Source) -> str:
-    if source.default is not None:
-        return source.default
-    if len(source.loaders) > 1:
-        raise ContentError(
-            f"holds {len(source.loaders)} variables; choose with variable= among "
-            f"{listing(source.loaders)}"
-        )
-    return next(iter(source.loaders))
+def _only_name(contents: Contents) -> str:
+    if contents.default is not None:
+        return contents.default
+    choice = f"choose with {option('variable')} among {listing(contents.loaders)}"
+    if contents.doubt:
+        raise ContentError(f"{contents.doubt}; if they are, {choice}")
+    if len(contents.loaders) > 1:
+        raise ContentError(f"holds {len(contents.loaders)} variables; {choice}")
+    return next(iter(contents.loaders))
 
 
-def _names_in(source: Source, entry: str) -> list[str]:
+def _names_in(contents: Contents, entry: str) -> list[str]:
     if not is_pattern(entry):
         return [entry]
     try:
-        return element_names(_spelled_like(entry, source), entry)
+        return names_fitting(_spelled_like(entry, contents), entry)
     except ValueError as error:
         raise ContentError(str(error)) from None
 
 
-def _spelled_like(entry: str, source: Source) -> list[str]:
+def _spelled_like(entry: str, contents: Contents) -> list[str]:
     """HDF5 paths may be given with a leading slash."""
-    return [f"/{name}" if entry.startswith("/") else name for name in source.loaders]
+    return [f"/{name}" if entry.startswith("/") else name for name in contents.loaders]
 
 
-def _load(source: Source, name: str) -> xr.DataArray:
-    loader = source.loaders.get(name) or source.loaders.get(name.removeprefix("/"))
+def _load(contents: Contents, name: str) -> xr.DataArray:
+    loader = contents.loaders.get(name) or contents.loaders.get(name.removeprefix("/"))
     if loader is None:
         raise ContentError(
-            f"has no variable '{name}'; choose with variable= among {listing(source.loaders)}"
+            f"has no variable '{name}'; choose with {option('variable')} among "
+            f"{listing(contents.loaders)}"
         )
     return loader()
 
@@ -187,7 +201,8 @@ def _chunked(array: xr.DataArray, chunks: Any) -> xr.DataArray:
         return array
     if isinstance(chunks, Mapping) and (unknown := set(chunks) - set(array.dims)):
         raise ContentError(
-            f"chunks= names {listing(unknown)}; choose among the dimensions {listing(array.dims)}"
+            f"{option('chunks')} names {listing(unknown)}; choose among the dimensions "
+            f"{listing(array.dims)}"
         )
     return array.chunk(chunks)
 
@@ -212,11 +227,13 @@ def _merged(arrays: Sequence[xr.DataArray]) -> xr.Dataset:
 
 
 def _check_integers(period: object, first_time: object) -> None:
-    for option, value in (("period", period), ("first_time", first_time)):
+    for name, value in (("period", period), ("first_time", first_time)):
         if value is not None and (isinstance(value, bool) or not isinstance(value, Integral)):
-            raise ValueError(f"{option}= must be an integer, not {value!r}")
+            raise ValueError(f"{option(name)} must be an integer, not {value!r}")
     if isinstance(period, Integral) and int(period) < 2:
-        raise ValueError(f"period= is the lattice's time extent, at least 2, not {period}")
+        raise ValueError(
+            f"{option('period')} is the lattice's time extent, at least 2, not {period}"
+        )
 
 
 def _wanted(variable: Names | None) -> list[str]:
@@ -224,14 +241,16 @@ def _wanted(variable: Names | None) -> list[str]:
         return []
     names = [variable] if isinstance(variable, str | Integral) else list(variable)
     if not names or not all(isinstance(name, str) for name in names):
-        raise ValueError(f"variable= must be a name or a list of names, not {variable!r}")
+        raise ValueError(
+            f"{option('variable')} must be a name or a list of names, not {variable!r}"
+        )
     return [str(name) for name in names]
 
 
-def _words(option: str, given: Names) -> tuple[str, ...]:
+def _words(name: str, given: Names) -> tuple[str, ...]:
     words = given.replace(",", " ").split() if isinstance(given, str) else given
     if not isinstance(words, Sequence) or not words or not all(isinstance(w, str) for w in words):
-        raise ValueError(f'{option}= must list names, as in "sample,time", not {given!r}')
+        raise ValueError(f"{option(name)} must list names, as in 'sample,time', not {given!r}")
     return tuple(words)
 
 
@@ -243,5 +262,7 @@ def _parsed_dims(dims: Names | Mapping[str, str] | None) -> Dims:
     if all(len(pair) == 1 for pair in pairs):
         return words
     if not all(len(pair) == 2 and all(pair) for pair in pairs):
-        raise ValueError(f'dims= must be like "sample,time" or "n=sample,x=time", not {dims!r}')
+        raise ValueError(
+            f"{option('dims')} must be like 'sample,time' or 'n=sample,x=time', not {dims!r}"
+        )
     return {pair[0]: pair[1] for pair in pairs}

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xcorr.io.paths import file_labels
+from xcorr.io.vocabulary import REWEIGHTING
 from xcorr.model.names import CHAIN, PERIOD, REPLICA, SAMPLE
 
 
@@ -27,7 +28,9 @@ def stack_files(parts: Sequence[xr.DataArray], files: Sequence[Path]) -> xr.Data
     _warn_of_mixed_names(files)
 
     coords: dict[Any, Any] = {
-        name: coord.variable for name, coord in first.coords.items() if SAMPLE not in coord.dims
+        name: coord.variable
+        for name, coord in first.coords.items()
+        if SAMPLE not in coord.dims and name != REWEIGHTING
     }
     for name in [name for name in coords if name not in first.dims]:
         if not all(coords[name].equals(part.coords.variables.get(name)) for part in parts):
@@ -41,6 +44,9 @@ def stack_files(parts: Sequence[xr.DataArray], files: Sequence[Path]) -> xr.Data
         dims = (SAMPLE, *first.dims)
         data = np.stack([part.data for part in parts])
         coords[SAMPLE] = labels
+    if REWEIGHTING in first.coords:
+        weights = xr.Variable.concat([part[REWEIGHTING].variable for part in parts], SAMPLE)
+        coords[REWEIGHTING] = weights
     joined = xr.DataArray(data, dims=dims, coords=coords, attrs=first.attrs)
     joined.encoding = first.encoding
     return joined
@@ -49,6 +55,9 @@ def stack_files(parts: Sequence[xr.DataArray], files: Sequence[Path]) -> xr.Data
 def _difference(part: xr.DataArray, first: xr.DataArray) -> tuple[str, str] | None:
     if part.dims != first.dims:
         return f"dimensions {dict(part.sizes)}", str(dict(first.sizes))
+    if (REWEIGHTING in part.coords) != (REWEIGHTING in first.coords):
+        factors = f"{REWEIGHTING} factors"
+        return (factors, "none") if REWEIGHTING in part.coords else (f"no {factors}", "them")
     for dim in first.dims:
         if dim != SAMPLE and part.sizes[dim] != first.sizes[dim]:
             return f"{part.sizes[dim]} entries along {dim}", str(first.sizes[dim])

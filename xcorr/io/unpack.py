@@ -7,7 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from xcorr.io.source import ContentError, decoding
+from xcorr.io.contents import ContentError, decoding
+from xcorr.messages import option
 
 MAX_BYTES = 2 * 2**30
 # Measured numbers shrink by a factor of 2 to 10. A limit on the factor stops a
@@ -43,7 +44,7 @@ def check_size(size: int) -> None:
     if size > MAX_BYTES:
         raise ContentError(
             f"is larger than the limit of {MAX_BYTES / 2**30:g} GiB for text and compressed "
-            "input; split it, or store the data as netCDF and pass chunks="
+            f"input; split it, or store the data as netCDF and pass {option('chunks')}"
         )
 
 

@@ -10,6 +10,7 @@ VALUES = "values"
 REAL = "re"
 IMAGINARY = "im"
 SKIP = "skip"
+REWEIGHTING = "reweighting"
 # In `dims`, the axis of length two that holds real and imaginary parts.
 COMPLEX = "complex"
 
@@ -20,6 +21,7 @@ _SPELLINGS = {
     SAMPLE: "sample samples config configs configuration configurations conf confs cfg cfgs cnfg "
     "icfg iconf traj trajectory meas measurement",
     CHAIN: "chain stream",
+    REWEIGHTING: "reweighting",
     SINK: "sink snk",
     SOURCE: "source src",
     TAG: "tag name channel variable key",

@@ -3,13 +3,15 @@
 import codecs
 import re
 
-from xcorr.io.formats.hadron import open_r
+from xcorr.io.contents import ContentError, Contents, Request
+from xcorr.io.formats import chroma, milc, r_stream, tmlqcd
 from xcorr.io.formats.hdf5 import open_hdf5
 from xcorr.io.formats.netcdf import open_netcdf
 from xcorr.io.formats.npy import open_npy, open_npz
 from xcorr.io.formats.pyerrors_json import open_pyerrors
-from xcorr.io.source import ContentError, Request, Source
+from xcorr.io.formats.r_objects import open_r
 from xcorr.io.text import open_text
+from xcorr.io.text.lines import decode
 from xcorr.io.unpack import unpacked_bytes
 
 _HEAD_BYTES = 2**16
@@ -17,20 +19,19 @@ _HDF5 = b"\x89HDF\r\n\x1a\n"
 # A user block, such as MATLAB's, moves the signature to a power of two.
 _HDF5_OFFSETS = (0, 512, 1024, 2048, 4096)
 _CLASSIC_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
-_R = re.compile(rb"RD[XAB][23]\r?\n|X\n\0\0\0")
 
 
-def open_source(request: Request) -> Source:
+def open_file(request: Request) -> Contents:
     """Recognise a file's format from its content, and list what the file holds."""
-    source = _open(request)
-    if not source.loaders:
+    contents = _open(request)
+    if not contents.loaders:
         raise ContentError(
-            f"is {source.format}, but holds no correlator; check that it is complete"
+            f"is {contents.format}, but holds no correlator; check that it is complete"
         )
-    return source
+    return contents
 
 
-def _open(request: Request) -> Source:
+def _open(request: Request) -> Contents:
     with request.path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
     if head.startswith(_CLASSIC_NETCDF):
@@ -49,7 +50,7 @@ def _open(request: Request) -> Source:
         raise ContentError("is a compressed netCDF or HDF5 file; unpack it first")
     if content.startswith(b"\x93NUMPY"):
         return open_npy(request, content)
-    if _R.match(content):
+    if r_stream.SIGNATURE.match(content):
         return open_r(request, content)
     if re.match(rb"\x80[\x02-\x05]", content):
         raise ContentError(
@@ -58,4 +59,15 @@ def _open(request: Request) -> Source:
         )
     if re.match(rb'\s*\{\s*"', content[:256].removeprefix(codecs.BOM_UTF8)):
         return open_pyerrors(request, content)
-    return open_text(request, content)
+    return _open_text(request, decode(content))
+
+
+def _open_text(request: Request, text: str) -> Contents:
+    if milc.SIGNATURE.match(text):
+        return milc.open_milc(request, text)
+    if chroma.SIGNATURE.match(text):
+        return chroma.open_chroma(request, text)
+    # These rows are also a plain table, whose columns the caller may know better.
+    if tmlqcd.SIGNATURE.match(text) and request.columns is None:
+        return tmlqcd.open_tmlqcd(request, text)
+    return open_text(request, text)

@@ -7,8 +7,9 @@ import numpy as np
 import xarray as xr
 
 from xcorr.io.axes import name_axes
-from xcorr.io.source import UNNAMED, Loader, Request
-from xcorr.io.vocabulary import IMAGINARY, REAL, meaning
+from xcorr.io.contents import UNNAMED, Loader, Request
+from xcorr.io.vocabulary import IMAGINARY, REAL, REWEIGHTING, meaning
+from xcorr.messages import option
 from xcorr.model.names import CHAIN, PERIOD, SAMPLE, TIME
 
 Fetch = Callable[[str], np.ndarray]
@@ -26,7 +27,7 @@ def collection_loaders(
         role = meaning(leaf)
         if leaf == PERIOD and shape in ((), (1,)):
             labels.setdefault(group, {})[PERIOD] = name
-        elif role in (TIME, SAMPLE, CHAIN) and len(shape) == 1 and len(shapes) > 1:
+        elif role in (TIME, SAMPLE, CHAIN, REWEIGHTING) and len(shape) == 1 and len(shapes) > 1:
             labels.setdefault(group, {})[role] = name
         elif role in (REAL, IMAGINARY) and role not in parts.get(group, {}):
             parts.setdefault(group, {})[role] = name
@@ -52,7 +53,7 @@ def _load(
     array = name_axes(values, request.dims)
     for role, name in labels.items():
         found = fetch(name)
-        dim = SAMPLE if role == CHAIN else role
+        dim = SAMPLE if role in (CHAIN, REWEIGHTING) else role
         if role == PERIOD:
             array.coords[PERIOD] = found.item()
         elif len(found) == array.sizes.get(dim):
@@ -60,6 +61,7 @@ def _load(
         elif dim in array.dims:
             request.warn(
                 f"'{name}' has {len(found)} entries and was not used to label the "
-                f"{array.sizes[dim]} along {dim}; if the axes are in another order, pass dims="
+                f"{array.sizes[dim]} along {dim}; if the axes are in another order, pass "
+                f"{option('dims')}"
             )
     return array

@@ -1,83 +1,31 @@
-"""R data files: the `cf` objects of the hadron package, data frames and matrices."""
+"""The `cf` objects of the R package hadron."""
 
 import math
-import warnings
-from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from xcorr.extras import require
-from xcorr.io.axes import name_axes, rename_dims
-from xcorr.io.source import UNNAMED, ContentError, Loader, Request, Source, decoding
-from xcorr.io.text.cells import Table
-from xcorr.io.text.layout import table_loaders
+from xcorr.io.axes import rename_dims
+from xcorr.io.contents import ContentError, Request, decoding
+from xcorr.io.formats.r_stream import RList
+from xcorr.messages import option
 from xcorr.model.names import PERIOD, REPLICA, SAMPLE, SINK, SOURCE, TIME
 
-FORMAT = "R data"
-OBSERVABLE, SMEARING = "observable", "smearing"
-_CLASSES = "R classes"
-# Differences of time slices are not symmetric about the middle of the lattice.
-_NOT_PERIODIC = {"cf_shifted", "cf_weighted"}
+_OBSERVABLES, _SMEARINGS = "observable", "smearing"
 
 
-def open_r(request: Request, content: bytes) -> Source:
-    rdata = require("rdata", "hadron", f"reading the R file {request.path}")
-    constructors = {**rdata.conversion.DEFAULT_CLASS_MAP, "cf": _keep_classes}
-    is_workspace = content.startswith(b"RD")
-    with decoding(FORMAT), warnings.catch_warnings():
-        # rdata warns of every R class that it has no Python class for.
-        warnings.simplefilter("ignore")
-        parsed = rdata.parser.parse_data(content, extension=".rda" if is_workspace else ".rds")
-        found = rdata.conversion.convert(parsed, constructors)
-    loaders = _loaders(request, "", found)
-    return Source(FORMAT, loaders, takes_columns=True)
+def is_cf(item: RList) -> bool:
+    return "Time" in item.names and ("cf" in item.names or "cf.tsboot" in item.names)
 
 
-def _keep_classes(fields: Any, attributes: Mapping[str, Any]) -> Any:
-    return {**fields, _CLASSES: set(attributes["class"])} if isinstance(fields, dict) else fields
-
-
-def _loaders(request: Request, name: str, item: Any) -> dict[str, Loader]:
-    if isinstance(item, pd.DataFrame):
-        columns, default = table_loaders(request, _table(item))
-        if default is not None:
-            return {name or UNNAMED: columns[default]}
-        return {f"{name}/{column}".lstrip("/"): load for column, load in columns.items()}
-    if isinstance(item, dict) and "Time" in item and ("cf" in item or "cf.tsboot" in item):
-        return {name or UNNAMED: partial(_correlator, request, item)}
-    if isinstance(item, dict | list):
-        members = item.items() if isinstance(item, dict) else enumerate(item, 1)
-        return {
-            key: load
-            for label, member in members
-            for key, load in _loaders(request, f"{name}/{label}".lstrip("/"), member).items()
-        }
-    if isinstance(item, np.ndarray | xr.DataArray) and item.dtype.kind in "fc" and item.size > 1:
-        return {name or UNNAMED: lambda: name_axes(np.asarray(item), request.dims)}
-    return {}
-
-
-def _table(frame: pd.DataFrame) -> Table:
-    numbers = np.full(frame.shape, np.nan)
-    words = {}
-    for index, (_, column) in enumerate(frame.items()):
-        if column.dtype.kind in "iuf":
-            numbers[:, index] = column.to_numpy(float, na_value=np.nan)
-        else:
-            words[index] = column.to_numpy().astype(str)
-    return Table(numbers, np.arange(1, len(frame) + 1), list(map(str, frame.columns)), words)
-
-
-def _correlator(request: Request, cf: Mapping[str, Any]) -> xr.DataArray:
+def load_cf(request: Request, cf: RList) -> xr.DataArray:
     with decoding("a hadron cf object"):
         period = int(_scalar(cf, "Time"))
         # Objects from before hadron had this field are always folded.
         times = period // 2 + 1 if _scalar(cf, "symmetrised", True) else period
-        values, first_dim, coords = _rows(cf)
+        resampled = not _measurements_suffice(cf)
+        values = _replicas(cf) if resampled else _complex(cf.get("cf"), cf.get("icf"))
         count, rest = divmod(values.shape[1], times)
         if rest:
             raise ContentError(
@@ -86,70 +34,114 @@ def _correlator(request: Request, cf: Mapping[str, Any]) -> xr.DataArray:
             )
         # The correlators lie side by side, each with all its times.
         values = values.reshape(len(values), count, times).transpose(0, 2, 1)
-        sizes = _element_dims(values, int(_scalar(cf, "nrStypes", 1)))
-    coords[TIME] = np.arange(times)
-    if cf.get(_CLASSES, set()) & _NOT_PERIODIC:
-        request.warn("a shifted or weighted cf object is not periodic, so it gets no period")
-    else:
-        coords[PERIOD] = period
-    array = xr.DataArray(
-        values.reshape(len(values), times, *sizes.values()),
-        dims=(first_dim, TIME, *sizes),
-        coords=coords | {dim: np.arange(size) for dim, size in sizes.items()},
-    )
+        sizes = _element_dims(request, cf, count)
+        array = xr.DataArray(
+            values.reshape(len(values), times, *sizes.values()),
+            dims=(REPLICA if resampled else SAMPLE, TIME, *sizes),
+            coords={dim: np.arange(size) for dim, size in ({TIME: times} | sizes).items()},
+        )
+        array = _with_origin(array, cf) if resampled else _with_configurations(array, cf)
+        what = _aperiodic_kind(cf, values)
+    if what is None:
+        array.coords[PERIOD] = period
+    elif request.period is None:
+        request.warn(
+            f"its cf object {what}, so it is no sum of cosh functions and gets no period; "
+            f"if it is one, pass {option('period', period)}"
+        )
     return rename_dims(array, request.dims)
 
 
-def _scalar(cf: Mapping[str, Any], field: str, default: Any = None) -> Any:
-    return default if cf.get(field) is None else np.asarray(cf[field]).ravel()[0].item()
+def _scalar(cf: RList, field: str, default: Any = None) -> Any:
+    return default if cf.get(field) is None else cf.get(field).flat[0].item()
 
 
-def _rows(cf: Mapping[str, Any]) -> tuple[np.ndarray, str, dict[str, Any]]:
-    """The measurements or, in an object that has none, the replicas."""
-    if cf.get("cf") is not None:
-        values = _complex(cf["cf"], cf.get("icf"))
-        index = np.asarray(cf.get("conf.index", ()))
-        labelled = index.shape == (len(values),) and index.dtype.kind in "iuf"
-        return values, SAMPLE, {SAMPLE: index.astype(np.int64)} if labelled else {}
-    values = _complex(cf["cf.tsboot"]["t"], (cf.get("icf.tsboot") or {}).get("t"))
+def _measurements_suffice(cf: RList) -> bool:
+    """Whether the replicas, if there are any, are plain means of the measurements.
+
+    hadron keeps a copy of what it resampled. Sums and selections update that copy. Ratios and
+    weights do not, and leave measurements that have the wrong mean or too small an error.
+    """
+    if cf.get("cf.tsboot") is None:
+        return True
+    measured, resampled = cf.get("cf"), cf.get("cf.tsboot").get("data")
+    if measured is None or resampled is None:
+        return False
+    return np.array_equal(measured.ravel(), resampled.ravel(), equal_nan=True)
+
+
+def _complex(real: np.ndarray, imaginary: np.ndarray | None) -> np.ndarray:
+    values = np.atleast_2d(real).astype(float)
+    if imaginary is not None and imaginary.size == values.size and np.nan_to_num(imaginary).any():
+        return values + 1j * imaginary.reshape(values.shape)
+    return values
+
+
+def _replicas(cf: RList) -> np.ndarray:
+    """Replicas whose mean is hadron's value, and whose usual error is hadron's error."""
+    real, imaginary = cf.get("cf.tsboot"), cf.get("icf.tsboot") or RList()
+    values = _complex(real.get("t"), imaginary.get("t"))
+    finite = np.isfinite(values)
+    mean = np.where(finite, values, 0).sum(axis=0) / np.maximum(finite.sum(axis=0), 1)
+    block = _scalar(cf, "boot.l", 1)
+    if _scalar(cf, "resampling_method") == "jackknife" and block > 1:
+        # A block starts at every measurement, so each is left out `block` times. Neighbours
+        # share most of their block, and a search for autocorrelation would count that again.
+        # The order depends on the count alone, so it keeps two objects' replicas together.
+        order = np.random.RandomState(0).permutation(len(values))
+        values = mean + (values[order] - mean) / math.sqrt(block)
+    if real.get("t0") is None:
+        return values
+    return values + (_complex(real.get("t0"), imaginary.get("t0")).ravel() - mean)
+
+
+def _with_origin(array: xr.DataArray, cf: RList) -> xr.DataArray:
     attrs = {
         "kind": str(_scalar(cf, "resampling_method", "bootstrap")),
         "block": int(_scalar(cf, "boot.l", 1)),
     }
     if (seed := _scalar(cf, "seed")) is not None:
         attrs["seed"] = int(seed)
-    return values, REPLICA, {REPLICA: (REPLICA, np.arange(len(values)), attrs)}
+    return array.assign_coords({REPLICA: (REPLICA, np.arange(array.sizes[REPLICA]), attrs)})
 
 
-def _complex(real: Any, imaginary: Any) -> np.ndarray:
-    values = np.atleast_2d(np.asarray(real, dtype=float))
-    if imaginary is not None and np.size(imaginary) == values.size:
-        other = np.asarray(imaginary, dtype=float).reshape(values.shape)
-        if np.nan_to_num(other).any():
-            return values + 1j * other
-    return values
+def _with_configurations(array: xr.DataArray, cf: RList) -> xr.DataArray:
+    index = np.asarray(cf.get("conf.index"))
+    if index.shape == (array.sizes[SAMPLE],) and index.dtype.kind in "iuf":
+        return array.assign_coords({SAMPLE: index.astype(np.int64)})
+    return array
 
 
-def _element_dims(values: np.ndarray, smearings: int) -> dict[str, int]:
-    """Arrange the last axis of (sample, time, element): smearings vary fastest."""
-    count = values.shape[-1]
-    if smearings < 1 or count % smearings:
-        smearings = 1
-    inner = smearings if smearings > 1 else count
-    outer = {OBSERVABLE: count // inner} if count > inner else {}
-    size = math.isqrt(inner)
-    if inner == 1:
-        return {}
-    # Observables that were merely concatenated need not form a matrix.
-    if size**2 == inner and (smearings > 1 or _is_hermitian_in_size(values, size)):
-        return outer | {SINK: size, SOURCE: size}
-    return outer | {SMEARING if smearings > 1 else OBSERVABLE: inner}
+def _aperiodic_kind(cf: RList, values: np.ndarray) -> str | None:
+    """What was done to the object, if that spoils its form. `values` is (row, time, element)."""
+    if cf.classes & {"cf_shifted", "cf_weighted"}:
+        return "is shifted or weighted"
+    # Joining objects drops those classes, but not the time slice that a shift leaves empty.
+    if np.isnan(values[:, [0, -1]]).all(axis=0).any():
+        return "lacks its first or last time, as a shifted one does"
+    measured, central = cf.get("cf"), (cf.get("cf.tsboot") or RList()).get("t0")
+    if measured is not None and central is not None:
+        measured = np.atleast_2d(measured)
+        if (abs(measured.mean(axis=0) - central) > 1e-10 * abs(measured).mean(axis=0)).any():
+            return "is not the mean of its measurements, like a ratio or a product"
+    return None
 
 
-def _is_hermitian_in_size(values: np.ndarray, size: int) -> bool:
-    matrices = values.reshape(*values.shape[:2], size, size)
-    mean, scatter = np.abs(matrices.mean(axis=0)), matrices.std(axis=0)
-    asymmetry = np.abs(mean - mean.swapaxes(1, 2))
-    allowed = 0.05 * mean + 4 * (scatter + scatter.swapaxes(1, 2)) / np.sqrt(len(values))
-    above = np.triu_indices(size, 1)
-    return bool((asymmetry > allowed)[:, *above].mean() < 0.2)
+def _element_dims(request: Request, cf: RList, count: int) -> dict[str, int]:
+    """Arrange the `count` correlators: smearings vary fastest."""
+    observables, smearings = int(_scalar(cf, "nrObs", 1)), int(_scalar(cf, "nrStypes", 1))
+    if observables * smearings != count:
+        # An extracted correlator still claims the smearings of its matrix.
+        observables, smearings = count, 1
+    sizes = {_OBSERVABLES: observables} if observables > 1 else {}
+    if smearings > 1:
+        return sizes | (_square(smearings) or {_SMEARINGS: smearings})
+    # Nothing in the file tells joined elements of a matrix from, say, four momenta.
+    if isinstance(request.dims, tuple) and {SINK, SOURCE} <= set(request.dims):
+        return _square(observables) or sizes
+    return sizes
+
+
+def _square(count: int) -> dict[str, int]:
+    size = math.isqrt(count)
+    return {SINK: size, SOURCE: size} if size**2 == count else {}

@@ -1,19 +1,24 @@
 """netCDF files, groups included."""
 
+import warnings
+from collections.abc import Hashable
 from functools import partial
+from pathlib import PurePosixPath
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xcorr.io.axes import as_numbers, is_numeric, rename_dims, rename_usual_dims
-from xcorr.io.source import UNNAMED, ContentError, Loader, Request, Source, decoding
+from xcorr.io.contents import UNNAMED, ContentError, Contents, Loader, Request, decoding
 from xcorr.io.unpack import check_expansion
-from xcorr.io.vocabulary import meaning
+from xcorr.io.vocabulary import REWEIGHTING, meaning
 from xcorr.model.names import CHAIN, PERIOD
 
 FORMAT = "netCDF"
 _XARRAY_UNNAMED = "__xarray_dataarray_variable__"
+_LABELS = (CHAIN, PERIOD, REWEIGHTING)
+_WIDE_INTEGERS = ("i2", "i4", "i8", "u2", "u4", "u8")
 # Lattice time is a plain number, whatever its `units` attribute says.
 _OPTIONS: dict[str, Any] = {
     "engine": "netcdf4",
@@ -23,34 +28,81 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-def open_netcdf(request: Request) -> Source:
+def open_netcdf(request: Request) -> Contents:
     loaders: dict[str, Loader] = {}
     with decoding(FORMAT):
         groups = xr.open_groups(request.path, **_OPTIONS)
     for group, dataset in groups.items():
         with dataset:
-            for name, array in dataset.data_vars.items():
-                if array.ndim and is_numeric(array.dtype) and name not in (CHAIN, PERIOD):
-                    shown = UNNAMED if name == _XARRAY_UNNAMED else name
-                    key = f"{group}/{shown}".lstrip("/")
-                    loaders[key] = partial(_load, request, group, str(name))
-    return Source(FORMAT, loaders)
+            for name in _correlators(dataset):
+                shown = UNNAMED if name == _XARRAY_UNNAMED else name
+                loaders[f"{group}/{shown}".lstrip("/")] = partial(_load, request, group, name)
+    return Contents(FORMAT, loaders)
+
+
+def _correlators(dataset: xr.Dataset) -> list[str]:
+    return [
+        str(name)
+        for name, array in dataset.data_vars.items()
+        if array.ndim and is_numeric(array.dtype) and name not in _LABELS
+    ]
 
 
 def _load(request: Request, group: str, name: str) -> xr.DataArray:
-    lazy = request.chunks is not None
-    with decoding(FORMAT), xr.open_dataset(request.path, group=group, **_OPTIONS) as dataset:
-        _check_complete(request, dataset)
-        array = dataset.set_coords([c for c in (CHAIN, PERIOD) if c in dataset])[name]
-        if lazy:
-            array = array.chunk(_stored_chunks(request, array))
-            # Labels are needed at once; only the values wait.
-            array = array.assign_coords({c: array[c].variable.compute() for c in array.coords})
-        else:
-            check_expansion(array.nbytes, request.path.stat().st_size)
-            array = array.load()
+    with decoding(FORMAT):
+        with _open_group(request, group) as dataset:
+            _check_complete(request, dataset)
+            array = _decoded(dataset)[name]
+            if request.chunks is not None:
+                array = array.chunk(_stored_chunks(request, array))
+                # Labels are needed at once; only the values wait.
+                array = array.assign_coords({c: array[c].variable.compute() for c in array.coords})
+            else:
+                check_expansion(array.nbytes, request.path.stat().st_size)
+                array = array.load()
+        for parent in PurePosixPath(group).parents:
+            with _open_group(request, str(parent)) as dataset:
+                array = array.assign_coords(_inherited(array, _decoded(dataset)))
     array = array.copy(deep=False, data=as_numbers(array.data))
     return rename_usual_dims(rename_dims(array, request.dims))
+
+
+def _open_group(request: Request, group: str) -> xr.Dataset:
+    return xr.open_dataset(request.path, group=group, mask_and_scale=False, **_OPTIONS)
+
+
+def _decoded(dataset: xr.Dataset) -> xr.Dataset:
+    """Mask what was never written. xarray does so only where the file names its fill value."""
+    from netCDF4 import default_fillvals
+
+    dataset = dataset.set_coords([name for name in _LABELS if name in dataset])
+    values = _correlators(dataset)
+    for name, variable in dataset.variables.items():
+        # Masking would turn whole labels into floats, and any byte may be meant.
+        if variable.dtype.kind == "f" or (
+            name in values and variable.dtype.str[1:] in _WIDE_INTEGERS
+        ):
+            variable.attrs.setdefault(
+                "_FillValue", variable.dtype.type(default_fillvals[variable.dtype.str[1:]])
+            )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*multiple fill values")
+        return xr.decode_cf(
+            dataset, decode_times=False, decode_timedelta=False, decode_coords=False
+        )
+
+
+def _inherited(array: xr.DataArray, parent: xr.Dataset) -> dict[Hashable, xr.Variable]:
+    """The labels that an enclosing group gives to the array."""
+    # Beside correlators, a period or a weight is theirs. Alone, it is meant for the groups within.
+    shares_all = not _correlators(parent)
+    return {
+        name: coord.variable.compute()
+        for name, coord in parent.coords.items()
+        if name not in array.coords
+        and all(array.sizes.get(dim) == size for dim, size in coord.sizes.items())
+        and (name in array.dims or (shares_all and (coord.ndim or name in _LABELS)))
+    }
 
 
 def _stored_chunks(request: Request, array: xr.DataArray) -> Any:

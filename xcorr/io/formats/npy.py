@@ -11,8 +11,8 @@ import xarray as xr
 from numpy.lib import format as npy_format
 
 from xcorr.io.axes import is_numeric, name_axes
+from xcorr.io.contents import UNNAMED, ContentError, Contents, Request, decoding
 from xcorr.io.formats.collection import collection_loaders
-from xcorr.io.source import UNNAMED, ContentError, Request, Source, decoding
 from xcorr.io.unpack import check_expansion, check_size
 
 NPY, NPZ = "NumPy .npy", "NumPy .npz"
@@ -22,7 +22,7 @@ _OBJECTS = (
 )
 
 
-def open_npy(request: Request, content: bytes | None) -> Source:
+def open_npy(request: Request, content: bytes | None) -> Contents:
     """Open a .npy file, or its `content` if it was compressed."""
 
     def load() -> xr.DataArray:
@@ -32,10 +32,10 @@ def open_npy(request: Request, content: bytes | None) -> Source:
             values = _read_array(stream, size)
         return name_axes(values, request.dims)
 
-    return Source(NPY, {UNNAMED: load})
+    return Contents(NPY, {UNNAMED: load})
 
 
-def open_npz(request: Request) -> Source:
+def open_npz(request: Request) -> Contents:
     headers = {}
     with decoding(NPZ), zipfile.ZipFile(request.path) as archive:
         for member in archive.namelist():
@@ -49,7 +49,7 @@ def open_npz(request: Request) -> Source:
     shapes = {name: shape for name, (shape, dtype) in headers.items() if is_numeric(dtype)}
     if not shapes and any(dtype.hasobject for _, dtype in headers.values()):
         raise ContentError(_OBJECTS)
-    return Source(NPZ, collection_loaders(request, shapes, partial(_fetch, request)))
+    return Contents(NPZ, collection_loaders(request, shapes, partial(_fetch, request)))
 
 
 def _fetch(request: Request, name: str) -> np.ndarray:

@@ -2,22 +2,40 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from xcorr.io.axes import rename_dims
-from xcorr.io.source import UNNAMED, ContentError, Request, Source, decoding, listing
+from xcorr.io.contents import UNNAMED, ContentError, Contents, Dims, Request, decoding, listing
+from xcorr.io.text.header import time_labels
+from xcorr.messages import option
 from xcorr.model.names import CHAIN, SAMPLE, SINK, SOURCE, TIME
 
 FORMAT = "pyerrors JSON"
+NO_SAMPLES = "errors from external covariances (cov_Obs) have no samples and are left out"
 Entry = dict[str, Any]
 
 
-def open_pyerrors(request: Request, content: bytes) -> Source:
+class Series(NamedTuple):
+    """The entries that make up one correlator, and their times if the file has keys for them."""
+
+    entries: list[Entry]
+    times: list[int] | None = None
+
+
+class Measured(NamedTuple):
+    """Values as (sample, observable), and each sample's configuration number and chain."""
+
+    values: np.ndarray
+    configurations: list[int]
+    chains: list[str]
+
+
+def open_pyerrors(request: Request, content: bytes) -> Contents:
     with decoding(FORMAT):
         document = json.loads(content)
         if "obsdata" not in document:
@@ -25,86 +43,129 @@ def open_pyerrors(request: Request, content: bytes) -> Source:
                 "is JSON, but not from pyerrors (it has no 'obsdata'); "
                 "save the data as netCDF, .npy or text"
             )
-        named = _named_entries(document)
-    return Source(FORMAT, {name: partial(_load, request, found) for name, found in named.items()})
+        named = _series(document)
+    if not named:
+        raise ContentError(
+            "holds single observables, but no series of them; dump a Corr, a list, or a "
+            "dictionary whose keys are times, such as 0, 1, 2 or t0, t1, t2"
+        )
+    return Contents(FORMAT, {name: partial(_load, request, found) for name, found in named.items()})
 
 
-def _named_entries(document: Entry) -> dict[str, list[Entry]]:
+def _series(document: Entry) -> dict[str, Series]:
     """Group the entries into correlators: one entry each, or a single Obs for every time."""
     entries = document["obsdata"]
     description = document.get("description")
     if isinstance(description, dict) and "OBSDICT" in description:
-        return {
-            name: [entries[index]]
-            for name, index in _placeholders(description["OBSDICT"], "")
-            if index < len(entries) and entries[index]["type"] != "Obs"
-        }
+        # The keys are kept, with a numbered placeholder for each entry. A note says which.
+        stated = re.search(r"replaced by (\w+)\[0-9\]", description.get("INFO", ""))
+        placeholder = stated[1] if stated else "DICTOBS"
+        by_name = {f"{placeholder}{index}": entry for index, entry in enumerate(entries)}
+        return _distinct(_dictionary_series(description["OBSDICT"], by_name, ""))
     if len(entries) > 1 and all(entry["type"] == "Obs" for entry in entries):
-        return {UNNAMED: entries}
+        return {UNNAMED: Series(entries)}
     series = {index: entry for index, entry in enumerate(entries) if entry["type"] != "Obs"}
     tags = [_tag(entry) for entry in series.values()]
-    return {
-        tag if tag and tags.count(tag) == 1 else str(index) if len(series) > 1 else UNNAMED: [entry]
-        for tag, (index, entry) in zip(tags, series.items(), strict=True)
+    named = {}
+    for tag, (index, entry) in zip(tags, series.items(), strict=True):
+        name = str(index) if len(series) > 1 else UNNAMED
+        # A tag may look like a position, and comes first.
+        while name in tags and name != tag:
+            name = f"#{name}"
+        named[tag if tag and tags.count(tag) == 1 else name] = Series([entry])
+    return named
+
+
+def _dictionary_series(
+    node: Any, entries: Mapping[str, Entry], path: str
+) -> Iterator[tuple[str, Series]]:
+    if isinstance(node, str) and node in entries and entries[node]["type"] != "Obs":
+        yield path, Series([entries[node]])
+    if not isinstance(node, dict | list):
+        return
+    children = dict(node.items() if isinstance(node, dict) else enumerate(node))
+    single = {
+        str(key): entries[child]
+        for key, child in children.items()
+        if isinstance(child, str) and child in entries and entries[child]["type"] == "Obs"
     }
+    if times := time_labels(list(single)):
+        found = list(single.values())
+        yield path or UNNAMED, Series([found[index] for index in times], list(times.values()))
+    for key, child in children.items():
+        yield from _dictionary_series(child, entries, f"{path}/{key}".lstrip("/"))
 
 
-def _placeholders(node: Any, path: str) -> Iterator[tuple[str, int]]:
-    """A dumped dictionary keeps its keys, with numbered placeholders for the entries."""
-    if isinstance(node, dict | list):
-        for key, child in node.items() if isinstance(node, dict) else enumerate(node):
-            yield from _placeholders(child, f"{path}/{key}".lstrip("/"))
-    elif isinstance(node, str) and (match := re.fullmatch(r"DICTOBS([0-9]+)", node)):
-        yield path, int(match[1])
+def _distinct(found: Iterator[tuple[str, Series]]) -> dict[str, Series]:
+    named: dict[str, Series] = {}
+    for name, series in found:
+        if named.setdefault(name, series) is not series:
+            raise ContentError(f"has two correlators called '{name}'; give one another key")
+    return named
 
 
 def _tag(entry: Entry) -> str | None:
     if entry["type"] != "Corr":
         return None
-    tags = entry["tag"]["tag"] if isinstance(entry["tag"], dict) else entry["tag"]
-    return None if tags[-1] == "None" else str(tags[-1])
+    tags = entry.get("tag") or ["None"]
+    tag = (tags["tag"] if isinstance(tags, dict) else tags)[-1]
+    return None if tag == "None" else str(tag)
 
 
-def _load(request: Request, entries: Sequence[Entry]) -> xr.DataArray:
+def _load(request: Request, series: Series) -> xr.DataArray:
+    entries = series.entries
     with decoding(FORMAT):
-        restored = [_samples(entry) for entry in entries]
-        _, configurations, chains = restored[0]
-        if any(other[1:] != (configurations, chains) for other in restored):
-            raise ContentError(
-                "its observables are measured on different configurations; "
-                "bring them to the same ones in pyerrors"
-            )
-        values = np.concatenate([samples for samples, _, _ in restored], axis=1)
-        shape = [int(size) for size in entries[0]["layout"].split(",") if size.strip()]
+        values, configurations, chains = side_by_side([_samples(entry) for entry in entries])
+        shape = [int(size) for size in entries[0].get("layout", "").split(",") if size.strip()]
         if len(entries) == 1 and np.prod(shape[1:]) > 1:
             values = values.reshape(len(values), *shape)
     if any(entry.get("cdata") for entry in entries):
-        request.warn("errors from external covariances (cov_Obs) have no samples and are left out")
+        request.warn(NO_SAMPLES)
+    array = labelled(Measured(values, configurations, chains), request.dims)
+    if series.times is not None:
+        array.coords[TIME] = series.times
+    return rename_dims(array, request.dims)
 
-    coords: dict[str, Any] = {SAMPLE: configurations}
-    if len(set(chains)) > 1:
-        coords[CHAIN] = (SAMPLE, chains)
+
+def side_by_side(observables: Sequence[Measured]) -> Measured:
+    first = observables[0]
+    if any(other[1:] != first[1:] for other in observables):
+        raise ContentError(
+            "its observables are measured on different configurations; "
+            "bring them to the same ones in pyerrors"
+        )
+    return first._replace(values=np.hstack([other.values for other in observables]))
+
+
+def labelled(measured: Measured, dims: Dims) -> xr.DataArray:
+    """Name the axes of a series or of a series of matrices. Others need `dims`, applied later."""
+    values = measured.values
+    coords: dict[str, Any] = {SAMPLE: measured.configurations}
+    if len(set(measured.chains)) > 1:
+        coords[CHAIN] = (SAMPLE, measured.chains)
     if values.ndim == 2 or (values.ndim == 4 and values.shape[2] == values.shape[3]):
-        dims = [SAMPLE, TIME, SINK, SOURCE][: values.ndim]
-    elif request.dims is not None:
-        dims = [SAMPLE, *(f"axis{n}" for n in range(1, values.ndim))]
+        axes = [SAMPLE, TIME, SINK, SOURCE][: values.ndim]
+    elif dims is not None:
+        axes = [SAMPLE, *(f"axis{n}" for n in range(1, values.ndim))]
     else:
         raise ContentError(
             f"the axes of an array of observables of shape {values.shape[1:]} are ambiguous; "
-            f'name them after the samples, as in dims="{SAMPLE},channel,{TIME}"'
+            "name them after the samples, as in " + option("dims", f"{SAMPLE},channel,{TIME}")
         )
-    return rename_dims(xr.DataArray(values, dims=dims, coords=coords), request.dims)
+    return xr.DataArray(values, dims=axes, coords=coords)
 
 
-def _samples(entry: Entry) -> tuple[np.ndarray, list[int], list[str]]:
-    """The values as (sample, observable), and each sample's configuration number and chain."""
-    ensembles = entry.get("data", [])
+def check_one_ensemble(ensembles: Sequence[str]) -> None:
     if len(ensembles) != 1:
         raise ContentError(
-            f"its observables depend on {len(ensembles)} ensembles "
-            f"({listing(ensemble['id'] for ensemble in ensembles)}), so they have no single series "
-            "of samples; export the correlator of one ensemble"
+            f"its observables depend on {len(ensembles)} ensembles ({listing(ensembles)}), so they "
+            "have no single series of samples; take the correlator of one ensemble"
         )
+
+
+def _samples(entry: Entry) -> Measured:
+    ensembles = entry.get("data", [])
+    check_one_ensemble([ensemble["id"] for ensemble in ensembles])
     # What pyerrors calls a replica is an independent Markov chain.
     chains = ensembles[0]["replica"]
     rows = np.array([row for chain in chains for row in chain["deltas"]], dtype=float)
@@ -112,4 +173,4 @@ def _samples(entry: Entry) -> tuple[np.ndarray, list[int], list[str]]:
     mean = np.array(entry["value"], dtype=float)
     if rows.shape[1] != 1 + len(mean):
         raise ContentError("has unequal numbers of values and deltas; write it again")
-    return mean + rows[:, 1:], rows[:, 0].astype(np.int64).tolist(), names
+    return Measured(mean + rows[:, 1:], rows[:, 0].astype(np.int64).tolist(), names)

@@ -4,8 +4,8 @@ from itertools import compress
 
 import numpy as np
 
-from xcorr.io.source import ContentError
-from xcorr.io.text.cells import Table, parse_quickly
+from xcorr.io.contents import ContentError
+from xcorr.io.text.cells import Cells, parse_quickly
 from xcorr.io.text.dialect import Dialect, detect_dialect, is_number
 from xcorr.io.text.header import split_header
 from xcorr.io.text.lines import COMMENT, content_lines
@@ -13,7 +13,7 @@ from xcorr.io.text.lines import COMMENT, content_lines
 HEAD_LINES = 2000
 
 
-def parse_in_bulk(raw: list[str], has_comments: bool) -> tuple[Table, Dialect] | None:
+def parse_in_bulk(raw: list[str], has_comments: bool) -> tuple[Cells, Dialect] | None:
     """Learn the form from the first lines, and hand the rest to NumPy as it is.
 
     Any irregularity gives None. The full reader then mends it or names it.
@@ -45,4 +45,4 @@ def parse_in_bulk(raw: list[str], has_comments: bool) -> tuple[Table, Dialect] |
         return None
     if names is not None and len(names) != numbers.shape[1]:
         return None
-    return Table(numbers, np.concatenate([[number for number, _ in body], lines]), names), dialect
+    return Cells(numbers, np.concatenate([[number for number, _ in body], lines]), names), dialect

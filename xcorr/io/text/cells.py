@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from xcorr.io.source import ContentError
+from xcorr.io.contents import ContentError
 from xcorr.io.text.dialect import Dialect, is_number, probe
 from xcorr.io.text.lines import Line
 
 
 @dataclass(frozen=True)
-class Table:
+class Cells:
     numbers: np.ndarray  # (row, column), with NaN in the columns of words
     lines: np.ndarray  # each row's line in the file
     names: list[str] | None = None
@@ -21,9 +21,18 @@ class Table:
     def width(self) -> int:
         return self.numbers.shape[1]
 
-    def rows(self, chosen: np.ndarray) -> "Table":
+    def rows(self, chosen: np.ndarray) -> "Cells":
         words = {index: column[chosen] for index, column in self.words.items()}
-        return Table(self.numbers[chosen], self.lines[chosen], self.names, words)
+        return Cells(self.numbers[chosen], self.lines[chosen], self.names, words)
+
+    def column(self, index: int) -> np.ndarray:
+        return self.words.get(index, self.numbers[:, index])
+
+    def labels(self, index: int) -> np.ndarray:
+        """A column as integers, if that is what it holds."""
+        column = self.column(index)
+        exact = index not in self.words and self.is_whole(index) and abs(column).max() < 2.0**53
+        return column.astype(np.int64) if exact else column
 
     def is_whole(self, index: int) -> bool:
         """Whether a column holds whole numbers only, as labels do."""
@@ -35,9 +44,9 @@ class Table:
         return bool(np.isnan(column[0]) and index not in self.words and np.isnan(column).all())
 
 
-def parse_table(
+def parse_cells(
     body: list[Line], dialect: Dialect, names: list[str] | None, first_column: int = 1
-) -> Table:
+) -> Cells:
     """Convert the rows. Messages count the columns from `first_column`."""
     lines = np.array([number for number, _ in body])
     words: dict[int, np.ndarray] = {}
@@ -46,12 +55,12 @@ def parse_table(
         numbers, words = _parse_cell_by_cell(body, dialect, first_column)
     if names is not None and len(names) != numbers.shape[1]:
         names = None
-    table = Table(numbers, lines, names, words)
+    table = Cells(numbers, lines, names, words)
     # An indented table starts with empty cells, which are not missing time slices.
     margin = next((n for n, cell in enumerate(dialect.split(body[0][1])) if cell), 0)
     if margin and not any((names or [])[:margin]):
         words = {index - margin: column for index, column in words.items()}
-        return Table(numbers[:, margin:], lines, names and names[margin:], words)
+        return Cells(numbers[:, margin:], lines, names and names[margin:], words)
     return table
 
 

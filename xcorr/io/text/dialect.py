@@ -4,7 +4,7 @@ import csv
 import re
 from dataclasses import dataclass
 
-from xcorr.io.source import ContentError
+from xcorr.io.contents import ContentError
 from xcorr.io.text.lines import Line
 
 # Fortran writes D or Q for E, and drops the letter before an exponent of three digits.

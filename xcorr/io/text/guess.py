@@ -10,9 +10,9 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
+from xcorr.io.contents import ContentError, Request, layouts
 from xcorr.io.evidence import looks_imaginary, rows_are_samples, rows_are_times
-from xcorr.io.source import ContentError, Request
-from xcorr.io.text.cells import Table
+from xcorr.io.text.cells import Cells
 from xcorr.io.vocabulary import IMAGINARY, REAL, SKIP, VALUE, VALUES
 from xcorr.model.names import CHAIN, SAMPLE, TIME
 
@@ -24,7 +24,7 @@ _ROUNDED_TO_WHOLE = 1e5
 _TELLING_ROWS = 2**20
 
 
-def guess_roles(request: Request, table: Table) -> list[str]:
+def guess_roles(request: Request, table: Cells) -> list[str]:
     filled = [index for index in range(table.width) if not table.is_blank(index)]
     if not filled:
         raise ContentError("holds only missing values; check the program that wrote it")
@@ -44,7 +44,7 @@ def guess_roles(request: Request, table: Table) -> list[str]:
     ]
 
 
-def _roles_after_names(table: Table) -> list[str]:
+def _roles_after_names(table: Cells) -> list[str]:
     """The first column names the samples."""
     names_repeat = len(set(table.words[0])) < len(table.lines)
     if names_repeat and table.is_whole(1) and table.width in (3, 4):
@@ -61,7 +61,7 @@ def _roles(request: Request, numbers: np.ndarray, whole: list[bool]) -> list[str
         if whole[index] and _is_stray_label(numbers[:, index], all(whole)):
             raise ContentError(
                 f"column {index + 1} holds only whole numbers, like a label; "
-                f'say what each column is, as in columns="{VALUE},{TIME},{SAMPLE}" or "{VALUES}"'
+                "say what each column is, as in " + layouts(f"{VALUE},{TIME},{SAMPLE}", VALUES)
             )
     first, values = numbers[:, 0], numbers[:, leading:]
     if leading == 0:
@@ -81,13 +81,13 @@ def _roles(request: Request, numbers: np.ndarray, whole: list[bool]) -> list[str
         _refuse("column 1 holds whole numbers that are unlike times", f"{TIME},{VALUE}", VALUES)
     raise ContentError(
         f"the first {leading} of {width} columns hold whole numbers, like labels; say what each "
-        f'column is, as in columns="{CHAIN},{SAMPLE},{VALUES}" or "{SAMPLE},{SKIP},{TIME},{VALUE}"'
+        "column is, with any name for a label of your own, as in "
+        + layouts(f"{CHAIN},{SAMPLE},{VALUES}", f"px,py,pz,{TIME},{REAL},{IMAGINARY}")
     )
 
 
-def _refuse(cause: str, *layouts: str) -> NoReturn:
-    choices = " or ".join(f'columns="{layout}"' for layout in layouts)
-    raise ContentError(f"the layout is ambiguous: {cause}; pass {choices}")
+def _refuse(cause: str, *choices: str) -> NoReturn:
+    raise ContentError(f"the layout is ambiguous: {cause}; pass {layouts(*choices)}")
 
 
 def _count_labels(request: Request, numbers: np.ndarray, whole: list[bool]) -> int:

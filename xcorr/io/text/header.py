@@ -4,10 +4,11 @@ import re
 from collections import Counter
 from itertools import pairwise
 
-from xcorr.io.source import ContentError
+from xcorr.io.contents import ContentError
 from xcorr.io.text.dialect import Dialect, is_number, probe
 from xcorr.io.text.lines import Line
 from xcorr.io.vocabulary import LABELS, meaning
+from xcorr.model.names import TIME
 
 _NUMBERED = re.compile(r"(.*?)([0-9]{1,9})(?:\.0)?([)\]]?)")
 # V1, col1 and the like count columns. These prefixes count time slices.
@@ -140,6 +141,6 @@ def _comment_names_columns(fields: list[str], row: list[str]) -> bool:
     whole = all(
         is_number(cell) and re.search(r"[.,]\d*[1-9](?!\d*[eE]\+)", cell) is None for cell in labels
     )
-    return None not in roles or (
-        meaning(fields[0]) in LABELS and whole and not _count_numbers(fields)
-    )
+    # Labels of the writer's own may come first, as in "px py pz t re im".
+    starts_with_labels = meaning(fields[0]) in LABELS or TIME in map(meaning, fields[2:])
+    return None not in roles or (starts_with_labels and whole and not _count_numbers(fields))

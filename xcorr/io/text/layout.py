@@ -1,24 +1,46 @@
 """The role of each column, from `columns=` or the header, and the variables that follow."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from difflib import get_close_matches
 from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from xcorr.io.axes import ASSUMED_COMPLEX
-from xcorr.io.source import UNNAMED, ContentError, Loader, Request, listing
-from xcorr.io.text.cells import Table
+from xcorr.io.contents import UNNAMED, ContentError, Loader, Request, listing
+from xcorr.io.text.cells import Cells
 from xcorr.io.text.guess import guess_roles
 from xcorr.io.text.header import has_several_series, time_labels
+from xcorr.io.text.labels import check_not_samples, find_own_labels, varies
 from xcorr.io.text.pivot import long_array, wide_array
-from xcorr.io.vocabulary import IMAGINARY, LABELS, REAL, SKIP, TAG, VALUE, VALUES, meaning
+from xcorr.io.vocabulary import (
+    IMAGINARY,
+    LABELS,
+    REAL,
+    REWEIGHTING,
+    SKIP,
+    TAG,
+    VALUE,
+    VALUES,
+    meaning,
+)
+from xcorr.messages import option
 from xcorr.model.names import CHAIN, SAMPLE, SINK, SOURCE, TIME
 
-_SINGLE_ROLES = (*LABELS, TAG, VALUE, REAL, IMAGINARY)
+_ROW_ROLES = (*LABELS, REWEIGHTING, TAG)
+_SINGLE_ROLES = (*_ROW_ROLES, VALUE, REAL, IMAGINARY)
 
 
-def table_loaders(request: Request, table: Table) -> tuple[dict[str, Loader], str | None]:
+@dataclass(frozen=True)
+class _Layout:
+    roles: Sequence[str]
+    own_labels: Mapping[str, int] = field(default_factory=dict)
+    stated: bool = False
+
+
+def table_loaders(request: Request, table: Cells) -> tuple[dict[str, Loader], str | None]:
     """A loader for each correlator in the table, and the name of the obvious one, if any."""
     if not table.numbers.size:
         return {}, None
@@ -27,34 +49,53 @@ def table_loaders(request: Request, table: Table) -> tuple[dict[str, Loader], st
     if roles is None:
         return {UNNAMED: partial(_load_guessed, request, table)}, UNNAMED
 
-    contents = _contents(roles)
-    obvious = (
-        UNNAMED if UNNAMED in contents else next(iter(contents)) if len(contents) == 1 else None
+    own = find_own_labels(table, roles, _named_columns(table, roles, stated), stated)
+    for name in own if stated else ():
+        for role in get_close_matches(name, LABELS, n=1, cutoff=0.8):
+            raise ContentError(
+                f"{option('columns')} has '{name}', which would become a dimension; write {role} "
+                "if that is meant, or else a name less like it"
+            )
+    layout = _Layout(
+        [SKIP if n in own.values() else role for n, role in enumerate(roles)], own, stated
     )
+
+    variables = _value_columns(layout.roles)
+    only = next(iter(variables)) if len(variables) == 1 else None
+    obvious = UNNAMED if UNNAMED in variables else only
     if TAG not in roles:
         return {
-            name: partial(_load, request, table, roles, columns, stated)
-            for name, columns in contents.items()
+            name: partial(_load, request, table, layout, columns)
+            for name, columns in variables.items()
         }, obvious
 
-    column = roles.index(TAG)
-    tags = table.words.get(column, table.numbers[:, column]).astype(str)
+    tags = table.labels(roles.index(TAG)).astype(str)
     loaders: dict[str, Loader] = {
         tag if name == obvious else f"{tag}/{name}": partial(
-            _load, request, table.rows(tags == tag), roles, columns, stated
+            _load, request, table.rows(tags == tag), layout, columns
         )
         for tag in map(str, dict.fromkeys(tags))
-        for name, columns in contents.items()
+        for name, columns in variables.items()
     }
     return loaders, next(iter(loaders)) if len(loaders) == 1 else None
 
 
-def _contents(roles: Sequence[str]) -> dict[str, list[int]]:
+def _named_columns(table: Cells, roles: Sequence[str], stated: bool) -> dict[int, str]:
+    """The columns that have a name, but no role of ours."""
+    names = roles if stated else table.names or []
+    return {
+        index: name
+        for index, name in enumerate(names)
+        if name not in ("", SKIP) and roles[index] not in (*_SINGLE_ROLES, VALUES)
+    }
+
+
+def _value_columns(roles: Sequence[str]) -> dict[str, list[int]]:
     """The columns of each variable. Two columns are real and imaginary part, unless `values`."""
     if VALUES in roles:
         return {UNNAMED: [index for index, role in enumerate(roles) if role == VALUES]}
     contents = {
-        role: [index] for index, role in enumerate(roles) if role not in (*LABELS, TAG, SKIP)
+        role: [index] for index, role in enumerate(roles) if role not in (*_ROW_ROLES, SKIP)
     }
     if REAL in contents and VALUE not in contents:
         contents[VALUE] = contents.pop(REAL)
@@ -62,74 +103,81 @@ def _contents(roles: Sequence[str]) -> dict[str, list[int]]:
         contents = {UNNAMED: contents.pop(VALUE) + contents.pop(IMAGINARY, [])} | contents
     if not contents:
         raise ContentError(
-            f"has the columns {listing(roles)}, but none of values; add one, or name it in columns="
+            f"has the columns {listing(roles)}, but none of values; add one, or name it in "
+            f"{option('columns')}"
         )
     return contents
 
 
-def _load_guessed(request: Request, table: Table) -> xr.DataArray:
+def _load_guessed(request: Request, table: Cells) -> xr.DataArray:
     roles = guess_roles(request, table)
-    array = _load(request, table, roles, _contents(roles)[UNNAMED], stated=False)
+    array = _load(request, table, _Layout(roles), _value_columns(roles)[UNNAMED])
     array.encoding[ASSUMED_COMPLEX] = IMAGINARY in roles
     return array
 
 
-def _load(
-    request: Request, table: Table, roles: Sequence[str], columns: list[int], stated: bool
-) -> xr.DataArray:
+def _load(request: Request, table: Cells, layout: _Layout, columns: list[int]) -> xr.DataArray:
+    roles, stated = layout.roles, layout.stated
     for index in columns:
         if index in table.words:
             raise ContentError(
                 f"line {table.lines[0]}: column {index + 1} holds '{table.words[index][0][:40]}', "
-                f"which is not a number; correct it, or call the column {SKIP} in columns="
+                f"which is not a number; correct it, or call the column {SKIP} in "
+                f"{option('columns')}"
             )
-    labels = {role: roles.index(role) for role in LABELS if role in roles}
+    labels = {role: roles.index(role) for role in (*LABELS, REWEIGHTING) if role in roles}
+    # A label that only follows from the tag, such as a quark mass, is constant here.
+    keep = any(varies(table, n) for n in layout.own_labels.values())
+    own = layout.own_labels if keep else {}
     if VALUES in roles:
-        array = wide_array(request, table, labels, columns, stated)
+        array = wide_array(request, table, labels | dict(own), columns, stated)
     else:
-        array = long_array(request, table, labels, columns)
+        array = long_array(request, table, labels | dict(own), columns)
     if not stated and SAMPLE in array.dims and SAMPLE not in labels:
-        _check_no_hidden_label(table, roles, columns)
+        _check_no_hidden_label(table, roles, [*columns, *own.values()])
+    if not (stated or SAMPLE in array.dims or request.one_of_many or request.dims):
+        check_not_samples(table, roles, own)
     return array
 
 
-def _check_no_hidden_label(table: Table, roles: Sequence[str], columns: list[int]) -> None:
+def _check_no_hidden_label(table: Cells, roles: Sequence[str], columns: list[int]) -> None:
     """Rows that differ in, say, momentum must not be averaged as if they were samples."""
     for index, role in enumerate(roles):
-        if index in columns or role in (*LABELS, TAG):
+        if index in columns or role in _ROW_ROLES:
             continue
         if index in table.words or table.is_whole(index):
-            count = len(np.unique(table.words.get(index, table.numbers[:, index])))
+            count = len(np.unique(table.column(index)))
             if 1 < count < len(table.lines):
                 name = table.names[index] if table.names else ""
                 raise ContentError(
                     f"column {index + 1} ('{name}') looks like a label of unknown meaning; in "
-                    f"columns=, call it {SAMPLE}, {TAG} (separate correlators) or {SKIP}"
+                    f"{option('columns')}, call it {SAMPLE}, {TAG} (separate correlators) or {SKIP}"
                 )
 
 
-def _stated_roles(columns: Sequence[str], table: Table) -> list[str]:
+def _stated_roles(columns: Sequence[str], table: Cells) -> list[str]:
     roles = [name if name in (VALUES, SKIP) else meaning(name) or name for name in columns]
     for role in roles:
         if role != SKIP and roles.count(role) > 1:
-            raise ContentError(f"columns= has '{role}' twice; name each role once")
+            raise ContentError(f"{option('columns')} has '{role}' twice; name each role once")
     if VALUES in roles:
-        if extra := set(roles) - {*LABELS, TAG, SKIP, VALUES}:
+        if extra := set(roles) & {VALUE, REAL, IMAGINARY}:
             raise ContentError(
-                f"columns= has {listing(sorted(extra))} beside {VALUES}; "
-                f"the other columns must be {listing((*LABELS, TAG))} or {SKIP}"
+                f"{option('columns')} has {listing(sorted(extra))} beside {VALUES}; "
+                f"the other columns must be labels or {SKIP}"
             )
         at = roles.index(VALUES)
         roles[at : at + 1] = [VALUES] * max(table.width - len(roles) + 1, 1)
     if len(roles) != table.width:
         raise ContentError(
-            f"line {table.lines[0]}: has {table.width} columns, but columns= names {len(roles)}; "
-            f"name every column, with {VALUES} for a run of them and {SKIP} for one to ignore"
+            f"line {table.lines[0]}: has {table.width} columns, but {option('columns')} names "
+            f"{len(roles)}; name every column, with {VALUES} for a run of them and {SKIP} for one "
+            "to ignore"
         )
     return roles
 
 
-def _header_roles(table: Table) -> list[str] | None:
+def _header_roles(table: Cells) -> list[str] | None:
     """The roles, if the header settles them."""
     if table.names is None:
         return None
@@ -143,36 +191,42 @@ def _header_roles(table: Table) -> list[str] | None:
             roles[index] = TAG if index in table.words else VALUE if role == VALUE else None
     for role in _SINGLE_ROLES:
         if roles.count(role) > 1:
-            if role in LABELS:
-                raise ContentError(f"the header has two {role} columns; choose one with columns=")
+            if role in (*LABELS, REWEIGHTING):
+                raise ContentError(
+                    f"the header has two {role} columns; choose one with {option('columns')}"
+                )
             roles = [None if other == role else other for other in roles]
 
     if TIME in roles or {REAL, IMAGINARY} <= set(roles):
         return _long_roles(table, table.names, roles)
     if has_several_series(table.names):
         raise ContentError(
-            f"the header ({listing(table.names, 5)}) names several series in each row; "
-            f"pick one in columns= with {VALUES} and {SKIP}, or save one row for each time"
+            f"the header ({listing(table.names, 5)}) names several series in each row; pick one in "
+            f"{option('columns')} with {VALUES} and {SKIP}, or save one row for each time"
         )
     if times := time_labels(table.names):
-        known = [role if role in (*LABELS, TAG) else SKIP for role in roles]
+        known = [role if role in _ROW_ROLES else SKIP for role in roles]
         if SAMPLE not in known and known[0] == SKIP and 0 not in times and _numbers_rows(table):
             known[0] = SAMPLE
         return [VALUES if index in times else role for index, role in enumerate(known)]
     if SAMPLE in roles:
-        rest = [index for index, role in enumerate(roles) if role not in (SAMPLE, CHAIN, TAG)]
+        rest = [
+            index
+            for index, role in enumerate(roles)
+            if role not in (SAMPLE, CHAIN, REWEIGHTING, TAG)
+        ]
         if len(rest) > 1 and not any(table.is_whole(index) for index in rest):
             return [VALUES if index in rest else str(role) for index, role in enumerate(roles)]
     return None
 
 
-def _numbers_rows(table: Table) -> bool:
+def _numbers_rows(table: Cells) -> bool:
     """Whether the first column is an index, as pandas and R write one."""
     column = table.words.get(0, table.numbers[:, 0])
     return (0 in table.words or table.is_whole(0)) and len(np.unique(column)) == len(column)
 
 
-def _long_roles(table: Table, names: Sequence[str], roles: Sequence[str | None]) -> list[str]:
+def _long_roles(table: Cells, names: Sequence[str], roles: Sequence[str | None]) -> list[str]:
     """A column of unknown meaning is a variable, unless it holds words or counts rows."""
     unknown = [
         index
@@ -182,7 +236,9 @@ def _long_roles(table: Table, names: Sequence[str], roles: Sequence[str | None])
     if VALUE in roles or REAL in roles or not all(map(table.is_whole, unknown)):
         unknown = [index for index in unknown if not table.is_whole(index)]
     if len({names[index] for index in unknown}) < len(unknown):
-        raise ContentError("the header has the same name twice; name the columns with columns=")
+        raise ContentError(
+            f"the header has the same name twice; name the columns with {option('columns')}"
+        )
     return [
         role or (names[index] if index in unknown else SKIP) for index, role in enumerate(roles)
     ]

@@ -4,7 +4,7 @@ import codecs
 import re
 import unicodedata
 
-from xcorr.io.source import ContentError
+from xcorr.io.contents import ContentError
 
 Line = tuple[int, str]
 
@@ -16,7 +16,7 @@ _MARKS = (
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 # A spreadsheet's error cells start with the comment sign, but are part of a row.
 COMMENT = re.compile(r"#(?!N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|#+(?:[,;\t]))")
-_OTHER_COMMENTS = ("%", "//", "!", "```")
+OTHER_COMMENTS = ("%", "//", "!", "```")
 _NOTHING = ' \t\f\x1a,;"'
 
 
@@ -60,7 +60,7 @@ def content_lines(raw: list[str]) -> tuple[list[Line], list[Line]]:
             if not line.strip():
                 comments.append((number, comment.lstrip("# ").rstrip()))
         start = line.lstrip(_NOTHING)
-        if start.startswith(_OTHER_COMMENTS):
+        if start.startswith(OTHER_COMMENTS):
             comments.append((number, start.lstrip("%/!` ").rstrip()))
         elif start:
             lines.append((number, line.rstrip(" \t,;").lstrip(" ")))

@@ -9,16 +9,18 @@ import pandas as pd
 import xarray as xr
 
 from xcorr.io.axes import rename_dims
+from xcorr.io.contents import ContentError, Request, layouts
 from xcorr.io.evidence import rows_are_samples, rows_are_times
-from xcorr.io.source import ContentError, Request
-from xcorr.io.text.cells import Table
+from xcorr.io.text.cells import Cells
 from xcorr.io.text.header import time_labels
-from xcorr.io.vocabulary import IMAGINARY, REAL, SKIP, VALUE, VALUES
+from xcorr.io.text.labels import COMBINATION, combined_codes, spread_out
+from xcorr.io.vocabulary import IMAGINARY, LABELS, REAL, REWEIGHTING, SKIP, VALUE, VALUES
+from xcorr.messages import option
 from xcorr.model.names import CHAIN, SAMPLE, SINK, SOURCE, TIME
 
 
 def long_array(
-    request: Request, table: Table, labels: Mapping[str, int], columns: list[int]
+    request: Request, table: Cells, labels: Mapping[str, int], columns: list[int]
 ) -> xr.DataArray:
     """One value in each row: a column of values, or of real and of imaginary parts."""
     values = table.numbers[:, columns[0]]
@@ -28,34 +30,36 @@ def long_array(
         return rename_dims(xr.DataArray(values, dims=TIME), request.dims)
     if TIME not in labels:
         raise ContentError(
-            f"has one value in a row and no {TIME} column; add one, or name it in columns="
+            f"has one value in a row and no {TIME} column; add one, or name it in "
+            f"{option('columns')}"
         )
     return rename_dims(_scatter(request, table, labels, values, None), request.dims)
 
 
 def wide_array(
-    request: Request, table: Table, labels: Mapping[str, int], columns: list[int], stated: bool
+    request: Request, table: Cells, labels: Mapping[str, int], columns: list[int], stated: bool
 ) -> xr.DataArray:
     """Many values in each row: one for each time or, after a time column, for each sample."""
     adjacent = columns[-1] - columns[0] + 1 == len(columns)
     values = table.numbers[:, slice(columns[0], columns[-1] + 1) if adjacent else columns]
     if TIME in labels:
-        if SAMPLE in labels or CHAIN in labels:
+        if labels.keys() & {SAMPLE, CHAIN, REWEIGHTING}:
             raise ContentError(
-                f"columns= has {TIME} and {SAMPLE} labels, which leaves no meaning for {VALUES}; "
-                "give each column of values a name"
+                f"{option('columns')} has {TIME} and {SAMPLE} labels, which leaves no meaning for "
+                f"{VALUES}; give each column of values a name"
             )
         array = _scatter(request, table, labels, values, SAMPLE).transpose(SAMPLE, ...)
         return rename_dims(array, request.dims)
 
-    if not (stated or isinstance(request.dims, tuple) or SINK in labels) and rows_are_times(values):
+    only_samples = labels.keys() <= {SAMPLE, CHAIN, REWEIGHTING}
+    if not (stated or isinstance(request.dims, tuple)) and only_samples and rows_are_times(values):
         by_time, by_sample = (f"{TIME},", f"{SAMPLE},") if labels else ("", "")
-        remedy = f'columns="{by_time}{VALUES}"' if labels else f'dims="{TIME},{SAMPLE}"'
+        remedy = layouts(by_time + VALUES) if labels else option("dims", f"{TIME},{SAMPLE}")
         if not labels and len(columns) == 2:
-            remedy = f'columns="{REAL},{IMAGINARY}" or "{VALUE},{SKIP}"'
+            remedy = layouts(f"{REAL},{IMAGINARY}", f"{VALUE},{SKIP}")
         raise ContentError(
             "the values fall from row to row, as if the rows were times and not samples; "
-            f'pass {remedy} if so, or else columns="{by_sample}{VALUES}"'
+            f"pass {remedy} if so, or else {layouts(by_sample + VALUES)}"
         )
     times = time_labels(table.names or [])
     if labels:
@@ -98,25 +102,35 @@ def _single_column(values: np.ndarray, lines: np.ndarray) -> xr.DataArray:
 
 def _scatter(
     request: Request,
-    table: Table,
+    table: Cells,
     labels: Mapping[str, int],
     values: np.ndarray,
     row_dim: str | None,
 ) -> xr.DataArray:
     """Put each row where its labels say. `row_dim` names the axis along a row of values."""
-    keys = {role: _labels(table, role, index) for role, index in labels.items()}
+    own = {name: index for name, index in labels.items() if name not in (*LABELS, REWEIGHTING)}
+    keys = {
+        name: table.labels(index) if name in own else _labels(table, name, index)
+        for name, index in labels.items()
+        if name != REWEIGHTING
+    }
     codes: dict[str, np.ndarray] = {}
     coords: dict[str, Any] = {}
     for role in (TIME, SINK, SOURCE):
         if role in keys:
             distinct = np.sort(pd.unique(keys[role]))
             codes[role], coords[role] = np.searchsorted(distinct, keys[role]), (role, distinct)
+    if own:
+        codes[COMBINATION] = combined_codes(table, own.values())
     if row_dim != SAMPLE:
         samples = _sample_codes(keys, codes, len(values))
         firsts = np.flatnonzero(np.diff(np.maximum.accumulate(samples), prepend=-1))
         if SAMPLE in keys or CHAIN in keys or len(firsts) > 1:
             codes = {SAMPLE: samples} | codes
             coords |= {r: (SAMPLE, keys[r][firsts]) for r in (SAMPLE, CHAIN) if r in keys}
+        if REWEIGHTING in labels:
+            weights = _weights(table, labels[REWEIGHTING], samples, firsts)
+            coords[REWEIGHTING] = (SAMPLE, weights) if SAMPLE in codes else weights[0]
 
     shape = tuple(int(code.max()) + 1 for code in codes.values())
     places = np.ravel_multi_index(tuple(codes.values()), shape)
@@ -127,10 +141,22 @@ def _scatter(
     data = np.ascontiguousarray(values).reshape(shape + values.shape[1:])
     # An index for each of thousands of files would cost more than reading them.
     indexes: dict[Any, Any] | None = {} if request.one_of_many else None
-    return xr.DataArray(data, dims=dims, coords=xr.Coordinates(coords, indexes))
+    array = xr.DataArray(data, dims=dims, coords=xr.Coordinates(coords, indexes))
+    return spread_out(array, table, own) if own else array
 
 
-def _labels(table: Table, role: str, index: int) -> np.ndarray:
+def _weights(table: Cells, index: int, samples: np.ndarray, firsts: np.ndarray) -> np.ndarray:
+    weights = table.numbers[firsts, index]
+    wrong = weights[samples] != table.numbers[:, index]
+    if wrong.any():
+        raise ContentError(
+            f"line {table.lines[wrong.argmax()]}: column {index + 1} does not hold its sample's "
+            f"{REWEIGHTING} factor; write the same number in all rows of a sample"
+        )
+    return weights
+
+
+def _labels(table: Cells, role: str, index: int) -> np.ndarray:
     if index in table.words and role != TIME:
         return table.words[index]
     column = table.numbers[:, index]
@@ -138,8 +164,9 @@ def _labels(table: Table, role: str, index: int) -> np.ndarray:
     if wrong.any():
         row = int(wrong.argmax())
         raise ContentError(
-            f"line {table.lines[row]}: the {role} label {table.words.get(index, column)[row]} in "
-            f"column {index + 1} is not a whole number; correct it, or the layout with columns="
+            f"line {table.lines[row]}: the {role} label {table.column(index)[row]} in "
+            f"column {index + 1} is not a whole number; correct it, or the layout with "
+            f"{option('columns')}"
         )
     return column.astype(np.int64)
 
@@ -156,6 +183,9 @@ def _sample_codes(
     if not codes:
         return np.arange(rows)
     place = np.ravel_multi_index(tuple(codes.values()), [code.max() + 1 for code in codes.values()])
+    if COMBINATION in codes:
+        # Each correlator may have its samples in a row, or each sample its correlators.
+        return pd.Series(place).groupby(place).cumcount().to_numpy()
     if rows > 1 and place[0] == place[1] and (np.diff(place) >= 0).all():
         # Sorted by time: the samples follow each other within a time slice.
         return np.arange(rows) - np.searchsorted(place, place)
@@ -164,7 +194,7 @@ def _sample_codes(
 
 
 def _check_filled_once(
-    table: Table,
+    table: Cells,
     keys: Mapping[str, np.ndarray],
     codes: Mapping[str, np.ndarray],
     places: np.ndarray,
@@ -177,7 +207,8 @@ def _check_filled_once(
         named = ", ".join(f"{role} {labels[row]}" for role, labels in keys.items())
         raise ContentError(
             f"line {table.lines[row]}: repeats {named} of line {table.lines[earlier]}; delete one "
-            f"of them or, if they are separate samples, call the label column {SKIP} in columns="
+            f"of them or, if they are separate samples, call the label column {SKIP} in "
+            f"{option('columns')}"
         )
     if len(places) == math.prod(shape):
         return

@@ -9,6 +9,8 @@ from typing import Any
 
 import xarray as xr
 
+from xcorr.messages import option
+
 Dims = tuple[str, ...] | dict[str, str] | None
 Loader = Callable[[], xr.DataArray]
 
@@ -24,6 +26,7 @@ class Request:
     dims: Dims = None
     columns: tuple[str, ...] | None = None
     chunks: Any = None
+    period: int | None = None
     one_of_many: bool = False
 
     def warn(self, message: str) -> None:
@@ -31,13 +34,15 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Source:
+class Contents:
     """An opened file: a loader for each name that `variable=` may take."""
 
     format: str
     loaders: Mapping[str, Loader]
     default: str | None = None
     takes_columns: bool = False
+    # Why the names may be none after all. One must then be asked for, even if it is the only one.
+    doubt: str | None = None
 
 
 class ContentError(ValueError):
@@ -73,6 +78,11 @@ def listing(names: Iterable[object], most: int = 20) -> str:
     words = [str(name)[:80] for name in names]
     rest = f" and {len(words) - most} more" if len(words) > most else ""
     return ", ".join(words[:most]) + rest
+
+
+def layouts(*choices: str) -> str:
+    """Spell the ways to read a table, for a message."""
+    return " or ".join(option("columns", choice) for choice in choices)
 
 
 def _located(path: Path | str, message: str) -> str:

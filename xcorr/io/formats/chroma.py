@@ -1,0 +1,34 @@
+"""The text format of Chroma's strippers and of JLab's analysis tools."""
+
+import re
+from functools import partial
+
+import xarray as xr
+
+from xcorr.io.contents import UNNAMED, ContentError, Contents, Request
+from xcorr.io.text.blocks import check_labels, filled_lines, measurements, parse_rows
+
+FORMAT = "Chroma text"
+# Configurations, times, 1 if complex, the spatial extent and 1; then a row `t re [im]`.
+SIGNATURE = re.compile(
+    r"\s*[1-9]\d*[ \t]+[1-9]\d*[ \t]+[01][ \t]+\d+[ \t]+1[ \t]*\n"
+    r"\s*-?\d+(?:[ \t]+\S+){1,2}[ \t]*(?:\n|$)"
+)
+
+
+def open_chroma(request: Request, text: str) -> Contents:
+    return Contents(FORMAT, {UNNAMED: partial(_load, request, text)})
+
+
+def _load(request: Request, text: str) -> xr.DataArray:
+    (number, header), *rows = filled_lines(text)
+    samples, times, is_complex, _, _ = map(int, header.split())
+    numbers = parse_rows(rows, "t re im" if is_complex else "t value")
+    check_labels(rows, numbers[:, :1], numbers[:times, :1])
+    if len(rows) != samples * times:
+        raise ContentError(
+            f"line {number}: the header promises {samples} configurations of {times} times, but "
+            f"{len(rows)} rows follow; complete the file, or correct the header"
+        )
+    values = numbers[:, 1] + 1j * numbers[:, 2] if is_complex else numbers[:, 1]
+    return measurements(request, values.reshape(samples, times), numbers[:times, 0], period=None)
