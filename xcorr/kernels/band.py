@@ -92,7 +92,7 @@ def tridiagonalise(pencil: Band, size: int, work: Band, a: np.ndarray, b: np.nda
 
 @routine
 def _factorise(pencil: Band, size: int, x: Lanes, work: Band, scratch: np.ndarray) -> None:
-    """K - x J = L D L^H. The diagonal of the unit triangle L makes way for 1 / D in `signs`."""
+    """K - x J = L D L^H, with the unit triangle L in the rows of `work` and 1 / D as its signs."""
     for i in range(size):
         reach = min(i, pencil.width)
         pivot = real(load(pencil.rows, (i, 0))) - x * load(pencil.signs, i)
@@ -105,6 +105,19 @@ def _factorise(pencil: Band, size: int, x: Lanes, work: Band, scratch: np.ndarra
             store(work.rows, (i, d), factor)
             pivot = pivot - real(conj(factor) * element)
         store(work.signs, i, 1.0 / where(pivot == 0.0, 1e-17 * x, pivot))
+
+
+@routine
+def inertia(pencil: Band, size: int, x: Lanes, work: Band, scratch: np.ndarray) -> Lanes:
+    """How many eigenvalues of K - x J are positive.
+
+    As x falls through a real eigenvalue of the pencil, this grows by the sign of its v^H J v.
+    """
+    _factorise(pencil, size, x, work, scratch)
+    count = splat(0.0)
+    for i in range(size):
+        count = where(load(work.signs, i) > 0.0, count + 1.0, count)
+    return count
 
 
 @routine

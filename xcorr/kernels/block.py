@@ -10,7 +10,7 @@ import numpy as np
 from numba.extending import overload
 
 from xcorr.kernels import roots
-from xcorr.kernels.band import Band, eigenvector, tridiagonalise
+from xcorr.kernels.band import Band, eigenvector, inertia, tridiagonalise
 from xcorr.kernels.bernstein import inverse_binomials
 from xcorr.kernels.compilation import INLINED, kernel, routine
 from xcorr.kernels.congruence import Hankel, rayleigh_quotient, reduce
@@ -41,7 +41,10 @@ _EIGENVALUE_WITHIN = 2e-6
 
 
 class Step(NamedTuple):
-    """The whole pencil, the tridiagonal form of one of its leading blocks, and scratch."""
+    """The whole pencil, the tridiagonal form of one of its leading blocks, and scratch.
+
+    `tally` sums the signs of the norms of the eigenvalues that the search has come across.
+    """
 
     operators: int
     pencil: Band
@@ -49,6 +52,7 @@ class Step(NamedTuple):
     work: Band
     vector: np.ndarray
     polynomials: np.ndarray
+    tally: np.ndarray
 
 
 @routine
@@ -74,7 +78,10 @@ def _evaluate(matrix: Any, size: Any, x: Any) -> Any:
 @overload(roots.examine, jit_options=INLINED, strict=False)
 def _examine(matrix: Any, size: Any, x: Any, weight: Any, separation: Any, vector: Any) -> Any:
     def weigh(matrix: Any, size: Any, x: Any, weight: Any, separation: Any, vector: Any) -> Any:
-        share = _weigh(matrix, size, x)[0]
+        share, norm = _weigh(matrix, size, x)
+        # The weight that comes in is NaN in the lanes that have no root.
+        sign = where(weight == weight, where(norm > 0.0, 1.0, -1.0), 0.0)
+        store(matrix.tally, 0, load(matrix.tally, 0) + sign)
         return share, splat(True), ~(share == share)
 
     return weigh if matrix.instance_class is Step else None
@@ -89,6 +96,16 @@ def _expand(step: Step, size: int, scales: np.ndarray, determinant: Lanes, out: 
     for degree in range(1, size + 1):
         advance(step.tridiagonal, degree, step.polynomials, scales, out)
     return ~(abs(load(out, 0) / determinant - 1.0) < _DETERMINANT_WITHIN)
+
+
+@routine
+def _missed(step: Step, size: int, search: Search) -> Mask:
+    """Where the search has passed over a degenerate pair, which a polynomial cannot resolve."""
+    last = load(search.value, len(search.value) - 1)
+    bottom = where(last > 0.0, (1.0 - 2 * _EIGENVALUE_WITHIN) * last, 0.0)
+    passed = inertia(step.pencil, size, bottom, step.work, step.vector)
+    passed = passed - inertia(step.pencil, size, splat(1.0), step.work, step.vector)
+    return ~(passed == load(step.tally, 0))
 
 
 @routine
@@ -136,7 +153,9 @@ def _solve(
             if any_lane(~doubt):
                 determinant = load(hankel.determinants, size - 1)
                 doubt = doubt | _expand(step, size, scales, determinant, search.coefficients)
+            store(step.tally, 0, 0.0)
             find_states(step, size, n, terms[n - 1], rule, search, doubt)
+            store(search.doubt, 0, where(_missed(step, size, search), 1.0, load(search.doubt, 0)))
             _refine(step, size, hankel, search)
             report(search, n, first, states, doubtful)
 
@@ -155,6 +174,7 @@ def solve(correlators: np.ndarray, problem: Problem, rule: Rule, states: States)
         work=Band.allocate(size, width, dtype),
         vector=workspace(size + 1, dtype=dtype),
         polynomials=workspace(2, size + 1),
+        tally=workspace(1),
     )
     _solve(
         np.ascontiguousarray(correlators).reshape(count, -1),
