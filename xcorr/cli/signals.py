@@ -1,4 +1,4 @@
-"""Ending at once, and without litter, on Ctrl-C or a batch system's signal."""
+"""Ending at once, and without litter: on Ctrl-C, a batch system's signal, or a failure."""
 
 import contextlib
 import os
@@ -10,6 +10,7 @@ from types import FrameType
 from xcorr.io.atomic import discard_unfinished
 
 _SIGNALS = [number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGHUP")]
+_GRACE_SECONDS = 1.0
 
 
 @contextlib.contextmanager
@@ -24,6 +25,16 @@ def ending_on_signals() -> Iterator[None]:
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)
+
+
+def end_soon(status: int) -> None:
+    """See to it that the process ends. Python would wait for the tasks in dask's threads."""
+    timer = threading.Timer(_GRACE_SECONDS, os._exit, [status])
+    timer.daemon = True
+    try:
+        timer.start()
+    except (RuntimeError, MemoryError):  # no memory is left for a thread
+        os._exit(status)
 
 
 def _end(number: int, _: FrameType | None) -> None:

@@ -1,5 +1,6 @@
 """How kernels are compiled and cached."""
 
+import contextlib
 import hashlib
 import re
 from collections.abc import Callable
@@ -7,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import numba
+
+from xcorr.kernels.cache import RepairingCache
 
 # Without numba's runtime (_nrt) a kernel cannot allocate, and counts no references.
 # No fastmath: the guards rely on NaN and infinity.
@@ -31,14 +34,24 @@ def fingerprint(path: Path) -> str:
     return hashlib.sha256("".join(_sources(path, {}).values()).encode()).hexdigest()[:10]
 
 
+def compiles() -> bool:
+    """False under NUMBA_DISABLE_JIT=1. Lanes then do not exist, and NumPy has to do their work."""
+    return not numba.config.DISABLE_JIT
+
+
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that Python calls: without the GIL, and cached where possible."""
     # numba notices edits to a kernel's own file only, not to the files of what it calls.
     function.__qualname__ += f"_{fingerprint(Path(function.__code__.co_filename))}"
-    try:
-        return numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # no writable cache folder
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):  # no writable cache folder
+        compiled._cache = RepairingCache(function)
+    return compiled
+
+
+def kernel_or(stand_in: Callable[..., Any]) -> Callable[..., Callable[..., Any]]:
+    """Like `kernel`, with a function that takes its place if nothing is compiled."""
+    return kernel if compiles() else lambda _: stand_in
 
 
 def routine(function: Callable[..., Any]) -> Callable[..., Any]:

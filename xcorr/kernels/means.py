@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xcorr.kernels.compilation import kernel, routine
+from xcorr.kernels import interpreted
+from xcorr.kernels.compilation import kernel_or, routine
 from xcorr.kernels.lanes import WIDTH, load, splat, store, workspace
 
 _COLUMNS = 8  # summed at once, in registers
@@ -108,7 +109,7 @@ def _use_every_block(table: Table) -> None:
         table.pool[block] = table.used[block] = block
 
 
-@kernel
+@kernel_or(interpreted.draw_replicas)
 def draw_replicas(table: Table, streams: np.ndarray, out: np.ndarray) -> None:
     """One mean for each stream, into `out` over (replica, column)."""
     _use_every_block(table)
@@ -118,7 +119,7 @@ def draw_replicas(table: Table, streams: np.ndarray, out: np.ndarray) -> None:
         _weigh(table, len(table.pool), out[first : first + _GROUP])
 
 
-@kernel
+@kernel_or(interpreted.draw_subreplicas)
 def draw_subreplicas(table: Table, streams: np.ndarray, out: np.ndarray) -> None:
     """Each stream draws its replica and then from it, into (replica, subreplica, column)."""
     outer = table.tallies[0]

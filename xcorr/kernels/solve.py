@@ -9,16 +9,26 @@ from xcorr.kernels.problem import Problem, Rule, States
 _PENCIL_ELEMENTS = 2**18
 
 
+def is_compiled(problem: Problem) -> bool:
+    """Whether the compiled solvers may be used."""
+    if problem.dense:
+        return False
+    from xcorr.kernels.compilation import compiles  # late, because numba is slow to import
+
+    return compiles()
+
+
 def lowest_states(correlators: np.ndarray, problem: Problem, rule: Rule) -> States:
     """Solve Hermitian correlators over (correlator, time, sink, source) at every n."""
     count, _, operators, _ = correlators.shape
     correlators = np.ascontiguousarray(correlators)
     states = _missing(correlators, problem, rule)
-    if operators == 1 and problem.dt == problem.delta and not problem.dense:
-        from xcorr.kernels import tridiagonal  # late, because numba is slow to import
+    compiled = is_compiled(problem)
+    if compiled and operators == 1 and problem.dt == problem.delta:
+        from xcorr.kernels import tridiagonal
 
         doubtful = tridiagonal.solve(correlators.reshape(count, -1), problem, rule, states)
-    elif not problem.dense and not rule.separation:
+    elif compiled and not rule.separation:
         doubtful = _solve_blocks(correlators, problem, rule, states)
     elif problem.lanczos:
         doubtful = _solve_dense_lanczos(correlators, problem, rule, states)
