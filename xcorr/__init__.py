@@ -2,9 +2,8 @@
 
 from xcorr import accessor as _accessor  # noqa: F401
 from xcorr import synthetic
-from xcorr.io import correlator_matrix, read
+from xcorr.io import correlator, correlator_matrix, read
 from xcorr.messages import AnalysisWarning
-from xcorr.model.construction import correlator
 from xcorr.version import __version__
 
 __all__ = [

@@ -18,6 +18,7 @@ def row(values, separator=" "):
 FORMS = {
     "numeric keys": lambda v: f"0.01 {row(v)}\n0.020 {row(v * v)}\n",
     "whole keys": lambda v: f"0 {row(v)}\n1 {row(v * v)}\n",
+    "numeric keys, normalised": lambda v: f"0.1 {row(v / v[0])}\n0.2 {row(v * v / v[0] ** 2)}\n",
     "one numeric key": lambda v: f"0.01 {row(v)}\n",
     "numeric keys of unequal lengths": lambda v: f"1 {row(v)}\n2 {row(v[:5])}\n",
     "numeric keys and names": lambda v: f"pi {row(v)}\n0.02 {row(v * v)}\n",

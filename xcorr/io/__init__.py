@@ -1,6 +1,7 @@
 """Files in and out."""
 
+from xcorr.io.in_memory import correlator
 from xcorr.io.matrix import correlator_matrix
 from xcorr.io.reader import read, variables
 
-__all__ = ["correlator_matrix", "read", "variables"]
+__all__ = ["correlator", "correlator_matrix", "read", "variables"]

@@ -11,9 +11,8 @@ from xcorr.io.finish import finish
 from xcorr.io.formats import open_file
 from xcorr.io.matrix import correlator_matrix, is_pattern, names_fitting
 from xcorr.io.paths import PathLike, find_files
-from xcorr.io.stack import stack_files
+from xcorr.io.stack import merged, stack_files
 from xcorr.messages import option
-from xcorr.model.names import PERIOD, TIME
 
 Paths = PathLike | Iterable[PathLike]
 Names = str | Sequence[str]
@@ -150,7 +149,7 @@ def read(
             _chunked(correlator_matrix(arrays, name) if is_pattern(name) else arrays[name], chunks)
             for name in wanted
         ]
-        return results[0] if variable is None or isinstance(variable, str) else _merged(results)
+        return results[0] if variable is None or isinstance(variable, str) else merged(results)
 
 
 def variables(path: Paths) -> tuple[str, list[str]]:
@@ -205,25 +204,6 @@ def _chunked(array: xr.DataArray, chunks: Any) -> xr.DataArray:
             f"{listing(array.dims)}"
         )
     return array.chunk(chunks)
-
-
-def _merged(arrays: Sequence[xr.DataArray]) -> xr.Dataset:
-    """Put correlators into one Dataset, where shorter ones are padded in time with NaN."""
-    names = [array.name or UNNAMED for array in arrays]
-    remedy = "read them in separate calls"
-    if len(set(names)) < len(names):
-        raise ContentError(f"the variables {listing(names)} repeat a name; {remedy}")
-    if len({PERIOD in array.coords for array in arrays}) > 1:
-        raise ContentError(f"only some of {listing(names)} are periodic; {remedy}")
-    try:
-        xr.align(*arrays, join="exact", exclude=[TIME], copy=False)
-        others = {dim for array in arrays for dim in array.dims} - {TIME}
-        padded = xr.align(*arrays, join="outer", exclude=others, copy=False)
-        return xr.Dataset(dict(zip(names, padded, strict=True)))
-    except ValueError as error:
-        raise ContentError(
-            f"the variables {listing(names)} differ in their samples, operators or period; {remedy}"
-        ) from error
 
 
 def _check_integers(period: object, first_time: object) -> None:

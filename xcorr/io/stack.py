@@ -1,4 +1,4 @@
-"""One correlator from many files."""
+"""One correlator from many files, and one Dataset from many correlators."""
 
 import re
 import warnings
@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xcorr.io.contents import UNNAMED, ContentError, listing
 from xcorr.io.paths import file_labels
 from xcorr.io.vocabulary import REWEIGHTING
-from xcorr.model.names import CHAIN, PERIOD, REPLICA, SAMPLE
+from xcorr.model.names import CHAIN, PERIOD, REPLICA, SAMPLE, TIME
 
 
 def stack_files(parts: Sequence[xr.DataArray], files: Sequence[Path]) -> xr.DataArray:
@@ -50,6 +51,25 @@ def stack_files(parts: Sequence[xr.DataArray], files: Sequence[Path]) -> xr.Data
     joined = xr.DataArray(data, dims=dims, coords=coords, attrs=first.attrs)
     joined.encoding = first.encoding
     return joined
+
+
+def merged(arrays: Sequence[xr.DataArray]) -> xr.Dataset:
+    """Put correlators into one Dataset, where shorter ones are padded in time with NaN."""
+    names = [array.name or UNNAMED for array in arrays]
+    remedy = "take them in separate calls"
+    if len(set(names)) < len(names):
+        raise ContentError(f"the variables {listing(names)} repeat a name; {remedy}")
+    if len({PERIOD in array.coords for array in arrays if TIME in array.dims}) > 1:
+        raise ContentError(f"only some of {listing(names)} are periodic; {remedy}")
+    try:
+        xr.align(*arrays, join="exact", exclude=[TIME], copy=False)
+        others = {dim for array in arrays for dim in array.dims} - {TIME}
+        padded = xr.align(*arrays, join="outer", exclude=others, copy=False)
+        return xr.Dataset(dict(zip(names, padded, strict=True)))
+    except ValueError as error:
+        raise ContentError(
+            f"the variables {listing(names)} differ in their samples, operators or period; {remedy}"
+        ) from error
 
 
 def _difference(part: xr.DataArray, first: xr.DataArray) -> tuple[str, str] | None:

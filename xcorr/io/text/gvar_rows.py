@@ -5,6 +5,7 @@ The general reader takes plain ones. This one takes over where a key or a list w
 
 import ast
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -60,7 +61,7 @@ def open_gvar(request: Request, raw: list[str], abrupt_end: bool) -> Contents | 
         )
     if abrupt_end:
         check_last_number(max(groups.values(), key=lambda rows: rows[-1][0]), BLANKS)
-    loaders = {key: partial(_load, request, key, rows) for key, rows in series.items()}
+    loaders = {key: partial(_load, request, rows) for key, rows in series.items()}
     doubt = None
     if numeric and not stated:
         doubt = "the numbers in column 1 repeat, like the keys of a gvar dataset; if they are not, "
@@ -98,8 +99,12 @@ def _keys_repeat(groups: Groups, least: int) -> bool:
     if any(map(_is_list, rows)):
         return True
     fields = [rest.split(None, 3) for rest in rows]
-    # `t re im` and `config t re im` repeat their first column too.
-    is_wide = max(map(len, fields)) > 2 and not all(_is_whole(row[0]) for row in fields)
+    # `t re im` and `config t re im` repeat their first column too, and so does `config px t ...`.
+    width = max(map(len, fields))
+    if all(_is_whole(row[0]) for row in fields):
+        is_wide = width > 3 and not all(map(_is_whole, groups))
+    else:
+        is_wide = width > 2
     return is_wide and len(rows) > len(groups) and min(map(len, groups.values())) >= least
 
 
@@ -111,8 +116,9 @@ def _are_keys(groups: Groups) -> bool:
     # A correlator may vanish at its first time, be normalised there, or lack it.
     if len(numbers) == 1 and (numbers[0] in (0, 1, None) or np.isnan(numbers[0] or 0)):
         return False
-    differ = all(len({rest for _, rest in rows}) > 1 for rows in groups.values())
-    return differ and _keys_repeat(groups, 2)
+    # Values with few digits recur as well, but then in the next columns too.
+    starts = Counter((key, *rest.split(None, 2)[:2]) for key in groups for _, rest in groups[key])
+    return min(starts.values()) == 1 and _keys_repeat(groups, 2)
 
 
 def _is_whole(field: str) -> bool:
@@ -123,12 +129,11 @@ def _has_header(raw: list[str]) -> bool:
     return split_header(*content_lines(raw[:_HEAD_LINES]), BLANKS)[0] is not None
 
 
-def _load(request: Request, key: str, rows: list[Line]) -> xr.DataArray:
+def _load(request: Request, rows: list[Line]) -> xr.DataArray:
     first = rows[0][1]
     if first.count("[") + first.count("(") > 1:
         return _load_nested(request, rows)
-    # A list, or a row under a numeric key, holds values only.
-    plain = _is_list(first) or is_number(key) or request.columns
+    plain = _is_list(first) or request.columns
     rows = [(number, _unlisted(number, rest)) for number, rest in rows]
     return load_tag(replace(request, columns=(VALUES,) if plain else None), rows, BLANKS, None)
 
