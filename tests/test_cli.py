@@ -15,9 +15,8 @@ import pytest
 import xarray as xr
 
 import xcorr
-from xcorr.accessor.spectra import SpectrumMethods
+from xcorr.accessor.dataarray import DataArrayAccessor
 from xcorr.cli import analysis, cluster, flags, main
-from xcorr.cli.wording import as_flags
 from xcorr.io import atomic
 
 QUICK = "--period 48 --n-max 6 --replicas 30 --subreplicas 10"
@@ -119,10 +118,12 @@ def test_real_data_becomes_an_energy_a_plot_and_a_file(run, data_dir):
     assert Path("etas.png").read_bytes().startswith(PNG)
 
 
-@pytest.mark.parametrize("command", flags.METHODS)
+@pytest.mark.parametrize("command", flags.commands())
 def test_every_parameter_of_the_library_is_a_flag(command):
-    method = getattr(SpectrumMethods, command.replace("-", "_"))
-    assert {"self", "progress", *flags.METHODS[command]} == {*inspect.signature(method).parameters}
+    method = getattr(DataArrayAccessor, command.replace("-", "_"))
+    assert {"self", "progress", *flags.of_method(flags.commands()[command])} == {
+        *inspect.signature(method).parameters
+    }
     assert {"path", *flags.READING} == set(inspect.signature(xcorr.read).parameters)
 
 
@@ -235,17 +236,9 @@ def test_bad_input_gives_one_line(run, line, words, status):
     assert done.out == ""
 
 
-@pytest.mark.parametrize(
-    "message",
-    [
-        "runs/seed=3/pion.txt: is empty",
-        "use da.assign_coords(period=...)",
-        "the energy is NaN at t0=[2, 3]",
-        "variable=Ds, state=1; variable=Ds, state=2: too high",
-    ],
-)
-def test_paths_calls_and_labels_are_not_respelled(message):
-    assert as_flags(message) == message
+def test_a_path_that_looks_like_an_option_is_not_respelled(run):
+    Path("seed=3.txt").write_text("")
+    assert_refused(run("lanczos seed=3.txt"), "seed=3.txt")
 
 
 @pytest.mark.parametrize(

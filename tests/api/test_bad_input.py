@@ -172,7 +172,6 @@ def test_bad_options_are_refused(options, message):
         (lambda: xcorr.correlator(np.ones((2, 3)), kind="jackknife"), "'replica'"),
         (lambda: xcorr.correlator(np.ones((2, 3)), ("replica", "time"), kind="x"), "'jackknife'"),
         (lambda: nucleon().mean("sample").spectral.bootstrap(), "needs a 'sample' dimension"),
-        (lambda: nucleon().spectral.bootstrap(9).spectral.lanczos(errors="double"), "subreplica"),
         (lambda: nucleon().spectral.bootstrap(2)[:1].spectral.lanczos(), "too few replicas"),
         (lambda: nucleon()[:4].spectral.lanczos(), "too few samples: 4"),
         (lambda: synthetic.exact([0.3, 0.4], [1]), "one for each of the 2 energies"),

@@ -97,7 +97,9 @@ def test_three_operators_resolve_six_states_at_the_second_step(imaginary, method
 @pytest.mark.parametrize(("dt", "delta"), [(1, 1), (2, 1), (1, 2)])
 def test_noisy_matrices_match_scipy(overlaps, dt, delta):
     replicas = matrix(overlaps).spectral.bootstrap(4)
-    result = replicas.spectral.pgevm(3, dt=dt, delta=delta, filter="none", state=[0, 1]).sel(n=3)
+    result = replicas.spectral.pgevm(
+        3, dt=dt, delta=delta, filter="none", state=[0, 1], errors="quantile"
+    ).sel(n=3)
     expected = [pencil_energies(replica, 3, dt, delta)[:2] for replica in replicas.values]
     np.testing.assert_allclose(result.energy_replicas.T, expected, 0, 1e-7)
 

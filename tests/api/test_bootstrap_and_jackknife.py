@@ -82,7 +82,7 @@ def test_replicas_take_the_place_of_the_samples():
     ("build", "resampling", "options"),
     [
         (nucleon, {}, {}),
-        (nucleon, {"block": 7, "seed": 5}, {"state": [0, 1]}),
+        (nucleon, {"block": 5, "seed": 5}, {"state": [0, 1]}),
         (channels, {"replicas": 40}, {"filter": "zcw", "t0": 1}),
         (matrix, {}, {}),
     ],
@@ -95,11 +95,11 @@ def test_a_stored_double_bootstrap_gives_the_fused_result(build, resampling, opt
     assert stored.replica.attrs == fused.replica.attrs
 
 
-def test_the_default_errors_fit_the_replicas():
+def test_any_replicas_get_an_inner_level_by_default():
     da = nucleon()
     given = [da.spectral.bootstrap(**FEW), da.spectral.bootstrap(20), da.spectral.jackknife()]
     errors = [replicas.spectral.lanczos(2).attrs["errors"] for replicas in given]
-    assert errors == ["double", "quantile", "std"]
+    assert errors == ["double"] * 3
 
 
 def test_a_ratio_of_replicas_gives_the_difference_of_energies():
@@ -127,7 +127,12 @@ def test_options_that_given_replicas_override_are_warned_of():
 
 @pytest.mark.parametrize(
     "options",
-    [{"errors": "quantile"}, {"errors": "outlier"}, {"bias_correction": True}, {"variant": "a"}],
+    [
+        {"errors": "quantile"},
+        {"errors": "outlier"},
+        {"errors": "std", "bias_correction": True},
+        {"variant": "a"},
+    ],
 )
 def test_bootstrap_estimators_are_refused_for_a_jackknife(options):
     with pytest.raises(ValueError, match="jackknife replicas have no"):

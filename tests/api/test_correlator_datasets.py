@@ -46,8 +46,8 @@ def test_results_are_joined_along_variable(dataset, backed):
 def test_transforms_give_a_dataset_of_correlators(dataset, method):
     dataset = dataset.assign_coords(period=64).assign_attrs(beta=6.0)
     result = getattr(dataset.spectral, method)()
-    assert (list(result), result.attrs) == (["short", "long"], {"beta": 6.0})
-    for name in result:
+    assert (list(result), result.attrs) == (["short", "long", "plaquette"], {"beta": 6.0})
+    for name in ("short", "long"):
         xr.testing.assert_identical(result[name], getattr(dataset[name].spectral, method)())
 
 
@@ -107,4 +107,6 @@ def test_different_automatic_blocks_are_warned_of():
     mean = synthetic.exact([0.3], times=8)
     chains = {str(rho): synthetic.ensemble(mean, autocorrelation=rho) for rho in (0.0, 0.8)}
     with pytest.warns(xcorr.AnalysisWarning, match="not correlated with each other"):
-        xr.Dataset(chains).spectral.bootstrap(5, block="auto")
+        xr.Dataset(chains).spectral.lanczos(block="auto", **FEW)
+    replicas = xr.Dataset(chains).spectral.bootstrap(5, block="auto")
+    assert replicas.replica.attrs["block"] == chains["0.8"].spectral.autocorrelation().block

@@ -116,7 +116,7 @@ def test_the_name_of_an_extra_dimension_does_not_change_the_answer(name):
     assert_same_energies(lanczos(channels().rename(channel=name)).spectral.estimate(), expected)
 
 
-@pytest.mark.parametrize("name", ["n", "energy", "block", "threshold", "valid", "levels", "value"])
+@pytest.mark.parametrize("name", ["n", "energy", "block", "threshold", "valid", "levels", "seal"])
 def test_a_dimension_that_the_result_needs_is_refused(name):
     with pytest.raises(ValueError, match=f"'{name}'.*rename"):
         lanczos(channels().rename(channel=name))

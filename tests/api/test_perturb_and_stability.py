@@ -113,7 +113,7 @@ def test_stability_allows_for_noise_as_the_analysis_does(build):
     [
         (lambda da: da.spectral.perturb(9, 5), "no time lies between"),
         (lambda da: da.spectral.perturb(fraction=-1), "at least 0"),
-        (lambda da: da.spectral.perturb(block=60), "shorter block"),
+        (lambda da: da.spectral.perturb(block=60), "block=30 or less"),
         (lambda da: da.mean("sample").spectral.perturb(), "exact data has no error"),
         (lambda da: da.spectral.stability(tolerance=0, **FEW), "positive"),
         (lambda da: da.spectral.stability(trials=0, **FEW), "at least 1"),

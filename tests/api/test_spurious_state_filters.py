@@ -44,7 +44,9 @@ def test_a_given_threshold_cuts_as_the_test_is_defined(filter, threshold, solver
         expected.append(-np.log(x[size > threshold][0]))
         unfiltered.append(-np.log(x[0]))
     assert expected != unfiltered
-    result = replicas.spectral.lanczos(filter=filter, threshold=threshold, solver=solver).sel(n=n)
+    result = replicas.spectral.lanczos(
+        filter=filter, threshold=threshold, solver=solver, errors="quantile"
+    ).sel(n=n)
     np.testing.assert_allclose(result.energy_replicas, expected, 0, 1e-7)
     assert result.threshold == threshold
 

@@ -1,61 +1,78 @@
 """Applying a method to a correlator, or to each correlator of a Dataset."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 import xarray as xr
 
-from xcorr.messages import warn
+from xcorr.messages import option, warn
+from xcorr.methods.replicas import common_block, over_time
 from xcorr.model.attributes import is_result
-from xcorr.model.names import REPLICA, TIME, VARIABLE
+from xcorr.model.names import ORIGIN, REPLICA, SAMPLE, TIME, VARIABLE
+from xcorr.model.origin import each_jackknife
+from xcorr.resampling.plan import Resampling
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
+Transform = Callable[[xr.DataArray], xr.DataArray]
+Resampler = Callable[[xr.DataArray, Resampling], xr.DataArray]
 
 
 class Accessor(Generic[Labelled]):
     def __init__(self, obj: Labelled) -> None:
         self._obj: Labelled = obj
 
-    def _each(self, method: Callable[[xr.DataArray], Any]) -> dict[Any, Any]:
+    def _correlators(self) -> dict[Any, xr.DataArray]:
         dataset = self._obj
         assert isinstance(dataset, xr.Dataset)
         if is_result(dataset):
             raise ValueError("this Dataset is a result: call the method on the correlator")
-        names = [name for name in dataset if TIME in dataset[name].dims]
-        if not names:
+        correlators = {name: da for name, da in dataset.items() if TIME in da.dims}
+        if not correlators:
             raise ValueError(
                 f"no variable has a 'time' dimension (found: {list(dataset.dims)}): rename the "
                 "one that holds Euclidean time, as in ds.rename(t='time')"
             )
-        answers = {}
-        for name in names:
-            try:
-                answers[name] = method(dataset[name])
-            except ValueError as error:
-                raise ValueError(f"variable {name!r}: {error}") from error
-        _check_one_block(answers)
-        return answers
+        return correlators
 
-    def _transform(self, method: Callable[[xr.DataArray], xr.DataArray]) -> Labelled:
-        """For methods that return a correlator."""
+    def _transform(self, method: Transform, others: Transform = lambda da: da) -> Labelled:
+        """For methods that return a correlator. `others` serves the variables without times."""
         if isinstance(self._obj, xr.DataArray):
-            return method(self._obj)
-        answers = self._each(method)
+            return each_jackknife(method, self._obj)
+        answers = _each(method, self._correlators())
+        answers |= _each(others, {n: da for n, da in self._obj.items() if n not in answers})
         merged = xr.merge(
-            [answer.rename(name) for name, answer in answers.items()],
+            [answers[name].rename(name) for name in self._obj],
             join="outer",
             compat="no_conflicts",
         )
         return merged.drop_attrs(deep=False).assign_attrs(self._obj.attrs)
 
+    def _resample(self, method: Resampler, plan: Resampling, scalars: Resampler) -> Labelled:
+        """For methods that turn samples into replicas. `scalars` serves what has no times."""
+
+        def timeless(da: xr.DataArray) -> xr.DataArray:
+            if SAMPLE not in da.dims or da.dtype.kind not in "iufc":
+                return da
+            return scalars(over_time(da), plan).squeeze(TIME, drop=True)
+
+        if isinstance(self._obj, xr.DataArray):
+            if self._obj.dims == (SAMPLE,) and method is scalars:
+                return timeless(self._obj)
+        elif plan.block == "auto" and SAMPLE in self._obj.dims:
+            sampled = [da for da in self._correlators().values() if SAMPLE in da.dims]
+            plan = replace(plan, block=common_block(sampled) if sampled else 1)
+        return self._transform(lambda da: method(da, plan), timeless)
+
     def _analyse(self, method: Callable[[xr.DataArray], xr.Dataset]) -> xr.Dataset:
         """For methods that return a result; those of a Dataset are joined along `variable`."""
         if isinstance(self._obj, xr.DataArray):
-            return method(self._obj)
+            return each_jackknife(method, self._obj)
         if VARIABLE in (*self._obj.dims, *self._obj.coords):
             raise ValueError("the results are joined along 'variable': rename the Dataset's own")
-        answers: dict[Any, xr.Dataset] = self._each(method)
+        answers: dict[Any, xr.Dataset] = _each(method, self._correlators())
+        _check_one_block(answers)
         layouts = {_layout(answer) for answer in answers.values()}
         if len(layouts) > 1:
             raise ValueError(
@@ -66,12 +83,28 @@ class Accessor(Generic[Labelled]):
             list(answers.values()),
             xr.DataArray(np.array(list(answers)), dims=VARIABLE, name=VARIABLE),
             data_vars="all",
-            coords="minimal",
+            coords=[ORIGIN] if _origins_differ(list(answers.values())) else "minimal",
             compat="override",
             join="outer",
             fill_value={"found": 0.0, "verdict": "", "significant": False, "stable": False},
         )
         return joined.assign_attrs(_extent(answers))
+
+
+def _each(method: Callable[[xr.DataArray], Any], arrays: dict[Any, xr.DataArray]) -> dict[Any, Any]:
+    answers = {}
+    for name, da in arrays.items():
+        try:
+            answers[name] = each_jackknife(method, da)
+        except ValueError as error:
+            raise ValueError(f"variable {name!r}: {error}") from error
+    return answers
+
+
+def _origins_differ(results: list[xr.Dataset]) -> bool:
+    """Or may do so, which lazy ones would have to be computed to show."""
+    origins = [result.variables[ORIGIN] for result in results if ORIGIN in result.coords]
+    return any(own.chunks is not None or not own.equals(origins[0]) for own in origins[1:])
 
 
 def _layout(result: xr.Dataset) -> tuple[Any, ...]:
@@ -92,8 +125,8 @@ def _check_one_block(answers: dict[Any, Any]) -> None:
     blocks = {
         answer[REPLICA].attrs.get("block") for answer in answers.values() if REPLICA in answer.dims
     }
-    if len(blocks) > 1:
+    if len(lengths := sorted(block for block in blocks if not isinstance(block, str))) > 1:
         warn(
-            f"block='auto' chose the lengths {sorted(blocks)}, so the variables' replicas are not "
-            f"correlated with each other: give block={max(blocks)} to combine them"
+            f"{option('block', 'auto')} chose the lengths {lengths}, so the variables' replicas "
+            f"are not correlated with each other: give {option('block', lengths[-1])} for that"
         )

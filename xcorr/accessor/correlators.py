@@ -3,23 +3,25 @@
 import xarray as xr
 
 from xcorr.accessor.base import Accessor, Labelled
-from xcorr.methods import autocorrelation, gevp, transforms
+from xcorr.methods import autocorrelation, transforms
 from xcorr.methods.replicas import bootstrap, jackknife
-from xcorr.resampling.ensemble import Resampling
+from xcorr.model import defaults
+from xcorr.resampling.plan import Resampling
 
 
 class CorrelatorMethods(Accessor[Labelled]):
     def bootstrap(
         self,
-        replicas: int = 200,
+        replicas: int = defaults.REPLICAS,
         *,
         subreplicas: int | None = None,
-        block: int | str = 1,
-        seed: int = 0,
+        block: int | str = defaults.BLOCK,
+        seed: int = defaults.SEED,
     ) -> Labelled:
         """Bootstrap means, along ``replica`` in place of ``sample``.
 
-        They are the replicas that `lanczos` draws with the same options.
+        They are the replicas that `lanczos` draws with the same options. Quantities with one value
+        for each sample and no ``time`` are resampled with the same draws.
 
         Parameters
         ----------
@@ -41,10 +43,10 @@ class CorrelatorMethods(Accessor[Labelled]):
         >>> dict(xcorr.synthetic.pion().spectral.bootstrap(10, subreplicas=5).sizes)
         {'replica': 10, 'subreplica': 5, 'time': 48}
         """
-        plan = Resampling(replicas, subreplicas, block, seed)
-        return self._transform(lambda da: bootstrap(da, plan))
+        plan = Resampling(replicas=replicas, subreplicas=subreplicas, block=block, seed=seed)
+        return self._resample(bootstrap, plan, scalars=bootstrap)
 
-    def jackknife(self, block: int | str = 1) -> Labelled:
+    def jackknife(self, block: int | str = defaults.BLOCK) -> Labelled:
         """The means that leave out one block each, along ``replica`` in place of ``sample``.
 
         Parameters
@@ -62,7 +64,7 @@ class CorrelatorMethods(Accessor[Labelled]):
         >>> xcorr.correlator([[1.0], [2.0], [6.0]]).spectral.jackknife().values.tolist()
         [[4.0], [3.5], [1.5]]
         """
-        return self._transform(lambda da: jackknife(da, block))
+        return self._resample(jackknife, Resampling(block=block), scalars=jackknife)
 
     def symmetrize(
         self, sign: int | xr.DataArray = 1, *, fold: bool = False, unfold: bool = False
@@ -97,7 +99,7 @@ class CorrelatorMethods(Accessor[Labelled]):
         *,
         fraction: float = 0.5,
         block: int = 1,
-        seed: int = 0,
+        seed: int = defaults.SEED,
     ) -> Labelled:
         """Shift C(t) by Gaussian noise, keeping its errors and correlations.
 
@@ -128,47 +130,6 @@ class CorrelatorMethods(Accessor[Labelled]):
         return self._transform(
             lambda da: transforms.perturb(da, start, stop, fraction, block, seed)
         )
-
-    def gevp(
-        self,
-        t0: int,
-        *,
-        order: str = "eigenvalue",
-        reference: int | None = None,
-        replicas: int = 200,
-        subreplicas: int | None = None,
-        block: int | str = 1,
-        seed: int = 0,
-    ) -> Labelled:
-        """Principal correlators of a matrix: the eigenvalues of C(t) v = lambda C(t0) v.
-
-        Parameters
-        ----------
-        t0 : int
-            A time label. The result starts there, at 1.
-        order : {"eigenvalue", "eigenvector"}
-            Number the states by size at each time, or by the likeness of their eigenvectors to
-            those of the mean at `reference`.
-        reference : int, optional
-            t0 + 1 by default.
-        replicas, subreplicas, block, seed
-            As for `bootstrap`, if the matrix has samples.
-
-        Returns
-        -------
-        xarray.DataArray or xarray.Dataset
-            Over ``replica``, ``state`` and ``time``, ready for `effective_mass` or `lanczos`.
-
-        Examples
-        --------
-        >>> import xcorr
-        >>> matrix = xcorr.synthetic.exact([0.3, 0.7], overlaps=[[1, 1], [1, -2]], times=8)
-        >>> masses = matrix.spectral.gevp(1).spectral.effective_mass()
-        >>> masses.energy.sel(time=3).values.round(8).tolist()
-        [0.3, 0.7]
-        """
-        plan = Resampling(replicas, subreplicas, block, seed)
-        return self._transform(lambda da: gevp.gevp(da, t0, order, reference, plan))
 
     def autocorrelation(self) -> xr.Dataset:
         """The integrated autocorrelation time of the samples, with Wolff's automatic window.

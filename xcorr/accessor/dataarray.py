@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from xcorr.accessor.correlators import CorrelatorMethods
+from xcorr.accessor.fits import FitMethods
+from xcorr.accessor.matrices import MatrixMethods
 from xcorr.accessor.spectra import SpectrumMethods
 from xcorr.plot import plot_correlators
 
@@ -13,7 +15,12 @@ if TYPE_CHECKING:
 
 
 @xr.register_dataarray_accessor("spectral")
-class DataArrayAccessor(SpectrumMethods[xr.DataArray], CorrelatorMethods[xr.DataArray]):
+class DataArrayAccessor(
+    FitMethods[xr.DataArray],
+    SpectrumMethods[xr.DataArray],
+    MatrixMethods[xr.DataArray],
+    CorrelatorMethods[xr.DataArray],
+):
     """Methods of a correlator."""
 
     def plot(self, *, ax: "Axes | None" = None, label: str | None = None) -> "Axes":

@@ -6,11 +6,14 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from xcorr.accessor.correlators import CorrelatorMethods
+from xcorr.accessor.fits import FitMethods
+from xcorr.accessor.matrices import MatrixMethods
 from xcorr.accessor.spectra import SpectrumMethods
 from xcorr.io.export import to_gvar
 from xcorr.io.table import table
+from xcorr.model.origin import each_jackknife
 from xcorr.plot import plot_dataset
-from xcorr.statistics import fit
+from xcorr.statistics import constant
 from xcorr.statistics.estimate import estimate
 
 if TYPE_CHECKING:
@@ -18,7 +21,12 @@ if TYPE_CHECKING:
 
 
 @xr.register_dataset_accessor("spectral")
-class DatasetAccessor(SpectrumMethods[xr.Dataset], CorrelatorMethods[xr.Dataset]):
+class DatasetAccessor(
+    FitMethods[xr.Dataset],
+    SpectrumMethods[xr.Dataset],
+    MatrixMethods[xr.Dataset],
+    CorrelatorMethods[xr.Dataset],
+):
     """Methods of a result, and those of a correlator applied to each variable with times.
 
     The results of several variables are joined along a dimension ``variable``.
@@ -43,7 +51,7 @@ class DatasetAccessor(SpectrumMethods[xr.Dataset], CorrelatorMethods[xr.Dataset]
         >>> final.verdict.item(), bool(abs(final.energy - 0.14) < 3 * final.error)
         ('ok', True)
         """
-        return estimate(self._obj)
+        return each_jackknife(estimate, self._obj)
 
     def correlation(self, dim: str | None = None) -> xr.DataArray:
         """The correlation of the energies at two steps, Cor(n, n'), from their replicas.
@@ -65,7 +73,7 @@ class DatasetAccessor(SpectrumMethods[xr.Dataset], CorrelatorMethods[xr.Dataset]
         >>> round(float(result.spectral.correlation().sel(n=4, n_prime=4)), 12)
         1.0
         """
-        return fit.correlation(self._obj, dim)
+        return each_jackknife(lambda part: constant.correlation(part, dim), self._obj)
 
     def fit_constant(
         self,
@@ -101,7 +109,10 @@ class DatasetAccessor(SpectrumMethods[xr.Dataset], CorrelatorMethods[xr.Dataset]
         >>> int(fit.dof), bool(abs(fit.energy - 0.14) < 3 * fit.error)
         (8, True)
         """
-        return fit.fit_constant(self._obj, start, stop, correlated, svd_cut, dim)
+        return each_jackknife(
+            lambda part: constant.fit_constant(part, start, stop, correlated, svd_cut, dim),
+            self._obj,
+        )
 
     def plot(
         self,

@@ -7,7 +7,8 @@ import xarray as xr
 
 from xcorr.accessor.base import Accessor, Labelled
 from xcorr.methods import effective_mass, ritz, spectroscopy, stability
-from xcorr.resampling.ensemble import Resampling
+from xcorr.model import defaults
+from xcorr.resampling.plan import Resampling
 
 
 class SpectrumMethods(Accessor[Labelled]):
@@ -16,19 +17,19 @@ class SpectrumMethods(Accessor[Labelled]):
         n_max: int | None = None,
         *,
         t0: int | Sequence[int] | None = None,
-        replicas: int = 200,
-        subreplicas: int = 200,
-        block: int | str = 1,
-        seed: int = 0,
+        replicas: int = defaults.REPLICAS,
+        subreplicas: int = defaults.SUBREPLICAS,
+        block: int | str = defaults.BLOCK,
+        seed: int = defaults.SEED,
         errors: str | None = None,
         bias_correction: bool | None = None,
-        filter: str = "auto",
+        filter: str = defaults.FILTER,
         threshold: float | None = None,
         pivot: str | float | Sequence[float] | None = None,
         variant: str | None = None,
         state: int | Sequence[int] = 0,
-        solver: str = "auto",
-        on_invalid: str = "raise",
+        solver: str = defaults.SOLVER,
+        on_invalid: str = defaults.ON_INVALID,
         progress: bool = False,
     ) -> xr.Dataset:
         """Energies at each step n of the oblique Lanczos method, or block Lanczos for a matrix.
@@ -50,10 +51,10 @@ class SpectrumMethods(Accessor[Labelled]):
         seed : int
             Correlators of one ensemble stay correlated if they share the seed and the block.
         errors : {"double", "quantile", "outlier", "std"}, optional
-            By default "double", or "quantile" for given single-level bootstrap replicas, or "std"
-            for jackknife replicas.
+            By default "double". Given bootstrap replicas then get an inner level from each other's
+            deviations, and given jackknife replicas are turned back into bins and bootstrapped.
         bias_correction : bool, optional
-            Whether ``energy`` is the replicas' centre, as by default for a bootstrap, or the value
+            Whether ``energy`` is the replicas' centre, as by default, or the value
             on the mean.
         filter : {"auto", "none", "zcw", "cw"}
             Eigenvalues must be real and between 0 and 1. "auto" also drops those that do not
@@ -90,28 +91,45 @@ class SpectrumMethods(Accessor[Labelled]):
         >>> bool(abs(last.energy - 0.14) < 3 * last.error)
         True
         """
-        return self._energies("lanczos", **locals(), dt=1, delta=1)
+        plan = Resampling(replicas=replicas, subreplicas=subreplicas, block=block, seed=seed)
+        asked = spectroscopy.Request(
+            n_max=n_max,
+            t0=t0,
+            errors=errors,
+            bias_correction=bias_correction,
+            filter=filter,
+            threshold=threshold,
+            pivot=pivot,
+            variant=variant,
+            state=state,
+            solver=solver,
+            on_invalid=on_invalid,
+            progress=progress,
+        )
+        return self._analyse(
+            lambda da: spectroscopy.energies(da, spectroscopy.LANCZOS, plan, asked)
+        )
 
     def pgevm(
         self,
         n_max: int | None = None,
         *,
         t0: int | Sequence[int] | None = None,
-        dt: int = 1,
-        delta: int = 1,
-        replicas: int = 200,
-        subreplicas: int = 200,
-        block: int | str = 1,
-        seed: int = 0,
+        dt: int | None = None,
+        delta: int | None = None,
+        replicas: int = defaults.REPLICAS,
+        subreplicas: int = defaults.SUBREPLICAS,
+        block: int | str = defaults.BLOCK,
+        seed: int = defaults.SEED,
         errors: str | None = None,
         bias_correction: bool | None = None,
-        filter: str = "auto",
+        filter: str = defaults.FILTER,
         threshold: float | None = None,
         pivot: str | float | Sequence[float] | None = None,
         variant: str | None = None,
         state: int | Sequence[int] = 0,
-        solver: str = "auto",
-        on_invalid: str = "raise",
+        solver: str = defaults.SOLVER,
+        on_invalid: str = defaults.ON_INVALID,
         progress: bool = False,
     ) -> xr.Dataset:
         """Energies at each size n of the Prony GEVM, H(t0 + dt) v = exp(-E dt) H(t0) v.
@@ -121,11 +139,12 @@ class SpectrumMethods(Accessor[Labelled]):
 
         Parameters
         ----------
-        dt : int
+        dt : int, optional
             The shift between the two Hankel matrices. If it is even, states that oscillate in
             time look like ordinary ones.
-        delta : int
-            The spacing within them: H_ij(t) = C(t + (i + j) delta).
+        delta : int, optional
+            The spacing within them: H_ij(t) = C(t + (i + j) delta). Both are in units of time,
+            and by default the distance of the data's times, which is usually 1.
 
         Returns
         -------
@@ -138,24 +157,36 @@ class SpectrumMethods(Accessor[Labelled]):
         >>> exact.spectral.pgevm(2, t0=[0, 3], delta=2).energy.sel(n=2).values.round(8).tolist()
         [0.3, 0.3]
         """
-        return self._energies("pgevm", **locals())
-
-    def _energies(self, method: str, /, **options: Any) -> xr.Dataset:
-        del options["self"]
-        plan = Resampling(*map(options.pop, ("replicas", "subreplicas", "block", "seed")))
-        return self._analyse(lambda da: spectroscopy.energies(da, method, plan, **options))
+        plan = Resampling(replicas=replicas, subreplicas=subreplicas, block=block, seed=seed)
+        asked = spectroscopy.Request(
+            n_max=n_max,
+            t0=t0,
+            dt=dt,
+            delta=delta,
+            errors=errors,
+            bias_correction=bias_correction,
+            filter=filter,
+            threshold=threshold,
+            pivot=pivot,
+            variant=variant,
+            state=state,
+            solver=solver,
+            on_invalid=on_invalid,
+            progress=progress,
+        )
+        return self._analyse(lambda da: spectroscopy.energies(da, spectroscopy.PGEVM, plan, asked))
 
     def effective_mass(
         self,
         kind: str = "auto",
         *,
-        replicas: int = 200,
-        subreplicas: int = 200,
-        block: int | str = 1,
-        seed: int = 0,
+        replicas: int = defaults.REPLICAS,
+        subreplicas: int = defaults.SUBREPLICAS,
+        block: int | str = defaults.BLOCK,
+        seed: int = defaults.SEED,
         errors: str | None = None,
         bias_correction: bool | None = None,
-        on_invalid: str = "raise",
+        on_invalid: str = defaults.ON_INVALID,
         progress: bool = False,
     ) -> xr.Dataset:
         """The mass that reproduces C(t + 1) / C(t), labelled by t; NaN where there is none.
@@ -185,7 +216,7 @@ class SpectrumMethods(Accessor[Labelled]):
         >>> round(float(cosh.spectral.effective_mass().energy.sel(time=30)), 10)
         0.25
         """
-        plan = Resampling(replicas, subreplicas, block, seed)
+        plan = Resampling(replicas=replicas, subreplicas=subreplicas, block=block, seed=seed)
         return self._analyse(
             lambda da: effective_mass.effective_mass(
                 da,
@@ -203,12 +234,12 @@ class SpectrumMethods(Accessor[Labelled]):
         n_max: int | None = None,
         *,
         t0: int | None = None,
-        dt: int = 1,
-        delta: int = 1,
-        filter: str = "auto",
+        dt: int | None = None,
+        delta: int | None = None,
+        filter: str = defaults.FILTER,
         threshold: float | None = None,
-        block: int | str = 1,
-        seed: int = 0,
+        block: int | str = defaults.BLOCK,
+        seed: int = defaults.SEED,
     ) -> xr.Dataset:
         """Every eigenvalue of the mean at each n, with its weight and the filter's verdict.
 
@@ -229,7 +260,7 @@ class SpectrumMethods(Accessor[Labelled]):
         >>> spectrum.verdict.sel(n=2).values.tolist()
         ['backward', 'accepted']
         """
-        plan = Resampling(subreplicas=200, block=block, seed=seed)
+        plan = Resampling(subreplicas=defaults.SUBREPLICAS, block=block, seed=seed)
         return self._analyse(
             lambda da: ritz.ritz(
                 da, plan, n_max=n_max, t0=t0, dt=dt, delta=delta, filter=filter, threshold=threshold

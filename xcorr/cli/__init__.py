@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from xcorr.cli import analysis, console, demo, info
 from xcorr.cli.arguments import UsageError, parse
 from xcorr.cli.signals import ending_on_signals
-from xcorr.cli.wording import describe_error
+from xcorr.cli.wording import as_flag, describe_error
+from xcorr.messages import spelled_by
 
 __all__ = ["main"]
 
@@ -17,7 +18,7 @@ _COMMANDS = {"demo": demo.run, "info": info.run}
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line. Return 0, or 1 if the command failed, or 2 if it was not understood."""
     words = list(sys.argv[1:] if argv is None else argv)
-    with ending_on_signals(), console.plain_warnings(words):
+    with ending_on_signals(), spelled_by(as_flag), console.plain_warnings():
         try:
             _run(words)
         except UsageError as error:
@@ -26,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         except (Exception, CancelledError) as error:  # a lost scheduler cancels its work
             if sys.flags.dev_mode:
                 raise
-            console.tell(f"error: {describe_error(error, words)}")
+            console.tell(f"error: {describe_error(error)}")
             return 1
     return 0
 

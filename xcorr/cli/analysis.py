@@ -47,8 +47,8 @@ def _analyse(files: list[Path], options: Mapping[str, Any]) -> xr.Dataset:
         folded = PERIOD in correlator.coords and correlator[TIME].max() == correlator[PERIOD] // 2
         unfold = options["command"] != "effective-mass" and bool(np.all(folded))
         correlator = correlator.spectral.symmetrize(_SIGNS[options["symmetrize"]], unfold=unfold)
-    command = options["command"]
-    method = getattr(correlator.spectral, command.replace("-", "_"))
+    method = flags.commands()[options["command"]]
+    analyse, asked = getattr(correlator.spectral, method.name), flags.of_method(method)
     progress = options.get("progress", console.on_terminal())
     with console.forgiving_stderr():
-        return method(**flags.given(options, flags.METHODS[command]), progress=progress).compute()
+        return analyse(**flags.given(options, asked), progress=progress).compute()

@@ -7,11 +7,6 @@ from typing import Any, NoReturn
 from xcorr.cli import flags, values
 from xcorr.version import __version__
 
-_METHOD_SUMMARIES = {
-    "lanczos": "energies from the Lanczos method",
-    "pgevm": "energies from the Prony generalised eigenvalue method",
-    "effective-mass": "the effective mass at each time",
-}
 _SHORT = {"output": ["-o"]}
 
 
@@ -75,9 +70,9 @@ def _parser() -> argparse.ArgumentParser:
     demo = command("demo", "analyse a generated ensemble whose energy is known", reads=False)
     _add(demo, "output", flags.DEMO)
     command("info", "say what a data file or a result holds")
-    for name, summary in _METHOD_SUMMARIES.items():
-        method = command(name, summary)
-        _add(method, "method", flags.PREPARING | flags.METHODS[name])
+    for name, declared in flags.commands().items():
+        method = command(name, str(declared.command))
+        _add(method, "method", flags.PREPARING | flags.of_method(declared))
         _add(method, "fitting", flags.FIT_RANGE | flags.FITTING)
         _add(method, "output and running", flags.RUNNING)
     return parser

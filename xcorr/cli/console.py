@@ -6,10 +6,8 @@ import logging
 import os
 import sys
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import Any, TextIO
-
-from xcorr.cli.wording import as_flags
 
 _ERASE_LINE = "\r\x1b[K"
 
@@ -41,14 +39,14 @@ def forgiving_stderr() -> contextlib.AbstractContextManager[Any]:
 
 
 @contextlib.contextmanager
-def plain_warnings(typed: Collection[str]) -> Iterator[None]:
+def plain_warnings() -> Iterator[None]:
     """Tell each warning once, without its place in the source."""
     told = set()
 
     def tell_once(message: Warning | str, *_: Any, **__: Any) -> None:
         if str(message) not in told:
             told.add(str(message))
-            tell(f"warning: {as_flags(str(message), typed)}")
+            tell(f"warning: {message}")
 
     # dask.distributed logs the tracebacks of errors that it raises as well.
     disabled = logging.root.manager.disable

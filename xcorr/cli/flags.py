@@ -3,11 +3,15 @@
 None has a default here: a flag that is not given is not passed on, and the library decides.
 """
 
+import inspect
 from argparse import BooleanOptionalAction
 from collections.abc import Mapping
 from typing import Any
 
+from xcorr.accessor.dataarray import DataArrayAccessor
 from xcorr.cli import values
+from xcorr.model import defaults
+from xcorr.model.outputs import METHODS, Method
 
 Flags = dict[str, dict[str, Any]]
 
@@ -55,13 +59,15 @@ PREPARING: Flags = {
 }
 
 _RESAMPLING: Flags = {
-    "replicas": _value("N", int, "the size of the outer bootstrap (default: 200)"),
-    "subreplicas": _value("N", int, "the size of the inner bootstrap (default: 200)"),
-    "block": _value("N", values.block, "successive samples drawn together, or auto (default: 1)"),
-    "seed": _value("N", int, "the seed of the bootstrap (default: 0)"),
+    "replicas": _value("N", int, f"the size of the outer bootstrap (default: {defaults.REPLICAS})"),
+    "subreplicas": _value(
+        "N", int, f"the size of the inner bootstrap (default: {defaults.SUBREPLICAS})"
+    ),
+    "block": _value("N", values.block, "successive samples drawn together, or auto"),
+    "seed": _value("N", int, f"the seed of the bootstrap (default: {defaults.SEED})"),
     "errors": _choice(
         "double quantile outlier std",
-        "how replicas give an error (default for samples: double, or std for an effective mass)",
+        "how replicas give an error (default: double, or std for an effective mass)",
     ),
     "bias_correction": _switch("take the replicas' centre, not the value on the mean"),
     "on_invalid": _choice("raise nan", "nan goes on past a correlator that cannot be analysed"),
@@ -81,19 +87,27 @@ _SPECTRUM: Flags = {
 }
 
 _HANKEL: Flags = {
-    "dt": _value("N", int, "the shift between the two Hankel matrices (default: 1)"),
-    "delta": _value("N", int, "the spacing of times within them (default: 1)"),
+    "dt": _value("N", int, "the shift between the two Hankel matrices (default: one time)"),
+    "delta": _value("N", int, "the spacing of times within them (default: one time)"),
 }
 
 _MASS: Flags = {
     "kind": _choice("auto log cosh sinh", "auto is log without a period, else cosh or sinh"),
 }
 
-METHODS: dict[str, Flags] = {
-    "lanczos": _SPECTRUM | _RESAMPLING,
-    "pgevm": _HANKEL | _SPECTRUM | _RESAMPLING,
-    "effective-mass": _MASS | _RESAMPLING,
-}
+_OPTIONS = _HANKEL | _MASS | _SPECTRUM | _RESAMPLING
+
+
+def commands() -> dict[str, Method]:
+    """The declared methods that have a command, by its name."""
+    return {m.name.replace("_", "-"): m for m in METHODS.values() if m.command}
+
+
+def of_method(method: Method) -> Flags:
+    """A flag for each parameter of the accessor's call."""
+    parameters = inspect.signature(getattr(DataArrayAccessor, method.name)).parameters
+    return {name: settings for name, settings in _OPTIONS.items() if name in parameters}
+
 
 FIT_RANGE: Flags = {
     "fit": {
@@ -120,3 +134,5 @@ RUNNING: Flags = {
 DEMO: Flags = {
     "directory": _value("DIR", values.name, "where the two files go (default: here)"),
 }
+
+PARAMETERS = frozenset(READING | _OPTIONS | FITTING)

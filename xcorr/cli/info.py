@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from xcorr.cli import console, flags, results
-from xcorr.cli.wording import as_flags
 from xcorr.io import read, variables
 from xcorr.io.contents import UNNAMED, listing
 from xcorr.io.formats import netcdf
@@ -46,7 +45,7 @@ def _attempted(files: list[Path], name: str, reading: dict[str, Any]) -> list[st
     try:
         return _described(read(files, variable=name, **reading).rename(name))
     except ValueError as error:
-        return ["", name, f"  not read: {as_flags(str(error))}"]
+        return ["", name, f"  not read: {error}"]
 
 
 def _described(data: xr.DataArray | xr.Dataset) -> list[str]:
@@ -76,7 +75,5 @@ def _aligned(facts: Mapping[str, Any]) -> list[str]:
 
 def _show_result(file: Path, result: xr.Dataset) -> None:
     console.show(f"{file}: xcorr result", *_aligned(result.attrs), "", result.spectral.table())
-    if result.attrs["method"] in ("lanczos", "pgevm"):
-        summary = results.summarise(result, {})
-        if summary is not None:
-            console.show(*results.summary_lines(summary))
+    if (summary := results.summarise(result, {})) is not None:
+        console.show(*results.summary_lines(summary))

@@ -9,6 +9,7 @@ from xcorr.cli import flags
 from xcorr.io.paths import PathLike
 from xcorr.model.attributes import is_result
 from xcorr.model.names import STEP, T0
+from xcorr.model.outputs import method_of
 
 
 def stored_result(path: PathLike) -> xr.Dataset | None:
@@ -36,7 +37,9 @@ def summarise(result: xr.Dataset, options: Mapping[str, Any]) -> xr.Dataset | No
     """The fit that was asked for, or else the estimate if the method has one."""
     if "fit" in options:
         return result.spectral.fit_constant(*options["fit"], **flags.given(options, flags.FITTING))
-    return result.spectral.estimate() if STEP in result.dims else None
+    method = method_of(result)
+    has_steps = STEP in method.axes and STEP in result[method.main.name].dims and "found" in result
+    return result.spectral.estimate() if has_steps else None
 
 
 def summary_lines(summary: xr.Dataset) -> list[str]:

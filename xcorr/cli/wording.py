@@ -1,57 +1,38 @@
-"""The library's messages, in the words of the command line."""
+"""Options and errors in the words of the command line."""
 
 import asyncio
 import concurrent.futures
-import os
-import re
 import shlex
-from collections.abc import Collection
+from typing import Any
 
 from xcorr.cli import flags
-
-_PARAMETERS = sorted(set(flags.READING).union(flags.FITTING, *flags.METHODS.values()))
-# A keyword starts a word. After "at" it is a label, as in "NaN at t0=3".
-_KEYWORD = re.compile(
-    rf"(?<!\S)(?<!\bat )(?P<name>{'|'.join(_PARAMETERS)})="
-    r"""(?P<value>"[^"]*"|'[^']*'|\[[^\]]*\]|[-+\w]+(?:\.[-+\w]+)*)?"""
-)
-# The labels of the results that a warning is about, as in "state=1; state=2: ...".
-_LABELS = re.compile(r"(\w+=[^\s,;:]+[,;:] )+(\d+ more: )?(?<=: )")
+from xcorr.messages import as_keyword
 
 
-def as_flags(message: str, typed: Collection[str] = ()) -> str:
-    """Respell keyword arguments as flags, but not within a file's name or a word that was typed.
+def as_flag(name: str, value: Any = ...) -> str:
+    """How the library's messages spell an option here. One that has no flag stays a keyword.
 
     Examples
     --------
-    >>> as_flags('give period= or variable="Ds"; state=[0, 1] and correlated=False.')
-    'give --period or --variable Ds; --state 0,1 and --no-correlated.'
+    >>> as_flag("period"), as_flag("state", [0, 1]), as_flag("correlated", False)
+    ('--period', '--state 0,1', '--no-correlated')
     """
-    labels = _LABELS.match(message)
-    start = labels.end() if labels else 0
-
-    def respell(match: re.Match[str]) -> str:
-        word = message[match.start() :].split()[0].rstrip(":;,")
-        if match.start() < start or word in typed or os.path.lexists(word):
-            return match[0]
-        flag, value = flags.spelled(match["name"]), match["value"]
-        if value in (None, "True"):
-            return flag
-        if value == "False":
-            return flag.replace("--", "--no-")
-        if value == "None":
-            return f"no {flag}"
-        if value.startswith("["):
-            return f"{flag} {value[1:-1].replace(' ', '')}"
-        bare = value[1:-1] if value.startswith(('"', "'")) else value
-        return f"{flag} {shlex.quote(bare)}"
-
-    return _KEYWORD.sub(respell, message)
+    if name not in flags.PARAMETERS:
+        return as_keyword(name, value)
+    flag = flags.spelled(name)
+    if value is ... or value is True:
+        return flag
+    if value is False:
+        return flags.spelled(f"no_{name}")
+    if value is None:
+        return f"no {flag}"
+    text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    return f"{flag} {shlex.quote(text)}"
 
 
-def describe_error(error: BaseException, typed: Collection[str]) -> str:
+def describe_error(error: BaseException) -> str:
     """What went wrong, for someone who sees no traceback."""
-    message = as_flags(str(error), typed)
+    message = str(error)
     if isinstance(error, OSError) and error.filename and error.strerror:
         return f"{error.filename}: {error.strerror}"
     if isinstance(error, MemoryError):

@@ -9,24 +9,26 @@ from xcorr.extras import require
 from xcorr.messages import warn
 from xcorr.model.attributes import check_result
 from xcorr.model.names import REPLICA
+from xcorr.model.origin import without_replica_padding
+from xcorr.model.outputs import method_of, observables_of
 from xcorr.statistics.estimators import Estimator
 
 
 def to_gvar(result: xr.Dataset) -> dict[str, Any]:
-    """Energies, amplitudes and overlaps with their errors, correlated as their replicas are."""
-    check_result(result, "to_gvar", "energy", "error", "energy_replicas")
+    """The observables with their errors, correlated as their replicas are."""
+    check_result(result, "to_gvar")
+    main = method_of(result).main
+    check_result(result, "to_gvar", main.name, main.error, main.replicas)
     gvar = require("gvar", "gvar", "to_gvar()")
-    names = [name for name in ("energy", "amplitude", "overlap") if f"{name}_replicas" in result]
-    result, count = result.compute(), result.sizes[REPLICA]
+    items = [item for item in observables_of(result) if item.replicas in result]
+    result = without_replica_padding(result).compute()
+    names, count = [item.name for item in items], result.sizes[REPLICA]
     values, errors, replicas = [], [], []
-    for name in names:
-        dims = result[name].dims
-        values.append(result[name].values.ravel())
-        spread = result["error" if name == "energy" else f"{name}_error"]
-        errors.append(spread.transpose(*dims).values.ravel())
-        replicas.append(
-            result[f"{name}_replicas"].transpose(*dims, REPLICA).values.reshape(-1, count)
-        )
+    for item in items:
+        dims = result[item.name].dims
+        values.append(result[item.name].values.ravel())
+        errors.append(result[item.error].transpose(*dims).values.ravel())
+        replicas.append(result[item.replicas].transpose(*dims, REPLICA).values.reshape(-1, count))
     value, error = np.concatenate(values), np.concatenate(errors)
     known = np.isfinite(value) & (error > 0) & (error < np.inf)
     if np.any(np.abs(np.log10(error[known])) > 150):

@@ -4,44 +4,40 @@ import numpy as np
 import xarray as xr
 
 from xcorr.model.attributes import check_result
+from xcorr.model.outputs import SUMMARIES, method_of, observables_of
 from xcorr.statistics.notation import with_error
 
-_FORMATS = {
-    "energy_raw": "{:.6f}",
-    "found": "{:.2f}",
-    "n_start": "{:.0f}",
-    "n_stop": "{:.0f}",
-    "chi2": "{:.2f}",
-    "dof": "{}",
-    "p_value": "{:.3f}",
-    "stable": "{}",
-    "eigenvalue": "{:.6g}",
-    "eigenvalue_imag": "{:.6g}",
-    "weight": "{:.3g}",
-    "window": "{:.0f}",
-    "verdict": "{}",
-}
+
+def _formats(result: xr.Dataset) -> dict[str, str]:
+    """The declared columns that follow the observables; the verdict comes last."""
+    method, summary = method_of(result), SUMMARIES.get(result.attrs.get("summary", ""))
+    formats = {method.main.raw: "{:.6f}", "found": "{:.2f}"}
+    for output in (*(summary.outputs if summary else ()), *method.outputs):
+        if output.column and output.name != "verdict":
+            formats[output.name] = output.column
+    return formats | {"verdict": "{}"}
 
 
 def table(result: xr.Dataset) -> str:
-    """One row for each energy: its labels, its value with the error, and what qualifies it."""
+    """One row for each value: its labels, the value with its error, and what qualifies it."""
     check_result(result, "table")
-    main = "energy" if "energy" in result else "tau_int"
+    main = method_of(result).main.name
     check_result(result, "table", main)
     shape = result[main]
     result = result[
         [name for name in result if set(result[name].dims) <= set(shape.dims)]
     ].compute()
+    check_result(result, "table")  # a lazy result shows only now whether it was changed
 
     def flat(name: object) -> np.ndarray:
         return result[name].variable.set_dims(shape.sizes).values.ravel()
 
     columns = {str(dim): [str(label) for label in flat(dim)] for dim in shape.dims}
-    for name, error in [(main, "error"), ("amplitude", "amplitude_error")]:
-        if name in result:
-            errors = flat(error) if error in result else np.full(shape.size, np.nan)
-            columns[name] = list(map(with_error, flat(name), errors))
-    for name, form in _FORMATS.items():
+    for item in observables_of(result):
+        if item.tabulated:
+            errors = flat(item.error) if item.error in result else np.full(shape.size, np.nan)
+            columns[item.name] = list(map(with_error, flat(item.name), errors))
+    for name, form in _formats(result).items():
         if name in result:
             columns[name] = [form.format(value) for value in flat(name)]
     rows = [list(columns), *zip(*columns.values(), strict=True)]

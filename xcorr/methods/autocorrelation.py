@@ -1,25 +1,47 @@
 """The integrated autocorrelation time at each Euclidean time."""
 
-import numpy as np
+from typing import Any
+
 import xarray as xr
 
-from xcorr.kernels.autocorrelation import Autocorrelation, integrated_time
-from xcorr.methods.replicas import of_samples, sampled
+from xcorr.kernels.autocorrelation import integrated_time
+from xcorr.methods.replicas import sampled
 from xcorr.model.attributes import result_attributes
 from xcorr.model.layout import time_coords, without_names
 from xcorr.model.names import TIME
-from xcorr.resampling.ensemble import Ensemble, Resampling
+from xcorr.model.outputs import Method, Observable, Output, declare
+from xcorr.resampling.element import Element
+from xcorr.resampling.graph import GraphBuilder
+from xcorr.resampling.labelling import labelled
+from xcorr.resampling.plan import Resampling
+
+_TAU = Observable("tau_int", (TIME,), main=True)
+
+AUTOCORRELATION = declare(
+    Method(
+        name="autocorrelation",
+        observables=(_TAU,),
+        outputs=(Output("window", (TIME,), column="{:.0f}"),),
+        axes=(TIME,),
+    )
+)
 
 
-def _of_real_part(samples: np.ndarray, chains: list[np.ndarray]) -> Autocorrelation:
-    return integrated_time(samples.real, chains)
+def _of_real_part(element: Element) -> dict[str, Any]:
+    element.check_finite(~element.missing_times())
+    samples = element.ensemble.samples()
+    assert samples is not None
+    return integrated_time(samples.series().real, samples.chains)._asdict()
 
 
 def autocorrelation(da: xr.DataArray) -> xr.Dataset:
-    da = without_names(sampled(da, "autocorrelation"), (*Autocorrelation._fields, "block"))
-    ensemble = Ensemble(da, Resampling(block="auto"))
-    dtype = np.dtype([(name, float, da.sizes[TIME]) for name in Autocorrelation._fields])
-    records = of_samples(ensemble, _of_real_part, dtype)
-    result = ensemble.labelled({name: ([TIME], records[name]) for name in Autocorrelation._fields})
-    result.attrs = result_attributes("autocorrelation")
+    da = without_names(sampled(da, "autocorrelation"), {*AUTOCORRELATION.names, "block"})
+    graph = GraphBuilder(da, Resampling(block="auto"))
+    outputs = [
+        Output(_TAU.name, _TAU.dims),
+        Output(_TAU.error, _TAU.dims),
+        *AUTOCORRELATION.outputs,
+    ]
+    result = labelled(graph, graph.outputs(_of_real_part, outputs, {TIME: da.sizes[TIME]}))
+    result.attrs = result_attributes(AUTOCORRELATION.name)
     return result.assign_coords(time_coords(da))

@@ -7,7 +7,8 @@ from scipy.special import ndtr, stdtrit
 
 from xcorr.kernels.pencils import adjoint
 from xcorr.messages import warn
-from xcorr.resampling.source import InvalidDataError, Pilot
+from xcorr.resampling.element import InvalidDataError
+from xcorr.resampling.pilot import Pilot
 
 SIGNIFICANT = 5.0  # errors
 

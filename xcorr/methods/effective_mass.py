@@ -1,7 +1,6 @@
 """Effective masses from the ratio of neighbouring times."""
 
 import functools
-from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,17 +8,28 @@ import numpy as np
 import xarray as xr
 
 from xcorr.kernels.masses import periodic_mass
-from xcorr.messages import choice
+from xcorr.messages import choice, option
 from xcorr.methods import pipeline
 from xcorr.methods.basis import check_real
 from xcorr.methods.replicas import Identity
-from xcorr.methods.solver import time_range
-from xcorr.model.attributes import result_attributes
-from xcorr.model.layout import ordered, period_of, time_coords, without_names
+from xcorr.model.layout import ordered, period_of, step_of, time_coords
 from xcorr.model.names import TIME
-from xcorr.resampling.ensemble import Resampling
-from xcorr.resampling.source import Element, Pilot
+from xcorr.model.outputs import Method, Output, declare, energy
+from xcorr.resampling.element import Element
+from xcorr.resampling.pilot import Pilot
+from xcorr.resampling.plan import Resampling
+from xcorr.resampling.solving import Answers, Solver
 from xcorr.statistics.estimators import Estimator
+
+EFFECTIVE_MASS = declare(
+    Method(
+        name="effective_mass",
+        command="the effective mass at each time",
+        axes=(TIME,),
+        observables=(energy(TIME),),
+        outputs=(Output("kind", dtype="U4"),),
+    )
+)
 
 
 def _is_odd(pilot: Pilot, times: np.ndarray, period: int) -> bool:
@@ -39,8 +49,8 @@ def _is_odd(pilot: Pilot, times: np.ndarray, period: int) -> bool:
 
 
 @dataclass(frozen=True)
-class MassSolver:
-    """Answers over (1, time, correlator)."""
+class MassSolver(Solver):
+    """Answers over (time, correlator)."""
 
     used: np.ndarray
     times: np.ndarray
@@ -49,8 +59,8 @@ class MassSolver:
 
     @classmethod
     def prepare(cls, kind: str, element: Element) -> "MassSolver":
-        used, times = ~element.source.missing_times(element.values), element.source.times
-        time_range(element, None)  # for its checks
+        used, times = ~element.missing_times(), element.times
+        element.time_range()  # for its checks
         pilot = element.pilot(used)
         check_real(pilot.of(pilot.replicas[..., None, None]), times[used])
         if kind == "auto" and element.period:
@@ -60,18 +70,18 @@ class MassSolver:
     def transform(self, values: np.ndarray) -> np.ndarray:
         return values.real
 
-    def solve(self, correlators: np.ndarray) -> np.ndarray:
-        values = Identity(self.used).solve(correlators)
+    def solve(self, correlators: np.ndarray) -> Answers:
+        values, step = Identity(self.used).padded(correlators), step_of(self.times)
         with np.errstate(all="ignore"):
             decay = np.log(values[:-1] / values[1:])
         decay[np.isinf(decay)] = np.nan
         if self.kind == "log":
-            return decay[None]
-        middle = self.times[:-1, None] + 0.5 - self.period / 2
-        return periodic_mass(decay, middle, odd=self.kind == "sinh")[None]
+            return {"energy": decay / step}
+        middle = (self.times[:-1, None] - self.period / 2) / step + 0.5
+        return {"energy": periodic_mass(decay, middle, odd=self.kind == "sinh") / step}
 
-    def describe(self, mean: np.ndarray) -> dict[str, Any]:
-        return {"raw": self.solve(mean[None])[..., 0], "kind": self.kind}
+    def describe(self, mean: np.ndarray, raw: Answers) -> dict[str, Any]:
+        return {"kind": self.kind}
 
 
 def effective_mass(
@@ -84,23 +94,17 @@ def effective_mass(
     on_invalid: str,
     progress: bool,
 ) -> xr.Dataset:
-    da = without_names(ordered(da), ["kind"])
+    da = ordered(da)
     if choice("kind", kind, ("auto", "log", "cosh", "sinh")) in ("cosh", "sinh"):
-        period_of(da, needed_by=f"kind={kind!r}")
+        period_of(da, needed_by=option("kind", kind))
     if da.sizes[TIME] < 2:
         raise ValueError("too few times: an effective mass needs at least two")
     estimator = Estimator.for_input(da, errors, "std", bias_correction)
-    ensemble = pipeline.ensemble_for(da, estimator, plan, on_invalid)
-    solvers = ensemble.solvers(functools.partial(MassSolver.prepare, kind))
-    sizes: dict[Hashable, int] = {pipeline.OBSERVABLE: 1, TIME: da.sizes[TIME] - 1}
-    solved = pipeline.run(ensemble, solvers, estimator, sizes, [("kind", "U4", [])], progress)
-    result = pipeline.assemble(solved, pipeline.energy_variables(solved))
-    result.attrs = result_attributes(
-        "effective_mass",
-        kind=kind,
-        **pipeline.resampling_options(ensemble),
-        errors=estimator.errors,
-        bias_correction=estimator.bias_correction,
-        on_invalid=on_invalid,
+    graph = pipeline.graph_for(EFFECTIVE_MASS, da, plan, estimator, on_invalid=on_invalid)
+    solvers = graph.objects(functools.partial(MassSolver.prepare, kind))
+    extent = {TIME: da.sizes[TIME] - 1}
+    result = pipeline.run(EFFECTIVE_MASS, graph, solvers, estimator, extent, progress)
+    result.attrs = pipeline.attributes_of(
+        EFFECTIVE_MASS, graph, estimator, kind=kind, on_invalid=on_invalid
     )
-    return result.assign_coords(time_coords(ensemble.da.isel({TIME: slice(-1)})))
+    return result.assign_coords(time_coords(graph.da.isel({TIME: slice(-1)})))

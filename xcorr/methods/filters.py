@@ -9,7 +9,7 @@ from xcorr.kernels.pencils import hankel_pencil
 from xcorr.kernels.problem import Problem, Rule, States
 from xcorr.kernels.solve import lowest_states
 from xcorr.kernels.summaries import mean, median
-from xcorr.resampling.source import Pilot
+from xcorr.resampling.pilot import Pilot
 
 FILTERS = ("auto", "none", "zcw", "cw")
 

@@ -2,7 +2,6 @@
 
 import functools
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,19 +9,22 @@ import xarray as xr
 from xcorr.kernels.pencils import adjoint, whitening
 from xcorr.messages import choice, integer
 from xcorr.methods.basis import Basis
-from xcorr.methods.solver import pilot_in_basis, time_range
+from xcorr.methods.replicas import VALUES, resampled
+from xcorr.methods.solver import pilot_in_basis
 from xcorr.model.attributes import attributes
 from xcorr.model.layout import (
     as_matrix,
     is_matrix,
     ordered,
-    statistical_dims,
+    step_of,
     time_coords,
     without_padding,
 )
-from xcorr.model.names import REPLICA, SINK, STATE, SUBREPLICA, TIME
-from xcorr.resampling.ensemble import Ensemble, Resampling
-from xcorr.resampling.source import Element, InvalidDataError
+from xcorr.model.names import SAMPLE, SINK, STATE, SUBREPLICA, TIME
+from xcorr.resampling.element import Element, InvalidDataError
+from xcorr.resampling.graph import GraphBuilder
+from xcorr.resampling.plan import Resampling
+from xcorr.resampling.solving import Answers, Solver
 
 
 def _eigenpairs(correlators: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -45,7 +47,7 @@ def _matched(values: np.ndarray, likeness: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class PrincipalSolver:
+class PrincipalSolver(Solver):
     """Answers over (state, time, correlator). `anchors` are the reference eigenvectors, if any."""
 
     used: np.ndarray
@@ -54,28 +56,26 @@ class PrincipalSolver:
 
     @classmethod
     def prepare(cls, reference: int | None, element: Element) -> "PrincipalSolver":
-        times = element.source.times
-        first, stop = time_range(element, int(times[0]))
-        if stop <= (times[1] if reference is None else reference) - times[0]:
+        times = element.times
+        first, stop = element.time_range(int(times[0]))
+        position = 1 if reference is None else (reference - times[0]) // element.step
+        if stop <= position:
             raise InvalidDataError(f"the data ends at time {times[stop - 1]}: use earlier times")
         used, basis, pilot = pilot_in_basis(element, first, stop)
         if reference is None:
             return cls(used, basis, None)
-        return cls(used, basis, _eigenpairs(pilot.centre[None])[1][0, reference - times[0]])
+        return cls(used, basis, _eigenpairs(pilot.centre[None])[1][0, position])
 
     def transform(self, values: np.ndarray) -> np.ndarray:
         return self.basis.transform(values)
 
-    def solve(self, correlators: np.ndarray) -> np.ndarray:
+    def solve(self, correlators: np.ndarray) -> Answers:
         values, vectors = _eigenpairs(correlators)
         if self.anchors is not None:
             values = _matched(values, np.abs(adjoint(self.anchors) @ vectors))
         out = np.full((len(self.basis.back), len(self.used), len(correlators)), np.nan)
         out[: values.shape[2], self.used] = values.T
-        return out
-
-    def describe(self, mean: np.ndarray) -> dict[str, Any]:
-        return {"values": self.solve(mean[None])[..., 0]}
+        return {VALUES: out}
 
 
 def gevp(
@@ -91,23 +91,18 @@ def gevp(
     if t0 not in times[:-1]:
         raise ValueError(f"t0={t0} is not valid: choose from {times[0]} to {times[-1] - 1}")
     if choice("order", order, ("eigenvalue", "eigenvector")) == "eigenvector":
-        reference = t0 + 1 if reference is None else integer("reference", reference, t0 + 1)
-        if reference > times[-1]:
+        following = t0 + step_of(times)
+        reference = following if reference is None else integer("reference", reference, t0 + 1)
+        if reference not in times:
             raise ValueError(f"reference={reference} is not valid: the data ends at {times[-1]}")
     elif reference is not None:
         raise ValueError("reference= is the time of the eigenvectors: add order='eigenvector'")
     da = da.sel({TIME: slice(t0, None)})
-    if SUBREPLICA in da.dims:
-        plan = replace(plan, subreplicas=da.sizes[SUBREPLICA])
-    ensemble = Ensemble(as_matrix(da), plan)
-    solvers = ensemble.solvers(functools.partial(PrincipalSolver.prepare, reference))
-    shape, dims = (da.sizes[SINK], da.sizes[TIME]), [STATE, TIME]
-    if statistical_dims(da):
-        values = ensemble.every_replica(solvers, shape, float)
-        dims = [REPLICA, *[SUBREPLICA] * bool(ensemble.source.subreplicas), *dims]
-    else:
-        values = ensemble.describe(solvers, [("values", float, shape)])["values"].array
-    result = ensemble.labelled({"_values": (dims, values)})["_values"].rename(da.name)
-    result = result.assign_coords(time_coords(da)).assign_coords({STATE: np.arange(shape[0])})
+    if SAMPLE not in da.dims:
+        plan = replace(plan, subreplicas=da.sizes.get(SUBREPLICA))
+    graph, sizes = GraphBuilder(as_matrix(da), plan), {STATE: da.sizes[SINK], TIME: da.sizes[TIME]}
+    prepare = functools.partial(PrincipalSolver.prepare, reference)
+    result = resampled(graph, prepare, sizes).rename(da.name)
+    result = result.assign_coords(time_coords(da)).assign_coords({STATE: np.arange(sizes[STATE])})
     result.attrs = attributes(t0=t0, order=order, reference=reference)
-    return result if ensemble.lazy else result.dropna(STATE, how="all")
+    return result if graph.lazy else result.dropna(STATE, how="all")

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from xcorr.kernels.problem import Problem
-from xcorr.messages import choice, integer
+from xcorr.messages import choice, integer, option
 from xcorr.methods.filters import FILTERS
+from xcorr.model.layout import step_of
 
 _VARIANTS = {"a": ("quantile", None), "b": ("outlier", "data"), "c": ("quantile", "data")}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Settings:
     """What every correlator of one call shares.
 
@@ -28,13 +29,17 @@ class Settings:
     threshold: float | None
     states: tuple[int, ...] = (0,)
     every_state: bool = False
+    matrix: bool = False
+    complex_overlaps: bool = False
 
 
 def integers(name: str, value: Any, minimum: int | None = None) -> tuple[int, ...]:
     """One integer, or a list of different ones, as a tuple."""
     values = tuple(integer(name, v, minimum) for v in (value if np.ndim(value) else [value]))
     if not values or len(set(values)) < len(values):
-        raise ValueError(f"{name}={list(values)} is not valid: list one or more different integers")
+        raise ValueError(
+            f"{option(name, list(values))} is not valid: list one or more different integers"
+        )
     return values
 
 
@@ -48,8 +53,8 @@ def apply_variant(
     same_pivot = pivot is None or (isinstance(pivot, str) and pivot == preset_pivot)
     if errors not in (None, preset_errors) or not same_pivot:
         raise ValueError(
-            f"variant={variant!r} means errors={preset_errors!r} and pivot={preset_pivot!r}: "
-            "give the variant or those options, not both"
+            f"{option('variant', variant)} means {option('errors', preset_errors)} and "
+            f"{option('pivot', preset_pivot)}: give the variant or those options, not both"
         )
     return preset_errors, preset_pivot, "none" if filter_name == "auto" else filter_name
 
@@ -59,9 +64,14 @@ def checked_filter(name: str, threshold: Any) -> tuple[str, float | None]:
     if threshold is None:
         return name, None
     if name not in ("zcw", "cw"):
-        raise ValueError("threshold= belongs to filter='zcw' or filter='cw': choose one of them")
+        raise ValueError(
+            f"{option('threshold')} belongs to {option('filter', 'zcw')} or "
+            f"{option('filter', 'cw')}: choose one of them"
+        )
     if not isinstance(threshold, Real) or not 0 <= float(threshold) < np.inf:
-        raise ValueError(f"threshold={threshold!r} is not valid: give a number of at least 0")
+        raise ValueError(
+            f"{option('threshold', threshold)} is not valid: give a number of at least 0"
+        )
     return name, float(threshold)
 
 
@@ -71,18 +81,31 @@ def checked_pivot(pivot: Any, states: int) -> str | tuple[float, ...] | None:
     energies = np.atleast_1d(np.asarray(pivot, dtype=float))
     if energies.shape != (states,) or not np.all((energies > 0) & (energies < np.inf)):
         raise ValueError(
-            f"pivot={pivot!r} is not valid: give 'data', 'median', or one positive energy for "
-            "each state"
+            f"{option('pivot', pivot)} is not valid: give 'data', 'median', or one positive "
+            "energy for each state"
         )
     return tuple(energies.tolist())
 
 
+def spaced(dt: Any, delta: Any, step: int) -> Problem:
+    """The problem whose spacings, given in units of time, count the data's times."""
+    counts = {}
+    for name, given in [("dt", dt), ("delta", delta)]:
+        counts[name], rest = divmod(step if given is None else integer(name, given, 1), step)
+        if rest:
+            raise ValueError(
+                f"{option(name, given)} is not valid: the times are {step} apart, so give a "
+                f"multiple of {step}"
+            )
+    return Problem(n_max=1, dt=counts["dt"], delta=counts["delta"], lanczos=False)
+
+
 def too_few_times(problem: Problem, t0: int, available: int) -> str:
     reach = problem.reach(available)
-    remedy = f"use n_max={reach} or less" if reach else "give more times"
+    remedy = f"use {option('n_max', reach)} or less" if reach else "give more times"
     return (
-        f"too few times: n_max={problem.n_max} needs {problem.times()} from t0={t0} on, and there "
-        f"are {available}: {remedy}, or start earlier"
+        f"too few times: {option('n_max', problem.n_max)} needs {problem.times()} from "
+        f"{option('t0', t0)} on, and there are {available}: {remedy}, or start earlier"
     )
 
 
@@ -91,9 +114,9 @@ def sized(problem: Problem, n_max: Any, t0: int | None, times: np.ndarray) -> Pr
     start = int(times[0]) if t0 is None else t0
     if start not in times:
         raise ValueError(
-            f"t0={t0} is not a time of the data: choose from {times[0]} to {times[-1]}"
+            f"{option('t0', t0)} is not a time of the data: choose from {times[0]} to {times[-1]}"
         )
-    available = int(times[-1]) - start + 1
+    available = (int(times[-1]) - start) // step_of(times) + 1
     wanted = max(problem.reach(available), 1) if n_max is None else integer("n_max", n_max, 1)
     problem = problem._replace(n_max=wanted)
     if problem.times() > available:

@@ -1,6 +1,7 @@
-"""The steps that every method shares: resample, solve, select, estimate."""
+"""The steps that methods share: resample, solve, and turn replicas into errors."""
 
-from collections.abc import Hashable, Sequence
+import functools
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,96 +9,207 @@ import numpy as np
 import xarray as xr
 
 from xcorr.messages import choice
+from xcorr.methods import inspection
+from xcorr.model import defaults
+from xcorr.model.attributes import SEAL, result_attributes, sealed
 from xcorr.model.layout import without_names
-from xcorr.model.names import REPLICA, RESULT_VARIABLES, SAMPLE, SUBREPLICA
-from xcorr.resampling.blocks import block_count
-from xcorr.resampling.ensemble import Ensemble, Resampling
-from xcorr.resampling.scheduling import Array
+from xcorr.model.names import DRAW, OWN_STATE, REPLICA, SAMPLE, STATE, SUBREPLICA
+from xcorr.model.outputs import SUMMARIES, Method, Output
+from xcorr.resampling.element import Element
+from xcorr.resampling.graph import GraphBuilder, Variables
+from xcorr.resampling.labelling import labelled
+from xcorr.resampling.plan import Resampling
+from xcorr.resampling.solving import Solver, solve_mean, solve_medians, transformed
 from xcorr.statistics.arrays import apply
 from xcorr.statistics.estimators import Estimator
+from xcorr.statistics.pairing import PAIRED_SUBREPLICAS, paired
 
-OBSERVABLE = "_observable"
+_VALID = Output("valid", dtype=bool)
+_SHARED = ("found", "valid", "block", "blocks", "tau_int", "doubts", SEAL)
 
-_NAMES = RESULT_VARIABLES | {"raw", "value", "replicas"}
+# For each dimension of a method's outputs, its labels or else its length.
+Extent = Mapping[str, Any]
 
-Field = tuple[str, Any, Sequence[Hashable]]
 
+def graph_for(
+    method: Method,
+    da: xr.DataArray,
+    plan: Resampling,
+    estimator: Estimator | None = None,
+    *,
+    on_invalid: str = defaults.ON_INVALID,
+    together: Sequence[Hashable] = (),
+) -> GraphBuilder:
+    """For an ordered correlator, with the levels of replicas that the estimator needs.
 
-def ensemble_for(
-    da: xr.DataArray, estimator: Estimator, plan: Resampling, on_invalid: str
-) -> Ensemble:
-    """The ensemble with the levels of replicas that the estimator needs."""
-    inner = None
-    if estimator.errors == "double":
-        inner = da.sizes.get(SUBREPLICA, plan.subreplicas)
-        if inner is None and SAMPLE in da.dims:
-            raise ValueError("errors='double' needs subreplicas: give a number, or other errors")
+    Without an estimator it is for `run_whole`, and given subreplicas are averaged.
+    """
+    if estimator is None and SUBREPLICA in da.dims:
+        da = da.mean(SUBREPLICA, skipna=False, keep_attrs=True)
+    elif estimator is not None and estimator.errors != "double":
+        plan = replace(plan, subreplicas=None)
+    elif SUBREPLICA in da.dims:
+        plan = replace(plan, subreplicas=da.sizes[SUBREPLICA])
+    elif estimator and plan.subreplicas is None and {SAMPLE, REPLICA} & set(da.dims):
+        raise ValueError("errors='double' needs subreplicas: give a number, or other errors")
+    taken = method.names.union(_SHARED, *(summary.names for summary in SUMMARIES.values()))
     tolerant = choice("on_invalid", on_invalid, ("raise", "nan")) == "nan"
-    plan = replace(plan, subreplicas=inner)
-    return Ensemble(without_names(da, _NAMES), plan, tolerant=tolerant)
+    return GraphBuilder(without_names(da, taken), plan, tolerant=tolerant, together=together)
 
 
-def resampling_options(ensemble: Ensemble) -> dict[str, Any]:
-    """What was in force, for the result's attributes."""
-    source, da = ensemble.source, ensemble.da
-    known = vars(ensemble.plan) if SAMPLE in da.dims else {}
-    if REPLICA in da.dims:
-        known = da[REPLICA].attrs
-    counts = {"replicas": source.replicas, "subreplicas": source.subreplicas or 0}
-    return counts | {name: known.get(name) for name in ("block", "seed")}
+def sizes_of(extent: Extent) -> dict[str, int]:
+    return {dim: len(labels) if np.ndim(labels) else labels for dim, labels in extent.items()}
+
+
+def _finished(graph: GraphBuilder, variables: Variables, extent: Extent, progress: bool) -> Any:
+    coords = {dim: labels for dim, labels in extent.items() if np.ndim(labels)}
+    return labelled(graph, variables, coords, progress)
+
+
+def _inspected_outputs(graph: GraphBuilder) -> list[Output]:
+    return [_VALID, inspection.DOUBTS, *inspection.OF_SAMPLES * graph.layout.draws_blocks]
+
+
+def _inspected(element: Element, used: np.ndarray, answers: Mapping[str, Any]) -> dict[str, Any]:
+    """A method's answers may hold packed `doubts` of its own, and those that it has `waived`."""
+    found = inspection.inspect(element, used)
+    doubts = (found["doubts"] & ~answers.get("waived", 0)) | answers.get("doubts", 0)
+    return {**answers, **found, "doubts": doubts, "valid": True}
+
+
+def _describe(element: Element, solver: Solver) -> dict[str, Any] | None:
+    answers = solve_mean(element, solver)
+    return answers and _inspected(element, solver.used, answers)
+
+
+def _medians(
+    main: str,
+    subreplicas: int | None,
+    of_bins: bool,
+    element: Element,
+    solver: Solver,
+    numbers: np.ndarray,
+) -> dict[str, np.ndarray]:
+    ensemble = transformed(element, solver)
+    drawn_from = (of_bins and ensemble.samples()) or ensemble
+    medians, shares = solve_medians(drawn_from, solver, numbers, subreplicas)
+    return medians | {"found": shares[main]}
+
+
+def replica_medians(
+    method: Method,
+    graph: GraphBuilder,
+    solvers: xr.Variable,
+    extent: Extent,
+    subreplicas: int | None,
+    dim: str = REPLICA,
+) -> Variables:
+    """Each observable's medians over subreplicas, and the share `found`, along `dim`."""
+    outputs = [Output(item.name, item.dims) for item in method.observables]
+    outputs.append(Output("found", method.main.dims))
+    task = functools.partial(_medians, method.main.name, subreplicas, dim == DRAW)
+    return graph.replica_outputs(
+        task, outputs, sizes_of(extent), solvers, dim=dim, solutions=subreplicas or 1
+    )
 
 
 def run(
-    ensemble: Ensemble,
-    solvers: Array,
+    method: Method,
+    graph: GraphBuilder,
+    solvers: xr.Variable,
     estimator: Estimator,
-    sizes: dict[Hashable, int],
-    details: Sequence[Field],
-    progress: bool,
+    extent: Extent,
+    progress: bool = False,
 ) -> xr.Dataset:
-    """Solve the mean and the replicas, and estimate each observable.
+    """Solve the mean and the replicas, and give each observable its value and error."""
+    layout, observables = graph.layout, method.observables
+    outputs = [Output(item.name, item.dims) for item in observables]
+    outputs += [*method.outputs, *_inspected_outputs(graph)]
+    variables = graph.outputs(_describe, outputs, sizes_of(extent), solvers)
+    dim = DRAW if layout.rebinned else REPLICA
+    if not layout.exact:
+        medians = replica_medians(method, graph, solvers, extent, layout.plan.subreplicas, dim)
+        variables |= {item.replicas: medians[item.name] for item in observables}
+        variables["found"] = medians["found"]
+    if layout.rebinned:
+        medians = replica_medians(method, graph, solvers, extent, PAIRED_SUBREPLICAS)
+        variables |= {item.draws: variables[item.replicas] for item in observables}
+        variables |= {item.replicas: medians[item.name] for item in observables}
+    solved = _finished(graph, variables, extent, progress)
+    valid, summary = solved.variables["valid"], {}
+    for item in observables:
+        raw = solved.variables[item.name]
+        summary |= {item.name: raw, item.error: raw * np.nan} | (
+            {item.raw: raw} if item.main else {}
+        )
+        if layout.exact:
+            continue
+        name = item.draws if layout.rebinned else item.replicas
+        summary[name] = replicas = solved.variables[name].where(valid).transpose(..., dim)
+        value, error = apply(estimator.summarise, [(raw, []), (replicas, [dim])], [(float, [])] * 2)
+        summary |= {item.name: value, item.error: error}
+        if layout.rebinned:
+            summary[item.replicas] = paired(solved.variables[item.replicas], value, error)
+    if layout.exact:
+        summary["found"] = summary[method.main.name].notnull().astype(float)
+    else:
+        summary["found"] = solved.variables["found"].mean(dim, skipna=False).where(valid, 0.0)
+    rest = {name: solved.variables[name] for name in solved if name not in summary}
+    return sealed(xr.Dataset(summary | rest, solved.coords))
 
-    `sizes` is the shape of a solver's answer, starting with OBSERVABLE. The result has `value`,
-    `error`, `raw` and, unless the data is exact, `replicas`; also `found`, `valid` and `details`.
+
+def _analysed(analyse: Callable[[Element], Mapping[str, Any]], element: Element) -> dict[str, Any]:
+    answers = analyse(element)
+    return _inspected(element, answers.get("used", ~element.missing_times()), answers)
+
+
+def run_whole(
+    method: Method,
+    graph: GraphBuilder,
+    analyse: Callable[[Element], Mapping[str, Any]],
+    extent: Extent,
+    progress: bool = False,
+) -> xr.Dataset:
+    """For a method that needs all of a correlator's replicas at once: one task for each.
+
+    `analyse` returns every output by name and, for each observable, its value, error, drift and
+    replicas. Those run along the last axis, and are paired with `element.ensemble.replicas()`.
+    It may add `used`, the times that the doubts about the data are to be raised for.
     """
-    fields = [("raw", float, list(sizes)), *details]
-    described = ensemble.describe(
-        solvers, [(name, dtype, tuple(sizes[dim] for dim in dims)) for name, dtype, dims in fields]
+    outputs = []
+    for item in method.observables:
+        outputs += [Output(name, item.dims) for name in (item.name, item.error, item.drift)]
+        if not graph.layout.exact:
+            outputs.append(Output(item.replicas, (*item.dims, REPLICA)))
+    outputs += [*method.outputs, *_inspected_outputs(graph)]
+    sizes = sizes_of(extent) | {REPLICA: graph.layout.replica_count}
+    variables = graph.outputs(functools.partial(_analysed, analyse), outputs, sizes)
+    return sealed(_finished(graph, variables, extent, progress))
+
+
+def with_states(result: xr.Dataset, state: Any) -> xr.Dataset:
+    """A list of states becomes the dimension `state`, and a single one leaves none."""
+    if not np.ndim(state):
+        return result.squeeze(OWN_STATE)
+    result = result.drop_vars(STATE, errors="ignore").rename({OWN_STATE: STATE})
+    return result.assign_coords({STATE: [int(level) for level in state]})
+
+
+def attributes_of(
+    method: Method, graph: GraphBuilder, estimator: Estimator | None = None, **options: Any
+) -> dict[str, Any]:
+    """The `options`, and the resampling in force. Without an estimator, errors are "std"."""
+    layout = graph.layout
+    known = vars(layout.plan) if not layout.exact else {}
+    if REPLICA in graph.da.dims and not layout.rebinned:
+        known = graph.da[REPLICA].attrs
+    return result_attributes(
+        method.name,
+        **options,
+        replicas=layout.replica_count,
+        subreplicas=0 if layout.exact else layout.plan.subreplicas or 0,
+        block=known.get("block"),
+        seed=known.get("seed"),
+        errors=estimator.errors if estimator else "std",
+        bias_correction=bool(estimator and estimator.bias_correction),
     )
-    arrays: dict[str, Any] = {name: (dims, described[name]) for name, _, dims in fields}
-    arrays["valid"] = [], described["valid"]
-    exact = ensemble.source.kind == "exact"
-    if not exact:
-        medians, found = ensemble.medians(solvers, tuple(sizes.values()))
-        arrays["replicas"] = [REPLICA, *sizes], medians
-        arrays["found"] = [REPLICA, *list(sizes)[1:]], found
-    if ensemble.source.chains is not None:
-        arrays["tau_int"] = [], ensemble.tau_int
-    result = ensemble.labelled(arrays, progress)
-    raw, valid = result.variables["raw"], result.variables["valid"]
-    if exact:
-        share = raw.isel({OBSERVABLE: 0}).notnull().astype(float)
-        return result.assign(value=raw, error=raw * np.nan, found=share)
-    replicas = result.variables["replicas"].where(valid).transpose(..., REPLICA)
-    value, error = apply(estimator.summarise, [(raw, []), (replicas, [REPLICA])], [(float, [])] * 2)
-    share = result.variables["found"].mean(REPLICA, skipna=False).where(valid, 0.0)
-    summary = {"value": value, "error": error, "replicas": replicas, "found": share}
-    if (chains := ensemble.source.chains) is not None:
-        count = np.vectorize(lambda block: block_count(chains, block), otypes=[np.int64])
-        summary["blocks"] = apply(count, [(result.variables["block"], [])], [(np.int64, [])])
-    return result.assign(summary)
-
-
-def energy_variables(solved: xr.Dataset) -> dict[str, xr.Variable]:
-    """The first observable, under the names that every result has."""
-    names = {"energy": "value", "error": "error", "energy_raw": "raw"}
-    if "replicas" in solved:
-        names["energy_replicas"] = "replicas"
-    return {name: solved.variables[source].isel({OBSERVABLE: 0}) for name, source in names.items()}
-
-
-def assemble(solved: xr.Dataset, variables: dict[str, xr.Variable]) -> xr.Dataset:
-    """`variables`, followed by whatever else the pipeline found out."""
-    rest = {name: solved.variables[name] for name in solved}
-    rest = {name: array for name, array in rest.items() if OBSERVABLE not in array.dims}
-    return xr.Dataset({**variables, **rest}, solved.coords)

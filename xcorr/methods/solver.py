@@ -12,31 +12,20 @@ from xcorr.kernels.summaries import mean, median
 from xcorr.methods.basis import Basis, basis_of
 from xcorr.methods.filters import Filter, choose_filter
 from xcorr.methods.options import Settings, too_few_times
-from xcorr.resampling.source import Element, InvalidDataError, Pilot
+from xcorr.resampling.element import Element, InvalidDataError
+from xcorr.resampling.pilot import Pilot
+from xcorr.resampling.solving import Answers, Solver
 
 STATES_ABOVE = 2  # how many states beyond the highest wanted one are counted
 
 
-def time_range(element: Element, t0: int | None) -> tuple[int, int]:
-    """The positions from t0, or the first time with data, to just past the last one."""
-    present = np.flatnonzero(~element.source.missing_times(element.values))
-    if not len(present):
-        raise InvalidDataError("the correlator is NaN everywhere: drop it, or use on_invalid='nan'")
-    if element.period and (last := element.source.times[present[-1]]) > element.period:
-        raise InvalidDataError(
-            f"the data reaches time {last}, beyond period={element.period}: give the lattice's "
-            "full time extent, or pad with NaN"
-        )
-    return present[0] if t0 is None else t0 - element.source.times[0], present[-1] + 1
-
-
 def pilot_in_basis(element: Element, first: int, stop: int) -> tuple[np.ndarray, Basis, Pilot]:
     """The times used, their basis, and the pilot in it."""
-    source, positions = element.source, np.arange(len(element.source.times))
+    positions = np.arange(len(element.times))
     used = (positions >= first) & (positions < stop)
-    pilot = element.pilot(used)
-    first_mean = np.take(element.values, first, len(source.axes)).mean(axis=source.axes)
-    basis = basis_of(pilot, first_mean, source.times[used], element.name)
+    ensemble = element.at(used)
+    pilot = ensemble.pilot()
+    basis = basis_of(pilot, ensemble.mean()[0], element.times[used], element.name)
     return used, basis, pilot.of(basis.transform(pilot.replicas))
 
 
@@ -47,31 +36,30 @@ def _signal_length(pilot: Pilot) -> int:
     return int(np.argmax(np.append(lost[:-2] & lost[1:-1] & lost[2:], [False, False, True])))
 
 
-@dataclass(frozen=True)
-class SpectrumSolver:
-    """Answers over (observable, state, n, correlator).
+@dataclass(frozen=True, kw_only=True)
+class SpectrumSolver(Solver):
+    """Energies, amplitudes and, for a matrix, overlaps, over (..., state, n, correlator).
 
-    The observables are the energy, each operator's amplitude and, for a matrix, each operator's
-    overlap in as many `parts` as the data has. `anchors` are the operators whose overlaps with
-    the states are made positive.
+    `step` is the distance of the times. `anchors` are the operators whose overlaps with the
+    states are made positive.
     """
 
     settings: Settings
     problem: Problem
     used: np.ndarray
+    step: int
     t_start: int
     signal_length: int
     basis: Basis
     filter: Filter
-    parts: int
     anchors: np.ndarray | None = None
     levels: np.ndarray | None = None
     pivots: np.ndarray | None = None
 
     @classmethod
-    def prepare(cls, settings: Settings, parts: int, element: Element) -> "SpectrumSolver":
-        first, stop = time_range(element, settings.t0)
-        t_start, available = int(element.source.times[first]), max(stop - first, 0)
+    def prepare(cls, settings: Settings, element: Element) -> "SpectrumSolver":
+        first, stop = element.time_range(settings.t0)
+        t_start, available = int(element.times[first]), max(stop - first, 0)
         problem, reach = settings.problem, settings.problem.reach(available)
         if reach < (problem.n_max if settings.strict else 1):
             raise InvalidDataError(too_few_times(problem, t_start, available))
@@ -83,17 +71,31 @@ class SpectrumSolver:
         counted = max(count, highest + 1 + STATES_ABOVE * (highest > 0))
         wide = choose_filter(settings.filter, settings.threshold, pilot, problem, counted)
         narrow = wide._replace(rule=wide.rule._replace(signs=wide.rule.signs[:, :count].copy()))
-        solver = cls(settings, problem, used, t_start, _signal_length(pilot), basis, narrow, parts)
-        if highest == 0 and not parts:
+        solver = cls(
+            settings=settings,
+            problem=problem,
+            used=used,
+            step=element.step,
+            t_start=t_start,
+            signal_length=_signal_length(pilot) * element.step,
+            basis=basis,
+            filter=narrow,
+        )
+        if highest == 0 and not settings.matrix:
             return solver
         states = lowest_states(pilot.replicas, problem, wide.rule)
         levels = median((~np.isnan(states.value)).sum(axis=0).astype(float))
-        anchors = solver._anchors(states, pilot.replicas) if parts else None
+        anchors = solver._anchors(states, pilot.replicas) if settings.matrix else None
         return replace(solver, levels=levels, anchors=anchors)
+
+    @property
+    def shift(self) -> int:
+        """The time over which a state decays by its eigenvalue."""
+        return self.problem.dt * self.step
 
     def with_pivots(self, energies: np.ndarray) -> "SpectrumSolver":
         """Take the eigenvalue nearest to these energies, over (state, n), where they are known."""
-        return replace(self, pivots=np.exp(-self.problem.dt * energies[:, : self.problem.n_max]))
+        return replace(self, pivots=np.exp(-self.shift * energies[:, : self.problem.n_max]))
 
     def transform(self, values: np.ndarray) -> np.ndarray:
         return self.basis.transform(values)
@@ -122,53 +124,47 @@ class SpectrumSolver:
             vector = np.sqrt(np.abs(states.weight * correlators[:, 0, 0, 0]))[..., None]
         return vector @ self.basis.back.T
 
-    def _observables(self, states: States, correlators: np.ndarray) -> np.ndarray:
-        operators, n_max = len(self.basis.back), self.problem.n_max
-        shape = (len(states.value), self.settings.problem.n_max, len(correlators))
-        whole = np.empty((1 + operators * (1 + self.parts), *shape))
-        whole[:, :, n_max:] = np.nan
-        out = whole[:, :, :n_max]
-        energy = np.log(states.value, out=out[0])
-        energy *= -1 / self.problem.dt
+    def _observables(self, states: States, correlators: np.ndarray) -> Answers:
+        energy = np.log(states.value)
+        energy *= -1 / self.shift
         with np.errstate(over="ignore", invalid="ignore"):
             growth: np.ndarray | float = 1.0
             if self.t_start:
                 growth = np.exp(energy * self.t_start)
                 growth = np.where(np.isinf(growth), np.nan, growth)
-            if not self.parts:
+            if not self.settings.matrix:
                 first = correlators[:, 0, 0, 0] * (self.basis.sign * self.basis.back[0, 0] ** 2)
-                np.multiply(states.weight, first * growth, out=out[1])
-                return whole
+                return {"energy": energy, "amplitude": states.weight * (first * growth)}
             z = np.moveaxis(self._vectors(states, correlators), 3, 0) * np.sqrt(growth)
             anchor = z[self.anchors, np.arange(len(states.value))]
             z = z * (anchor.conj() / np.abs(anchor))
-            out[1 : 1 + operators] = self.basis.sign * np.sign(states.weight) * np.abs(z) ** 2
-            out[1 + operators :] = np.concatenate([z.real, z.imag][: self.parts])
-        return whole
+            amplitude = self.basis.sign * np.sign(states.weight) * np.abs(z) ** 2
+        overlap = np.stack([z.real, z.imag]) if self.settings.complex_overlaps else z.real
+        return {"energy": energy, "amplitude": amplitude, "overlap": overlap}
 
-    def solve(self, correlators: np.ndarray) -> np.ndarray:
+    def solve(self, correlators: np.ndarray) -> Answers:
         states = lowest_states(correlators, self.problem, self.filter.rule)
-        return self._observables(self._select(states), correlators)
+        observables = self._observables(self._select(states), correlators)
+        return {name: self._padded(values, axis=-2) for name, values in observables.items()}
 
-    def _padded(self, values: np.ndarray | None) -> np.ndarray | float:
+    def _padded(self, values: np.ndarray | None, axis: int = -1) -> Any:
         """Over every n of the call, of which this correlator may reach fewer."""
         if values is None:
             return np.nan
-        out = np.full((*values.shape[:-1], self.settings.problem.n_max), np.nan)
-        out[..., : self.problem.n_max] = values
-        return out
+        widths = np.zeros((values.ndim, 2), int)
+        widths[axis, 1] = self.settings.problem.n_max - self.problem.n_max
+        return np.pad(values, widths, constant_values=np.nan) if widths.any() else values
 
-    def describe(self, mean: np.ndarray) -> dict[str, Any]:
-        raw, dt = self.solve(mean[None])[..., 0], self.problem.dt
-        x = np.exp(-dt * raw[0, :, : self.problem.n_max])
+    def describe(self, mean: np.ndarray, raw: Answers) -> dict[str, Any]:
+        x = np.exp(-self.shift * raw["energy"][:, : self.problem.n_max])
         with np.errstate(divide="ignore"):
-            bound = -np.log1p(-np.minimum(residuals(mean, self.problem, x) / x, 1)) / dt
+            bound = -np.log1p(-np.minimum(residuals(mean, self.problem, x) / x, 1)) / self.shift
+        pivots = None if self.pivots is None else -np.log(self.pivots) / self.shift
         return {
-            "raw": raw,
             "residual_bound": self._padded(bound),
             "threshold": self._padded(self.filter.threshold),
             "levels": self._padded(self.levels),
-            "pivot": self._padded(None if self.pivots is None else -np.log(self.pivots) / dt),
+            "pivot": self._padded(pivots),
             "t_start": self.t_start,
             "signal_length": self.signal_length,
             "basis_size": len(self.basis.forth),

@@ -1,112 +1,150 @@
 """Energies by the Lanczos method and the Prony GEVM."""
 
 import functools
-from collections.abc import Hashable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xcorr.kernels.problem import Problem
 from xcorr.kernels.summaries import median
-from xcorr.messages import choice, integer
+from xcorr.messages import choice, option
 from xcorr.methods import options, pipeline
 from xcorr.methods.options import Settings
-from xcorr.methods.pipeline import OBSERVABLE
 from xcorr.methods.solver import SpectrumSolver
-from xcorr.model.attributes import result_attributes
+from xcorr.model.attributes import SEAL
 from xcorr.model.layout import (
     ROW,
     as_matrix,
     is_matrix,
     operator_labels,
     ordered,
+    step_of,
     without_names,
     without_padding,
 )
-from xcorr.model.names import OPERATOR, PART, STATE, STEP, T0, TIME
-from xcorr.resampling.ensemble import Ensemble, Resampling
-from xcorr.resampling.scheduling import Array
+from xcorr.model.names import OPERATOR, OWN_STATE, PART, REPLICA, STATE, STEP, T0, TIME
+from xcorr.model.outputs import Method, Observable, Output, declare, energy
+from xcorr.resampling.element import Element
+from xcorr.resampling.graph import GraphBuilder
+from xcorr.resampling.plan import Resampling
+from xcorr.resampling.solving import solve_mean
 from xcorr.statistics.estimators import Estimator
 
-_STATE = "_state"  # the correlator may have a dimension 'state' of its own, as from gevp()
+LANCZOS = declare(
+    Method(
+        name="lanczos",
+        command="energies from the Lanczos method",
+        axes=(STEP, T0),
+        observables=(
+            energy(OWN_STATE, STEP),
+            Observable("amplitude", (OPERATOR, OWN_STATE, STEP)),
+            Observable("overlap", (PART, OPERATOR, OWN_STATE, STEP), tabulated=False),
+        ),
+        outputs=(
+            Output("residual_bound", (OWN_STATE, STEP)),
+            Output("threshold", (STEP,)),
+            Output("t_start"),
+            Output("signal_length"),
+            Output("levels", (STEP,)),
+            Output("basis_size", dtype=np.int64),
+            Output("asymmetry"),
+            Output("pivot", (OWN_STATE, STEP)),
+            # From stability():
+            Output("displacement", (OWN_STATE, STEP)),
+            Output("stable", (OWN_STATE, STEP), bool, column="{}"),
+        ),
+    )
+)
+PGEVM = declare(
+    replace(LANCZOS, name="pgevm", command="energies from the Prony generalised eigenvalue method")
+)
 
 
-def energies(
-    da: xr.DataArray,
-    method: str,
-    plan: Resampling,
-    *,
-    n_max: int | None,
-    t0: Any,
-    dt: int,
-    delta: int,
-    errors: str | None,
-    bias_correction: bool | None,
-    filter: str,
-    threshold: float | None,
-    pivot: Any,
-    variant: str | None,
-    state: Any,
-    solver: str,
-    on_invalid: str,
-    progress: bool,
-) -> xr.Dataset:
-    """The arguments are those of the accessor's `pgevm`."""
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """The arguments of the accessor's `pgevm`, as they were given."""
+
+    n_max: int | None
+    t0: Any
+    dt: int | None = None
+    delta: int | None = None
+    errors: str | None
+    bias_correction: bool | None
+    filter: str
+    threshold: float | None
+    pivot: Any
+    variant: str | None
+    state: Any
+    solver: str
+    on_invalid: str
+    progress: bool
+
+
+def energies(da: xr.DataArray, method: Method, plan: Resampling, asked: Request) -> xr.Dataset:
     da = without_padding(ordered(da))
-    errors, pivot, filter = options.apply_variant(variant, errors, pivot, filter)
-    filter, threshold = options.checked_filter(filter, threshold)
-    states = options.integers("state", state, 0)
+    times, step = da[TIME].values, step_of(da[TIME].values)
+    errors, pivot, name = options.apply_variant(
+        asked.variant, asked.errors, asked.pivot, asked.filter
+    )
+    name, threshold = options.checked_filter(name, asked.threshold)
+    states = options.integers("state", asked.state, 0)
     pivot = options.checked_pivot(pivot, len(states))
-    starts = (None,) if t0 is None else options.integers("t0", t0)
-    listed = [dim for dim, given in [(STATE, state), (T0, t0)] if np.ndim(given)]
+    starts = (None,) if asked.t0 is None else options.integers("t0", asked.t0)
+    listed = [dim for dim, given in [(STATE, asked.state), (T0, asked.t0)] if np.ndim(given)]
     if clash := set(listed).intersection(da.dims):
         raise ValueError(
             f"a list adds the dimension {clash.pop()!r}, which the correlator has: rename that one"
         )
     if is_matrix(da):
         da = without_names(da, (OPERATOR, PART) if da.dtype.kind == "c" else (OPERATOR,))
-    dense = choice("solver", solver, ("auto", "dense")) == "dense"
-    problem = Problem(
-        1, integer("dt", dt, 1), integer("delta", delta, 1), method == "lanczos", dense
+    problem = options.spaced(asked.dt, asked.delta, step)._replace(
+        lanczos=method is LANCZOS,
+        dense=choice("solver", asked.solver, ("auto", "dense")) == "dense",
     )
-    estimator = Estimator.for_input(da, errors, "double", bias_correction)
-    ensemble = pipeline.ensemble_for(as_matrix(da), estimator, plan, on_invalid)
-    shared = Settings(problem, n_max is not None, None, filter, threshold, states, bool(pivot))
-    problems = [options.sized(problem, n_max, start, da[TIME].values) for start in starts]
+    estimator = Estimator.for_input(da, errors, "double", asked.bias_correction)
+    graph = pipeline.graph_for(method, as_matrix(da), plan, estimator, on_invalid=asked.on_invalid)
+    all_settings = [
+        Settings(
+            problem=options.sized(problem, asked.n_max, start, times),
+            strict=asked.n_max is not None,
+            t0=start,
+            filter=name,
+            threshold=threshold,
+            states=states,
+            every_state=bool(pivot),
+            matrix=is_matrix(da),
+            complex_overlaps=is_matrix(da) and da.dtype.kind == "c",
+        )
+        for start in starts
+    ]
     results = [
-        _analyse(da, ensemble, estimator, replace(shared, problem=p, t0=start), pivot, progress)
-        for p, start in zip(problems, starts, strict=True)
+        _analyse(da, method, graph, estimator, settings, pivot, asked.progress)
+        for settings in all_settings
     ]
     result = _over_t0(results, starts) if T0 in listed else results[0]
-    if STATE in listed:
-        result = result.drop_vars(STATE, errors="ignore").rename({_STATE: STATE})
-        result = result.assign_coords({STATE: list(states)})
-    else:
-        result = result.squeeze(_STATE)
-    result.attrs = result_attributes(
+    result = pipeline.with_states(result, asked.state)
+    result.attrs = pipeline.attributes_of(
         method,
+        graph,
+        estimator,
         n_max=result.sizes[STEP],
-        t0=int(da[TIME][0]) if t0 is None else starts,
-        dt=problem.dt,
-        delta=problem.delta,
-        **pipeline.resampling_options(ensemble),
-        errors=estimator.errors,
-        bias_correction=estimator.bias_correction,
-        filter=filter,
+        t0=int(times[0]) if asked.t0 is None else starts,
+        dt=problem.dt * step,
+        delta=problem.delta * step,
+        filter=name,
         threshold=threshold,
         pivot=pivot,
-        variant=variant,
+        variant=asked.variant,
         state=states,
-        solver=solver,
-        on_invalid=on_invalid,
+        solver=asked.solver,
+        on_invalid=asked.on_invalid,
     )
     return result
 
 
 def _over_t0(results: list[xr.Dataset], starts: tuple[int | None, ...]) -> xr.Dataset:
-    varying = [name for name in results[0] if name not in ("block", "blocks", "tau_int")]
+    varying = [name for name in results[0] if name not in ("block", "blocks", "tau_int", SEAL)]
     return xr.concat(
         [result.drop_vars(T0, errors="ignore") for result in results],
         xr.DataArray(list(starts), dims=T0, name=T0),
@@ -118,83 +156,59 @@ def _over_t0(results: list[xr.Dataset], starts: tuple[int | None, ...]) -> xr.Da
     )
 
 
-def _set_pivots(solver: SpectrumSolver | None, energies: np.ndarray) -> SpectrumSolver | None:
-    return solver and solver.with_pivots(energies)
+def _given_pivots(energies: np.ndarray, _: Element, solver: SpectrumSolver) -> SpectrumSolver:
+    return solver.with_pivots(energies)
 
 
-def _median_pivots(solver: SpectrumSolver | None, replicas: np.ndarray) -> SpectrumSolver | None:
-    return _set_pivots(solver, median(np.moveaxis(replicas, 0, -1)))
+def _pivots_of_mean(element: Element, solver: SpectrumSolver) -> SpectrumSolver:
+    raw = solve_mean(element, solver)
+    return solver if raw is None else solver.with_pivots(raw["energy"])
 
 
-def _pivoted(ensemble: Ensemble, solvers: Array, pivot: Any, shape: tuple[int, ...]) -> Array:
+def _median_pivots(_: Element, solver: SpectrumSolver, replicas: np.ndarray) -> SpectrumSolver:
+    return solver.with_pivots(median(np.moveaxis(replicas, 0, -1)))
+
+
+def _pivoted(
+    method: Method, graph: GraphBuilder, solvers: xr.Variable, pivot: Any, extent: pipeline.Extent
+) -> xr.Variable:
     if isinstance(pivot, tuple):
-        given = np.broadcast_to(np.array(pivot)[:, None], shape[1:])
-        return ensemble.each(functools.partial(_set_pivots, energies=given), [solvers], object)
-    if pivot == "data" or ensemble.source.kind == "exact":
-        raw = ensemble.describe(solvers, [("raw", float, shape)])["raw"].array
-        return ensemble.each(_set_pivots, [solvers, raw[..., 0, :, :]], object)
-    replicas = ensemble.medians(solvers, shape, single=True)[0].array[..., 0, :, :]
-    return ensemble.each(_median_pivots, [solvers, replicas.rechunk({-3: -1})], object)
+        given = np.repeat(np.array(pivot)[:, None], len(extent[STEP]), axis=1)
+        return graph.objects(functools.partial(_given_pivots, given), solvers)
+    if pivot == "data" or graph.layout.exact:
+        return graph.objects(_pivots_of_mean, solvers)
+    replicas = pipeline.replica_medians(method, graph, solvers, extent, None)["energy"]
+    return graph.objects(_median_pivots, solvers, replicas.chunk({REPLICA: -1}))
 
 
 def _analyse(
     da: xr.DataArray,
-    ensemble: Ensemble,
+    method: Method,
+    graph: GraphBuilder,
     estimator: Estimator,
     settings: Settings,
     pivot: Any,
     progress: bool,
 ) -> xr.Dataset:
-    operators, n_max = ensemble.da.sizes[ROW], settings.problem.n_max
-    if max(settings.states) >= n_max * operators:
+    operators, n_max, highest = graph.da.sizes[ROW], settings.problem.n_max, max(settings.states)
+    if highest >= n_max * operators:
         raise ValueError(
-            f"state={max(settings.states)} is out of reach: n_max={n_max} gives "
+            f"{option('state', highest)} is out of reach: {option('n_max', n_max)} gives "
             f"{n_max * operators} eigenvalues. Ask for a lower state, or raise n_max"
         )
-    parts = is_matrix(da) * (2 if da.dtype.kind == "c" else 1)
-    sizes: dict[Hashable, int] = {
-        OBSERVABLE: 1 + operators * (1 + parts),
-        _STATE: len(settings.states),
-        STEP: n_max,
-    }
-    details: list[pipeline.Field] = [
-        ("residual_bound", float, [_STATE, STEP]),
-        ("threshold", float, [STEP]),
-        ("t_start", float, []),
-        ("signal_length", float, []),
-    ]
-    if max(settings.states) > 0:
-        details.append(("levels", float, [STEP]))
-    if parts:
-        details += [("basis_size", np.int64, []), ("asymmetry", float, [])]
-    solvers = ensemble.solvers(functools.partial(SpectrumSolver.prepare, settings, parts))
+    extent: dict[str, Any] = {OWN_STATE: len(settings.states), STEP: np.arange(1, n_max + 1)}
+    if settings.matrix:
+        extent[OPERATOR] = operator_labels(da)
+    if settings.complex_overlaps:
+        extent[PART] = ["real", "imag"]
+    method = method.without(
+        "displacement",
+        "stable",
+        *["overlap", "basis_size", "asymmetry"] * (not settings.matrix),
+        *["levels"] * (highest == 0),
+        *["pivot"] * (pivot is None),
+    )
+    solvers = graph.objects(functools.partial(SpectrumSolver.prepare, settings))
     if pivot is not None:
-        solvers = _pivoted(ensemble, solvers, pivot, tuple(sizes.values()))
-        details.append(("pivot", float, [_STATE, STEP]))
-    solved = pipeline.run(ensemble, solvers, estimator, sizes, details, progress)
-    variables = pipeline.energy_variables(solved) | _couplings(solved, operators, parts)
-    labels: dict[str, Any] = {STEP: np.arange(1, n_max + 1)}
-    if parts:
-        labels[OPERATOR] = operator_labels(da)
-    if parts == 2:
-        labels[PART] = ["real", "imag"]
-    return pipeline.assemble(solved, variables).assign_coords(labels)
-
-
-def _couplings(solved: xr.Dataset, operators: int, parts: int) -> dict[str, xr.Variable]:
-    """Amplitudes and, for a matrix, overlaps, from their places among the observables."""
-    places = {"amplitude": xr.Variable((), 1)}
-    if parts:
-        table = 1 + np.arange(operators * (1 + parts)).reshape(-1, operators)
-        places["amplitude"] = xr.Variable(OPERATOR, table[0])
-        places["overlap"] = xr.Variable((PART, OPERATOR), table[1:])
-    suffixes = {"value": "", "error": "_error", "replicas": "_replicas"}
-    variables = {}
-    for name, place in places.items():
-        for source, suffix in suffixes.items():
-            if source in solved:
-                array = solved.variables[source].isel({OBSERVABLE: place})
-                variables[name + suffix] = (
-                    array.squeeze(PART) if place.shape[:-1] == (1,) else array
-                )
-    return variables
+        solvers = _pivoted(method, graph, solvers, pivot, extent)
+    return pipeline.run(method, graph, solvers, estimator, extent, progress)

@@ -9,10 +9,11 @@ from xcorr.kernels.summaries import median
 from xcorr.messages import integer
 from xcorr.methods.ritz import LEVEL, ritz
 from xcorr.methods.transforms import shifted, standard_error
+from xcorr.model import defaults
 from xcorr.model.attributes import attributes
 from xcorr.model.layout import ordered, without_padding
-from xcorr.model.names import STEP, T0, TIME
-from xcorr.resampling.ensemble import Resampling
+from xcorr.model.names import SAMPLE, STEP, T0, TIME
+from xcorr.resampling.plan import Resampling
 from xcorr.statistics.arrays import apply
 
 
@@ -33,12 +34,12 @@ def stability(
     first, last = da[TIME].values[[0, -1]].tolist()
     if start is None:
         start = options["t0"] + (last + 1 - options["t0"]) // 4
-    error = standard_error(da, result.variables.get("block", 1))
+    error = standard_error(da, result.variables.get("block", 1) if SAMPLE in da.dims else 1)
     distances = []
     for trial in range(integer("trials", trials, 1)):
         spectrum = ritz(
             shifted(da, error, start, None, fraction, seed=trial),
-            Resampling(subreplicas=200),
+            Resampling(subreplicas=defaults.SUBREPLICAS),
             n_max=result.sizes[STEP],
             t0=None if options["t0"] == first else options["t0"],
             dt=options["dt"],

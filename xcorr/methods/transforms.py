@@ -7,28 +7,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xcorr.kernels.summaries import deviation
 from xcorr.messages import integer, warn
+from xcorr.methods.means import mean_and_error
 from xcorr.model.layout import (
-    chains_of,
     is_matrix,
     ordered,
     period_of,
-    replica_kind,
     statistical_dims,
+    step_of,
     time_coords,
 )
-from xcorr.model.names import PERIOD, REPLICA, SAMPLE, SINK, SOURCE, SUBREPLICA, TIME
-from xcorr.resampling.blocks import Blocks, block_count
-from xcorr.resampling.source import in_double_precision
-from xcorr.statistics.arrays import apply
-from xcorr.statistics.estimators import Estimator
+from xcorr.model.names import PERIOD, SAMPLE, SINK, SOURCE, TIME
 
 
 def _warn_of_cancellation(own: xr.DataArray, mirrored: xr.DataArray, period: int) -> None:
     own, mirrored = (
-        part.mean(statistical_dims(part)).where(2 * part[TIME] != period)
-        for part in (own, mirrored)
+        mean_and_error(part)["mean"].where(2 * part[TIME] != period) for part in (own, mirrored)
     )
     kept, lost = abs(own + mirrored).sum(TIME), abs(own - mirrored).sum(TIME)
     if (lost > 10 * kept).any():
@@ -54,7 +48,7 @@ def _averaged(da: xr.DataArray, period: int, sign: Any, fold: bool, unfold: bool
     if fold or unfold:
         times = np.union1d(times, period - times)
         times = times[(times >= 0) & (times <= period // 2 if fold else times < period)]
-    if np.any(np.diff(times) > 1):
+    if np.any(np.diff(times) > step_of(da[TIME].values)):
         raise ValueError("the data stops before the middle of the lattice: it cannot be unfolded")
     own = da.reindex({TIME: times})
     mirrored = da.assign_coords({TIME: period - da[TIME].values}).reindex({TIME: times}) * sign
@@ -87,25 +81,10 @@ def symmetrize(da: xr.DataArray, sign: Any, fold: bool, unfold: bool) -> xr.Data
 
 
 def standard_error(da: xr.DataArray, block: int | xr.Variable = 1) -> xr.DataArray:
-    """The error of the mean, from samples or replicas. `block` may be a lazy scalar."""
-    jackknife = Estimator("std", True, False).error
-    if SAMPLE in da.dims:
-        chains = chains_of(da)
-        if isinstance(block, int) and block_count(chains, block) < 2:
-            raise ValueError(f"too few samples for block={block}: use a shorter block")
-
-        def blocked(samples: np.ndarray, length: np.ndarray) -> np.ndarray:
-            rows = in_double_precision(np.moveaxis(samples, -1, 0))
-            with np.errstate(invalid="ignore"):  # infinities are reported by the analysis
-                means = Blocks(rows, chains, np.asarray(length).item()).jackknife()
-            return jackknife(np.moveaxis(means, 0, -1))
-
-        return apply(blocked, [(da, [SAMPLE]), (block, [])], [(float, [])])
-    if REPLICA not in da.dims:
+    """The error of the mean, from samples or replicas. `block` may be lazy."""
+    if not statistical_dims(da):
         raise ValueError("exact data has no error: pass a correlator with samples or replicas")
-    spread = jackknife if replica_kind(da) == "jackknife" else deviation
-    outer = da.mean(SUBREPLICA, skipna=False) if SUBREPLICA in da.dims else da
-    return apply(spread, [(outer, [REPLICA])], [(float, [])])
+    return mean_and_error(da, block if SAMPLE in da.dims else 1, fewest_blocks=2)["error"]
 
 
 def perturb(

@@ -7,6 +7,12 @@ import xarray as xr
 
 from xcorr.version import FORMAT_VERSION, __version__
 
+# A number that any arithmetic on a result changes. Selecting, joining and saving leave it alone.
+SEAL = "seal"
+_INTACT = 3.0
+
+_DERIVE = "for a function of results, use xcorr.derive(), which carries the errors along"
+
 
 def _storable(value: Any) -> Any:
     if value is None:
@@ -36,17 +42,38 @@ def is_result(dataset: xr.Dataset) -> bool:
     return "format_version" in dataset.attrs and "method" in dataset.attrs
 
 
+def sealed(result: xr.Dataset) -> xr.Dataset:
+    return result.assign({SEAL: _INTACT})
+
+
+def _was_changed(result: xr.Dataset) -> bool:
+    """Masking leaves NaN, and a lazy result cannot be looked at."""
+    if SEAL in result:
+        seal = result.variables[SEAL]
+        return seal.chunks is None and bool((abs(seal.values - _INTACT) > 1e-6).any())
+    # Format 1 has no seal, but arithmetic turns the flag `valid` into a number.
+    valid = result.variables.get("valid")
+    if valid is None or valid.dtype == bool:
+        return False
+    return valid.dtype.kind in "iu" or (valid.chunks is None and not valid.isnull().values.any())
+
+
 def check_result(dataset: xr.Dataset, call: str, *needed: str) -> None:
-    """Refuse a Dataset that is no result, is from a later format, or lacks what `call` needs."""
+    """Refuse what is no result, is from a later format, was changed, or lacks what is `needed`."""
     if not is_result(dataset):
         raise ValueError(
             f"{call}() needs a result with its attributes: call lanczos(), pgevm() or "
-            "effective_mass() first, and use keep_attrs=True in what follows"
+            f"effective_mass() first, and use keep_attrs=True in what follows; {_DERIVE}"
         )
     if dataset.attrs["format_version"] > FORMAT_VERSION:
         raise ValueError(
             f"the result has format version {dataset.attrs['format_version']}, and this xcorr "
             f"knows up to {FORMAT_VERSION}: upgrade xcorr"
+        )
+    if _was_changed(dataset):
+        raise ValueError(
+            f"{call}() got a result that was changed by arithmetic, so its errors are wrong: "
+            + _DERIVE
         )
     for name in needed:
         if name not in dataset:

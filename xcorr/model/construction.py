@@ -7,8 +7,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xcorr.model.layout import period_of, replica_kind, time_labels
+from xcorr.model.layout import period_of, time_labels
 from xcorr.model.names import CHAIN, PERIOD, REPLICA, SAMPLE, TIME
+from xcorr.model.origin import stamped
 
 
 def correlator(
@@ -79,6 +80,5 @@ def correlator(
     if kind is not None:
         if REPLICA not in names:
             raise ValueError("kind= describes replicas: name one axis 'replica' in dims")
-        da = da.assign_coords({REPLICA: (REPLICA, da[REPLICA].values, {"kind": kind})})
-        replica_kind(da)
+        da = stamped(da, kind)
     return da

@@ -6,8 +6,9 @@ from collections.abc import Collection, Hashable, Sequence
 import numpy as np
 import xarray as xr
 
-from xcorr.messages import choice, warn
-from xcorr.model.names import CHAIN, PERIOD, REPLICA, SAMPLE, SINK, SOURCE, SUBREPLICA, TIME
+from xcorr.messages import option
+from xcorr.model.names import PERIOD, REPLICA, SAMPLE, SINK, SOURCE, SUBREPLICA, TIME
+from xcorr.model.origin import tracked
 
 STATISTICAL_DIMS = (SAMPLE, REPLICA, SUBREPLICA)
 
@@ -36,8 +37,8 @@ def period_of(da: xr.DataArray, needed_by: str | None = None) -> xr.Variable | N
     """The `period` coordinate, which may vary along the extra dimensions."""
     if PERIOD not in da.coords and needed_by:
         raise ValueError(
-            f"{needed_by} needs the lattice's time extent: give period= when reading, or use "
-            "da.assign_coords(period=...)"
+            f"{needed_by} needs the lattice's time extent: give {option('period')} when reading, "
+            "or use da.assign_coords(period=...)"
         )
     if PERIOD not in da.coords:
         return None
@@ -46,37 +47,20 @@ def period_of(da: xr.DataArray, needed_by: str | None = None) -> xr.Variable | N
     valid = values.dtype.kind in "iuf" and np.all((values >= 2) & (values % 1 == 0))
     if not valid or {TIME, *STATISTICAL_DIMS} & set(period.dims):
         raise ValueError(
-            f"period={values.tolist()} is not valid: give the lattice's time extent as an integer"
+            f"{option('period', values.tolist())} is not valid: give the lattice's time extent as "
+            "an integer"
         )
     if values.max() < time_labels(da).max():
         raise ValueError(
-            f"the data reaches time {time_labels(da).max()}, beyond period={values.max()}: "
-            "give the lattice's full time extent"
+            f"the data reaches time {time_labels(da).max()}, beyond "
+            f"{option('period', values.max())}: give the lattice's full time extent"
         )
     return period.astype(np.int64)
 
 
-def replica_kind(obj: xr.DataArray | xr.Dataset) -> str:
-    """Whether the replicas are from a bootstrap or a jackknife."""
-    kind = obj[REPLICA].attrs.get("kind")
-    if kind is None:
-        warn(
-            "the replicas do not say what they are and are taken as bootstrap replicas; for "
-            "jackknife replicas the errors would be far too small. Set da['replica'] = "
-            "('replica', range(da.sizes['replica']), {'kind': 'bootstrap'}), or 'jackknife'"
-        )
-        return "bootstrap"
-    return choice("the replicas' kind", kind, ("bootstrap", "jackknife"))
-
-
-def chains_of(da: xr.DataArray) -> list[np.ndarray]:
-    """The positions along `sample` of each Markov chain."""
-    if CHAIN not in da.coords or SAMPLE not in da[CHAIN].dims:
-        return [np.arange(da.sizes[SAMPLE])]
-    if da[CHAIN].ndim > 1 or da[CHAIN].isnull().any():
-        raise ValueError("'chain' must give every sample one label: set it along 'sample' alone")
-    _, firsts, codes = np.unique(da[CHAIN].values, return_index=True, return_inverse=True)
-    return [np.flatnonzero(codes == code) for code in np.argsort(firsts)]
+def step_of(times: np.ndarray) -> int:
+    """The distance of neighbouring time labels, which are ordered."""
+    return int(np.diff(times).min()) if len(times) > 1 else 1
 
 
 def statistical_dims(da: xr.DataArray) -> list[str]:
@@ -95,7 +79,7 @@ def is_matrix(da: xr.DataArray) -> bool:
 
 
 def ordered(da: xr.DataArray) -> xr.DataArray:
-    """The correlator with checked dimensions, and integer time labels rising in steps of one."""
+    """The correlator with checked dimensions, and integer time labels rising in equal steps."""
     labels = time_labels(da)
     if da.dtype.kind not in "iufc":
         raise ValueError(f"the correlator holds {da.dtype} values: convert with da.astype(float)")
@@ -118,14 +102,14 @@ def ordered(da: xr.DataArray) -> xr.DataArray:
             f"time {labels[1:][steps == 0][0]} is a duplicate label: average or drop the "
             "duplicates, as in da.groupby('time').mean()"
         )
-    if np.any(steps > 1):
-        gap = np.argmax(steps > 1)
+    if np.any(steps > step_of(labels)):
+        gap = np.argmax(steps > step_of(labels))
         raise ValueError(
-            f"time has a gap between {labels[gap]} and {labels[gap + 1]}: select a range without "
-            "gaps, or relabel evenly spaced times as 0, 1, 2, ..."
+            f"time has a gap between {labels[gap]} and {labels[gap + 1]}: select times that are "
+            "evenly spaced"
         )
     period_of(da)
-    return da
+    return tracked(da)
 
 
 def _matched_operators(da: xr.DataArray) -> xr.DataArray:

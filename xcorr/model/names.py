@@ -8,6 +8,9 @@ SINK = "sink"
 SOURCE = "source"
 PERIOD = "period"
 CHAIN = "chain"
+REWEIGHTING = "reweighting"
+ORIGIN = "replica_origin"
+TRACKED = "replica_tracked"
 
 STEP = "n"
 STATE = "state"
@@ -15,12 +18,7 @@ T0 = "t0"
 OPERATOR = "operator"
 PART = "part"
 VARIABLE = "variable"
+DRAW = "draw"
 
-# What results and their summaries call their variables, and labels of a correlator therefore can't.
-RESULT_VARIABLES = frozenset(
-    {"energy", "error", "energy_raw", "energy_replicas", "found", "valid", "residual_bound"}
-    | {"amplitude", "amplitude_error", "amplitude_replicas", "basis_size", "asymmetry"}
-    | {"overlap", "overlap_error", "overlap_replicas", "threshold", "t_start", "levels", "pivot"}
-    | {"block", "blocks", "tau_int", "displacement", "stable", "text", "verdict", "drift"}
-    | {"signal_length", "n_start", "n_stop", "chi2", "dof", "p_value"}
-)
+# A method's states while it works: the correlator may have a 'state' too, as from gevp().
+OWN_STATE = "_state"

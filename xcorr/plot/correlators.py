@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from xcorr.methods.transforms import standard_error
-from xcorr.model.layout import STATISTICAL_DIMS, statistical_dims, time_labels
+from xcorr.methods.means import mean_and_error
+from xcorr.model.layout import STATISTICAL_DIMS, time_labels
 from xcorr.model.names import TIME
 from xcorr.plot.canvas import Canvas
 from xcorr.plot.limits import magnitude_range
@@ -18,14 +18,6 @@ if TYPE_CHECKING:
     from matplotlib.lines import Line2D
 
 _NEGATIVE = "negative"
-
-
-def _mean_and_error(da: xr.DataArray) -> xr.Dataset:
-    da, dims = da.real.astype(float), statistical_dims(da)
-    mean = da.mean(dims, skipna=False)
-    has_spread = dims and da.sizes[dims[0]] > 1
-    error = standard_error(da, block=1) if has_spread else xr.full_like(mean, np.nan)
-    return xr.Dataset({"mean": mean, "error": error}).assign_coords({TIME: time_labels(da)})
 
 
 def _hollow(ax: "Axes", line: "Line2D", where: np.ndarray) -> None:
@@ -51,7 +43,7 @@ def plot_correlators(
     for variable, da in correlators.items():
         time_labels(da)
         sizes = extra_sizes(da, (TIME, *STATISTICAL_DIMS))
-        for name, part in split(_mean_and_error(da), sizes):
+        for name, part in split(mean_and_error(da.real.astype(float)), sizes):
             series.append((joined(str(variable), name), part))
         if len(series) > MOST_SERIES:
             raise ValueError(

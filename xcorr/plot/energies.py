@@ -6,6 +6,7 @@ import xarray as xr
 
 from xcorr.model.attributes import check_result
 from xcorr.model.names import STEP
+from xcorr.model.outputs import method_of
 from xcorr.plot.canvas import Canvas
 from xcorr.plot.limits import plateau_range
 from xcorr.plot.series import extra_sizes, joined, split
@@ -81,15 +82,19 @@ def _selected_alike(fit: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
 def plot_energies(
     result: xr.Dataset, ax: "Axes | None", label: str | None, fit: xr.Dataset | None
 ) -> "Axes":
-    check_result(result, "plot", "energy", "error")
+    check_result(result, "plot")
+    main = method_of(result).main
+    check_result(result, "plot", main.name, main.error)
     if fit is not None and not is_summary(fit):
         raise ValueError("fit= is not valid: give what estimate() or fit_constant() returned")
     dim = axis_of(result, None if fit is None else _summed_dim(fit))
-    series = split(result[["energy", "error"]].sortby(dim), extra_sizes(result["energy"], [dim]))
+    series = split(
+        result[[main.name, main.error]].sortby(dim), extra_sizes(result[main.name], [dim])
+    )
     bands = [] if fit is None else _bands(_selected_alike(fit, result))
     canvas = Canvas(ax)
     for name, part in series:
-        energy, error = part["energy"].values, part["error"].values
+        energy, error = part[main.name].values, part[main.error].values
         canvas.points(
             dim,
             part[dim].values,
@@ -101,4 +106,4 @@ def plot_energies(
         )
     if fit is not None:
         _draw_bands(canvas, fit, bands, None)
-    return canvas.finish(ENERGY_LABEL)
+    return canvas.finish(main.label or main.name)

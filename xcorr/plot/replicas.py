@@ -14,7 +14,7 @@ from xcorr.plot.energies import ENERGY_LABEL, is_summary
 from xcorr.plot.limits import bulk_range, union
 from xcorr.plot.series import extra_sizes, joined, split
 from xcorr.statistics.arrays import axis_of
-from xcorr.statistics.fit import correlation
+from xcorr.statistics.constant import correlation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -21,9 +21,16 @@ class Blocks:
     """Samples, along the first axis, summed in blocks that stay within their chain.
 
     The samples that a chain has left over are spread over its blocks, so none is dropped.
+    With `weights`, every mean is the weighted one.
     """
 
-    def __init__(self, samples: np.ndarray, chains: list[np.ndarray], block: int) -> None:
+    def __init__(
+        self,
+        samples: np.ndarray,
+        chains: list[np.ndarray],
+        block: int,
+        weights: np.ndarray | None = None,
+    ) -> None:
         starts, offset = [], 0
         for rows in chains:
             count = block_count([rows], block)
@@ -31,11 +38,14 @@ class Blocks:
             offset += len(rows)
         edges = np.concatenate(starts)
         self._shape, self._dtype = samples.shape[1:], samples.dtype
-        columns = np.ascontiguousarray(samples[np.concatenate(chains)]).reshape(offset, -1)
-        self._sums = columns.view(float)
+        order = np.concatenate(chains)
+        self._sums = np.ascontiguousarray(samples[order]).reshape(offset, -1).view(float)
+        self._sizes = np.ones(offset)
+        if weights is not None:
+            self._sums, self._sizes = self._sums * weights[order, None], weights[order]
         if len(edges) < offset:
             self._sums = np.add.reduceat(self._sums, edges, axis=0)
-        self._sizes = np.diff(edges, append=offset).astype(float)
+            self._sizes = np.add.reduceat(self._sizes, edges)
         self._table: Any = None
 
     def _shaped(self, means: np.ndarray) -> np.ndarray:

@@ -1,21 +1,16 @@
-"""Mapping functions of one correlator over dask arrays, and computing the result."""
+"""How large dask's tasks are, and computing their result."""
 
 import contextlib
-import functools
 import math
 import os
 import sys
-import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import dask
-import dask.array
 import numpy as np
 from dask.diagnostics.progress import ProgressBar
-
-Array = dask.array.Array
 
 _CHUNK_BYTES = 2**25
 _CHUNK_ELEMENTS = 32
@@ -49,49 +44,6 @@ def replicas_in_a_task(replicas: int, solutions: int, size: int, element_chunks:
     """How many replicas one task takes, if each means so many solutions a correlator, and bytes."""
     wanted = max(-(-_FEWEST_SOLUTIONS // solutions), -(-replicas * element_chunks // _MOST_TASKS))
     return max(min(wanted, replicas, _CHUNK_BYTES // size), 1)
-
-
-def _each(function: Callable[..., Any], depth: int, dtype: np.dtype, *blocks: Any) -> np.ndarray:
-    arrays = []
-    for block in blocks:
-        while isinstance(block, list):  # dask wraps the axes that it contracts
-            (block,) = block
-        arrays.append(block)
-    shape = arrays[0].shape[:depth]
-    arrays = [np.broadcast_to(a, shape + a.shape[depth:]) for a in arrays]
-    results = [function(*(a[index] for a in arrays)) for index in np.ndindex(shape)]
-    if dtype.names:
-        return np.stack(results).reshape(shape + results[0].shape)
-    return np.fromiter(results, dtype, len(results)).reshape(shape)
-
-
-def each_element(
-    function: Callable[..., Any],
-    arrays: Sequence[Array],
-    depth: int,
-    dtype: np.dtype,
-    *,
-    by_replica: Sequence[Array] = (),
-) -> Array:
-    """Call `function` for each index of the first `depth` axes, which broadcast.
-
-    It gets its part of `arrays` whole, and of `by_replica` a chunk of the next axis, which the
-    result then has too.
-    """
-    outer = tuple(range(depth + bool(by_replica)))
-    arguments: list[Any] = []
-    for number, array in enumerate([*arrays, *by_replica]):
-        shared = outer if number >= len(arrays) else outer[:depth]
-        own = tuple(100 * (number + 1) + axis for axis in range(array.ndim - len(shared)))
-        arguments += [array, shared + own]
-    return dask.array.blockwise(
-        functools.partial(_each, function, depth, dtype),
-        outer,
-        *arguments,
-        meta=np.empty((0,) * len(outer), dtype),
-        align_arrays=False,
-        name=f"{getattr(function, 'func', function).__name__.strip('_')}-{uuid.uuid4().hex}",
-    )
 
 
 def _memory() -> float:

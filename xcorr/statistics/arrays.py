@@ -5,9 +5,10 @@ from typing import Any
 
 import xarray as xr
 
-from xcorr.model.attributes import attributes
+from xcorr.model.attributes import attributes, sealed
 from xcorr.model.layout import element_names
-from xcorr.model.names import STEP, T0, TIME
+from xcorr.model.outputs import method_of
+from xcorr.version import FORMAT_VERSION
 
 
 def apply(
@@ -39,13 +40,15 @@ def apply(
 
 
 def axis_of(result: xr.Dataset, dim: str | None = None) -> str:
-    """The dimension that a result's plateau runs along: n, or else time, or else t0."""
-    for candidate in (STEP, TIME, T0) if dim is None else (dim,):
-        if candidate in result["energy"].dims:
+    """The dimension that a result's plateau runs along: `dim`, or else the method's own."""
+    method = method_of(result)
+    candidates, dims = method.axes if dim is None else (dim,), result[method.main.name].dims
+    for candidate in candidates:
+        if candidate in dims:
             return candidate
-    wanted = "'n', 'time' or 't0'" if dim is None else repr(dim)
+    wanted = " or ".join(map(repr, candidates)) or "with a plateau"
     raise ValueError(
-        f"the result has no dimension {wanted} (found: {list(result['energy'].dims)}): "
+        f"the result has no dimension {wanted} (found: {list(dims)}): "
         "pass it before a single value is selected"
     )
 
@@ -62,4 +65,5 @@ def summary_of(
     bare = {name: getattr(array, "variable", array) for name, array in variables.items()}
     dims = {name for array in bare.values() for name in getattr(array, "dims", ())}
     labels = result.drop_dims([name for name in result.dims if name == dim or name not in dims])
-    return xr.Dataset(bare, labels.coords, result.attrs | attributes(**options))
+    attrs = result.attrs | attributes(**options, format_version=FORMAT_VERSION)
+    return sealed(xr.Dataset(bare, labels.coords, attrs))

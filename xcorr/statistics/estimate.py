@@ -5,22 +5,33 @@ import functools
 import numpy as np
 import xarray as xr
 
-from xcorr.kernels.autocorrelation import missed_variance
 from xcorr.kernels.summaries import quantiles
 from xcorr.model.attributes import check_result
 from xcorr.model.names import PERIOD, REPLICA, STATE, STEP
-from xcorr.statistics import verdicts
+from xcorr.model.outputs import SUMMARIES, Method, Observable, Output, declare, observables_of
+from xcorr.statistics import pairing, verdicts
 from xcorr.statistics.arrays import apply, summary_of
 from xcorr.statistics.estimators import Estimator, central_width
 from xcorr.statistics.notation import as_text
 from xcorr.statistics.plateau import average, find_plateau, has_two_modes, last_step
-from xcorr.statistics.verdicts import Doubt, pass_verdict
+from xcorr.statistics.verdicts import Doubt, data_doubts, pass_verdict
+
+ESTIMATE = declare(
+    Method(
+        name="estimate",
+        outputs=(
+            Output("text"),
+            Output("verdict"),
+            Output("n_start", column="{:.0f}"),
+            Output("n_stop", column="{:.0f}"),
+        ),
+    ),
+    SUMMARIES,
+)
 
 _FEW_REPLICAS = 0.8
 _REACH = 1.5  # signal lengths; steps beyond add spurious states and nothing else
 _SHORT_SIGNAL = 6
-_FEW_BLOCKS = 10
-_MISSED_VARIANCE = 0.35  # the error is then a fifth too small
 
 
 def _last_times(result: xr.Dataset) -> xr.DataArray:
@@ -76,23 +87,22 @@ def _combine(
 
 
 def _averaged(
-    result: xr.Dataset, name: str, estimator: Estimator, weights: list[xr.DataArray]
+    result: xr.Dataset, item: Observable, estimator: Estimator, weights: list[xr.DataArray]
 ) -> dict[str, xr.DataArray]:
-    error = "error" if name == "energy" else f"{name}_error"
-    if f"{name}_replicas" not in result:
+    name = item.name
+    if item.replicas not in result:
         value = _mean(result[name], weights[0])
-        return {name: value, error: xr.full_like(value, np.nan)}
+        return {name: value, item.error: xr.full_like(value, np.nan)}
     value, total, drift, replicas = apply(
         functools.partial(_combine, estimator),
         [
             (result[name], [STEP]),
-            (result[f"{name}_replicas"], [REPLICA, STEP]),
+            (result[item.replicas], [REPLICA, STEP]),
             *((w, [STEP]) for w in weights),
         ],
         [(float, [])] * 3 + [(float, [REPLICA])],
     )
-    variables = {name: value, error: total, f"{name}_replicas": replicas}
-    return variables | {"drift": drift} if name == "energy" else variables
+    return {name: value, item.error: total, item.drift: drift, item.replicas: replicas}
 
 
 def _mean(values: xr.DataArray, weights: xr.DataArray) -> xr.DataArray:
@@ -110,7 +120,7 @@ def _flags(
         verdicts.NOT_CONVERGED: ~converged,
     }
     if "energy_replicas" not in final:
-        return flags
+        return flags | data_doubts(result)
     if PERIOD in result.coords:
         gap = 2 * (_middle(result) - _last_times(result).where(weights > 0, 0).max(STEP))
         backward = final["energy"] * np.exp(-final["energy"] * gap.clip(0))
@@ -127,11 +137,7 @@ def _flags(
         state = result.coords.get(STATE, max(asked)) if np.ndim(asked) else asked
         above = _mean(result["levels"], weights) - 1 - state
         flags[verdicts.UNRESOLVED_ABOVE] = (above < 1.5) & (state > 0)
-    if "tau_int" in result:
-        missed = missed_variance(result["tau_int"], result["block"])  # type: ignore[arg-type]
-        flags[verdicts.AUTOCORRELATED] = missed > _MISSED_VARIANCE  # type: ignore[assignment]
-        flags[verdicts.FEW_BLOCKS] = result["blocks"] < _FEW_BLOCKS
-    return flags
+    return flags | data_doubts(result)
 
 
 def estimate(result: xr.Dataset) -> xr.Dataset:
@@ -141,13 +147,14 @@ def estimate(result: xr.Dataset) -> xr.Dataset:
             "estimate() needs the dimension 'n' of lanczos() or pgevm(): for an effective mass or "
             "a scan in t0, use fit_constant(start, stop)"
         )
-    result = result.sortby(STEP)
+    given = result = result.sortby(STEP)
+    if pairing.has_draws(given):
+        result = pairing.as_drawn(given)
     estimator = Estimator.of_result(result)
     *weights, converged = _plateau(result, estimator)
     final: dict[str, xr.DataArray] = {}
-    for name in ("energy", "amplitude", "overlap"):
-        if name in result:
-            final |= _averaged(result, name, estimator, weights)
+    for item in observables_of(result):
+        final |= _averaged(result, item, estimator, weights)
     used = weights[0] > 0
     steps = result[STEP].where(used).astype(float)
     final["n_start"] = steps.fillna(np.inf).min(STEP).where(used.any(STEP))
@@ -158,5 +165,7 @@ def estimate(result: xr.Dataset) -> xr.Dataset:
         "text": as_text(final["energy"], final["error"]),
         "verdict": pass_verdict(_flags(result, final, weights[0], converged)),
     }
+    if result is not given:
+        final |= pairing.paired_averages(given, final, weights[0])
     variables = {name: array.transpose(*dims, ...) for name, array in (leading | final).items()}
-    return summary_of(result, STEP, variables, summary="estimate")
+    return summary_of(given, STEP, variables, summary=ESTIMATE.name)

@@ -7,9 +7,10 @@ import xarray as xr
 from scipy.special import ndtri
 
 from xcorr.kernels.summaries import deviation, mean, median, quantiles
-from xcorr.messages import choice
-from xcorr.model.layout import replica_kind
+from xcorr.messages import choice, option
 from xcorr.model.names import REPLICA, SAMPLE, SUBREPLICA
+from xcorr.model.origin import BOOTSTRAP, JACKKNIFE, replica_kind, spread_to_error
+from xcorr.resampling.element import FEWEST_BLOCKS
 
 ERRORS = ("double", "quantile", "outlier", "std")
 
@@ -38,23 +39,24 @@ class Estimator:
         cls, da: xr.DataArray, errors: str | None, default: str, bias_correction: bool | None
     ) -> "Estimator":
         """The estimator that was asked for, or the one nearest to `default` that fits."""
-        choice("errors", errors, (None, *ERRORS))
+        given = choice("errors", errors, (None, *ERRORS))
         if bias_correction not in (None, True, False):
-            raise ValueError(f"bias_correction={bias_correction!r} is not valid: use True or False")
-        if REPLICA in da.dims and da[REPLICA].attrs.get("kind") == "jackknife":
-            if errors not in (None, "std") or bias_correction or SUBREPLICA in da.dims:
+            raise ValueError(
+                f"{option('bias_correction', bias_correction)} is not valid: use True or False"
+            )
+        errors = errors or default
+        if REPLICA in da.dims and replica_kind(da) == JACKKNIFE:
+            if not given and da.sizes[REPLICA] < FEWEST_BLOCKS:
+                errors = "std"
+            biased = errors == "std" and bias_correction
+            if errors not in ("std", "double") or biased or SUBREPLICA in da.dims:
                 raise ValueError(
                     "jackknife replicas have no meaningful quantiles, outliers, subreplicas or "
-                    "bootstrap bias: use errors='std' without bias_correction, or bootstrap"
+                    f"bootstrap bias: use {option('errors', 'double')}, which bootstraps their "
+                    f"bins, or {option('errors', 'std')} without bias correction"
                 )
-            return cls("std", True, False)
-        single = REPLICA in da.dims and SUBREPLICA not in da.dims
-        if errors == "double" and single:
-            raise ValueError(
-                "errors='double' needs a 'subreplica' dimension: pass the samples, resample with "
-                "bootstrap(subreplicas=200), or use errors='quantile'"
-            )
-        errors = errors or ("quantile" if single and default == "double" else default)
+            if errors == "std":
+                return cls("std", True, False)
         if bias_correction is None:
             bias_correction = default == "double" or errors == "double"
         noisy = SAMPLE in da.dims or REPLICA in da.dims
@@ -62,8 +64,10 @@ class Estimator:
 
     @classmethod
     def of_result(cls, result: xr.Dataset) -> "Estimator":
-        jackknife = REPLICA in result.dims and replica_kind(result) == "jackknife"
-        return cls(result.attrs["errors"], jackknife, bool(result.attrs["bias_correction"]))
+        """The one that fits the result's replicas."""
+        if REPLICA in result.dims and replica_kind(result) == JACKKNIFE:
+            return cls("std", True, False)
+        return cls(result.attrs["errors"], False, bool(result.attrs["bias_correction"]))
 
     @property
     def robust(self) -> bool:
@@ -87,15 +91,16 @@ class Estimator:
     def error(self, replicas: np.ndarray) -> np.ndarray:
         if self.errors == "quantile":
             return central_width(replicas, 0.32)
-        spread = deviation(self._kept(replicas))
-        # A jackknife that lacks a replica has lost an unknown part of its variance.
-        count = np.where(np.isnan(replicas).any(axis=-1), np.nan, replicas.shape[-1])
-        return spread * (count - 1) / np.sqrt(count) if self.jackknife else spread
+        # Replicas that lack the state are taken to scatter like the others.
+        factor = spread_to_error(JACKKNIFE if self.jackknife else BOOTSTRAP, replicas.shape[-1])
+        return deviation(self._kept(replicas)) * factor
 
     def tamed(self, replicas: np.ndarray) -> np.ndarray:
         """The replicas from which to take correlations: outliers are pulled in to the fences."""
         return np.clip(replicas, *fences(replicas)) if self.robust else replicas
 
     def summarise(self, raw: np.ndarray, replicas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        value = self.value(raw, replicas)
-        return value, np.where(np.isnan(value), np.nan, self.error(replicas))
+        """Value and error, or neither."""
+        value, error = self.value(raw, replicas), self.error(replicas)
+        unknown = np.isnan(value) | np.isnan(error)
+        return np.where(unknown, np.nan, value), np.where(unknown, np.nan, error)

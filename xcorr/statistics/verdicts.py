@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xcorr.kernels.autocorrelation import missed_variance
 from xcorr.messages import option, warn
 from xcorr.statistics.arrays import apply, places
 
 VERDICT_DTYPE = "U200"
 
+_FEW_BLOCKS = 10
+_MISSED_VARIANCE = 0.35  # the error is then a fifth too small
 _NAMED = 3  # of the results that share a warning
 _BY_BIT: dict[int, "Doubt"] = {}
 
@@ -85,6 +88,23 @@ def packed(doubts: Iterable[Doubt]) -> int:
 def unpacked(code: Any) -> dict[Doubt, Any]:
     """For each doubt about the data, where a packed number or array has it."""
     return {doubt: code // 2**bit % 2 == 1 for bit, doubt in sorted(_BY_BIT.items())}
+
+
+def sampling_doubts(tau_int: Any, block: Any, blocks: Any) -> dict[Doubt, Any]:
+    """For numbers or arrays."""
+    return {
+        AUTOCORRELATED: missed_variance(tau_int, block) > _MISSED_VARIANCE,
+        FEW_BLOCKS: blocks < _FEW_BLOCKS,
+    }
+
+
+def data_doubts(result: xr.Dataset) -> dict[Doubt, Any]:
+    """Where a result has each doubt about its data."""
+    if "doubts" in result:
+        return unpacked(result["doubts"])
+    if "tau_int" in result:  # format 1
+        return sampling_doubts(result["tau_int"], result["block"], result["blocks"])
+    return {}
 
 
 def verdict_of(raised: Iterable[Doubt]) -> str:

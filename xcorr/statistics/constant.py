@@ -9,12 +9,26 @@ import xarray as xr
 from scipy.special import gammaincc
 
 from xcorr.kernels.summaries import median
-from xcorr.messages import integer, warn
+from xcorr.messages import integer, option, warn
 from xcorr.model.attributes import check_result
 from xcorr.model.names import REPLICA
+from xcorr.model.outputs import SUMMARIES, Method, Output, declare
 from xcorr.statistics.arrays import apply, axis_of, places, summary_of
 from xcorr.statistics.estimators import Estimator
 from xcorr.statistics.notation import as_text
+
+FIT_CONSTANT = declare(
+    Method(
+        name="fit_constant",
+        outputs=(
+            Output("text"),
+            Output("chi2", column="{:.2f}"),
+            Output("dof", column="{}"),
+            Output("p_value", column="{:.3f}"),
+        ),
+    ),
+    SUMMARIES,
+)
 
 _SINGULAR = 1e-12
 _MOST_DROPPED = 0.1
@@ -85,7 +99,10 @@ class _ConstantFit:
         if not self.correlated:
             return np.eye(points)
         sizes, vectors = np.linalg.eigh(correlation)
-        remedy = "use more replicas, a shorter range, svd_cut= or correlated=False"
+        remedy = (
+            f"use more replicas, a shorter range, {option('svd_cut')} or "
+            f"{option('correlated', False)}"
+        )
         if self.svd_cut:
             sizes = np.maximum(sizes, self.svd_cut * sizes[-1])
         elif replicas <= points + 1:
@@ -147,7 +164,7 @@ def fit_constant(
         )
     if svd_cut is not None and not (correlated and isinstance(svd_cut, Real) and 0 < svd_cut < 1):
         raise ValueError(
-            f"svd_cut={svd_cut!r} is not valid: give 0 < svd_cut < 1 to a correlated fit"
+            f"{option('svd_cut', svd_cut)} is not valid: give 0 < svd_cut < 1 to a correlated fit"
         )
     part = result.isel({dim: np.flatnonzero((labels >= start) & (labels <= stop))})
     if not part.sizes[dim]:
@@ -179,7 +196,7 @@ def fit_constant(
         result,
         dim,
         variables,
-        summary="fit_constant",
+        summary=FIT_CONSTANT.name,
         fit_dim=dim,
         fit_start=start,
         fit_stop=stop,

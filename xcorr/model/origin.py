@@ -1,0 +1,171 @@
+"""Where replicas come from, and what their kind implies.
+
+The origin is a scalar coordinate, because xarray stacks those in `concat` and drops them in
+arithmetic where two differ. A second one, which never differs, shows that the first was dropped.
+"""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from xcorr.messages import choice, warn
+from xcorr.model.attributes import attributes
+from xcorr.model.names import ORIGIN, REPLICA, TRACKED
+
+BOOTSTRAP, JACKKNIFE = "bootstrap", "jackknife"
+ORIGIN_DTYPE = "U80"
+
+Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
+
+
+def inflation(kind: str, count: int) -> float:
+    """How many times farther the mean scatters than `count` replicas of this kind do."""
+    return float(np.sqrt(count - 1)) if kind == JACKKNIFE else 1.0
+
+
+def spread_to_error(kind: str, count: int) -> float:
+    """The factor from the replicas' sample standard deviation to the error."""
+    return (count - 1) / float(np.sqrt(count)) if kind == JACKKNIFE else 1.0
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Replicas can be combined one by one if their origins are equal.
+
+    A bootstrap is known by its `seed` and `block`, and a jackknife by its `count` of replicas.
+    """
+
+    kind: str
+    seed: int | None = None
+    block: int | None = None
+    count: int | None = None
+
+    def __str__(self) -> str:
+        known = {name: getattr(self, name) for name in ("seed", "block", "count")}
+        return ", ".join([self.kind, *(f"{k} {v}" for k, v in known.items() if v is not None)])
+
+    @classmethod
+    def parse(cls, text: str) -> "Origin":
+        kind, *parts = text.split(", ")
+        if kind in (BOOTSTRAP, JACKKNIFE):
+            with contextlib.suppress(TypeError, ValueError):
+                return cls(kind, **{name: int(value) for name, value in map(str.split, parts)})
+        raise ValueError(
+            f"{ORIGIN}={text!r} is not valid: set it to 'bootstrap' or 'jackknife', or drop it "
+            f"together with {TRACKED!r}"
+        )
+
+
+def origin_coords(text: str | xr.Variable) -> dict[str, xr.Variable]:
+    """The coordinates that say so, for one origin or for an array of them, which may be lazy."""
+    origin = text if isinstance(text, xr.Variable) else xr.Variable((), np.array(text))
+    return {ORIGIN: origin.astype(ORIGIN_DTYPE), TRACKED: xr.Variable((), True)}
+
+
+def stamped(obj: Labelled, kind: str, **known: Any) -> Labelled:
+    """Mark the entries along `replica` as of this kind, with their `seed` and `block` if known."""
+    attrs = attributes(kind=kind, **known)
+    obj = obj.assign_coords({REPLICA: (REPLICA, obj[REPLICA].values, attrs)})
+    return obj.assign_coords(origin_coords(str(_by_attributes(obj))))
+
+
+def _by_attributes(obj: Labelled) -> Origin:
+    """For replicas that were labelled by hand, or are from a file of format 1."""
+    attrs = obj[REPLICA].attrs
+    if attrs.get("kind") is None:
+        warn(
+            "the replicas do not say what they are and are taken as bootstrap replicas; for "
+            "jackknife replicas the errors would be far too small. Set da['replica'] = "
+            "('replica', range(da.sizes['replica']), {'kind': 'bootstrap'}), or 'jackknife'"
+        )
+        return Origin(BOOTSTRAP)
+    if choice("the replicas' kind", attrs["kind"], (BOOTSTRAP, JACKKNIFE)) == JACKKNIFE:
+        return Origin(JACKKNIFE, count=obj.sizes[REPLICA])
+    known = {name: str(attrs.get(name)) for name in ("seed", "block")}
+    return Origin(BOOTSTRAP, **{name: int(text) for name, text in known.items() if text.isdigit()})
+
+
+def origins_of(obj: Labelled) -> list[Origin]:
+    """The different origins of the replicas, which are all of one kind."""
+    if ORIGIN not in obj.coords:
+        if TRACKED in obj.coords:
+            raise ValueError(
+                "replicas of different kinds, seeds or blocks were combined, which makes their "
+                "errors wrong: resample every part in the same way. If the parts are bootstraps "
+                f"of independent ensembles, say so with .assign_coords({ORIGIN}='bootstrap')"
+            )
+        return [_by_attributes(obj)]
+    texts = obj.coords.variables[ORIGIN]
+    if texts.chunks is not None and obj[REPLICA].attrs.get("block") == "auto":
+        return [_by_attributes(obj)]  # to know the block would take a pass over the lazy data
+    origins = [Origin.parse(str(text)) for text in dict.fromkeys(texts.values.ravel().tolist())]
+    listed = "; ".join(map(str, origins))
+    if len({origin.kind for origin in origins}) > 1:
+        raise ValueError(
+            f"the replicas are of different kinds ({listed}): analyse each kind by itself, and "
+            "join only the final numbers"
+        )
+    if REPLICA in texts.dims and len({replace(origin, seed=None) for origin in origins}) > 1:
+        raise ValueError(
+            f"replicas of different origins ({listed}) were joined along 'replica': only "
+            "bootstraps with the same block can be joined so"
+        )
+    return origins
+
+
+def replica_kind(obj: Labelled) -> str:
+    """Whether the replicas are from a bootstrap or a whole jackknife."""
+    origins, size = origins_of(obj), obj.sizes[REPLICA]
+    for origin in origins:
+        if origin.count is None:
+            continue
+        if origin.count != size or len(np.unique(obj[REPLICA].values)) < size:
+            raise ValueError(
+                f"a jackknife gives the right error only with each of its {origin.count} replicas "
+                f"once, and these are {size}: keep them all, or select samples before resampling"
+            )
+    return origins[0].kind
+
+
+def tracked(obj: Labelled) -> Labelled:
+    """With checked origin coordinates if there are replicas, and without any if there are none."""
+    if REPLICA not in obj.dims:
+        stale = [name for name in (ORIGIN, TRACKED) if name in obj.coords]
+        return obj.drop_vars(stale) if stale else obj
+    if ORIGIN not in obj.coords:
+        obj = obj.assign_coords(origin_coords(str(origins_of(obj)[0])))
+    kind = replica_kind(obj)
+    if obj[REPLICA].attrs.get("kind") == kind:
+        return obj
+    # Attributes are lost in some operations, and after concat they are those of the first part.
+    labels = xr.Variable(REPLICA, obj[REPLICA].values, {"kind": kind})
+    return obj.assign_coords({REPLICA: labels})
+
+
+def without_replica_padding(obj: Labelled) -> Labelled:
+    """One jackknife without the NaN replicas that joining it with a longer one has added."""
+    if REPLICA not in obj.dims or ORIGIN not in obj.coords:
+        return obj
+    counts = {origin.count for origin in origins_of(obj)}
+    if len(counts) > 1 or (count := counts.pop()) is None or count >= obj.sizes[REPLICA]:
+        return obj
+    rest = obj.isel({REPLICA: slice(count, None)})
+    arrays = [rest] if isinstance(rest, xr.DataArray) else rest.values()
+    if all(a.chunks is not None or a.isnull().all() for a in arrays if REPLICA in a.dims):
+        return obj.isel({REPLICA: slice(count)})
+    return obj
+
+
+def each_jackknife(function: Callable[[Any], Any], obj: Labelled) -> Any:
+    """`function(obj)`, taken apart and joined again if it holds jackknives of several lengths."""
+    stacked = REPLICA in obj.dims and ORIGIN in obj.coords and obj[ORIGIN].ndim > 0
+    if not stacked or len({origin.count for origin in origins_of(obj)}) == 1:
+        return function(without_replica_padding(obj))
+    dim = next(dim for dim, size in obj[ORIGIN].sizes.items() if size > 1)
+    parts = [each_jackknife(function, obj.isel({dim: [i]})) for i in range(obj.sizes[dim])]
+    along = {"data_vars": "all"} if isinstance(parts[0], xr.Dataset) else {}
+    return xr.concat(parts, dim, coords="minimal", compat="override", join="outer", **along)

@@ -1,0 +1,60 @@
+"""Results of a given jackknife whose bins were bootstrapped.
+
+Their errors come from the bootstrap's draws. Their replicas are paired with the jackknife's, so
+that they can be combined with other quantities of the same ensemble.
+"""
+
+import numpy as np
+import xarray as xr
+
+from xcorr.kernels.summaries import deviation, mean, median
+from xcorr.model.names import DRAW, ORIGIN, REPLICA, STEP
+from xcorr.model.origin import BOOTSTRAP, JACKKNIFE, replica_kind, spread_to_error
+from xcorr.model.outputs import observables_of
+from xcorr.statistics.arrays import apply
+from xcorr.statistics.plateau import average
+
+PAIRED_SUBREPLICAS = 32
+
+_FARTHEST = 4.0  # errors; a replica beyond has found another state
+
+
+def _as_jackknife(replicas: np.ndarray, value: np.ndarray, error: np.ndarray) -> np.ndarray:
+    reach = _FARTHEST * error[..., None]
+    shifts = np.nan_to_num(replicas - median(replicas)[..., None]).clip(-reach, reach)
+    shifts = shifts - mean(shifts)[..., None]
+    own_error = deviation(shifts) * spread_to_error(JACKKNIFE, replicas.shape[-1])
+    scale = error / np.where(own_error > 0, own_error, np.inf)
+    return value[..., None] + scale[..., None] * shifts
+
+
+def paired(replicas: xr.Variable, value: xr.Variable, error: xr.Variable) -> xr.Variable:
+    """`replicas` moved and scaled, so that as a jackknife they have this value and error."""
+    inputs = [(replicas, [REPLICA]), (value, []), (error, [])]
+    return apply(_as_jackknife, inputs, [(float, [REPLICA])])
+
+
+def has_draws(result: xr.Dataset) -> bool:
+    return DRAW in result.dims and REPLICA in result.dims and replica_kind(result) == JACKKNIFE
+
+
+def as_drawn(result: xr.Dataset) -> xr.Dataset:
+    """The result that the bins give as samples: with the draws as its replicas."""
+    names = {item.draws: item.replicas for item in observables_of(result) if item.draws in result}
+    drawn = result.drop_dims(REPLICA).rename(names | {DRAW: REPLICA})
+    labels = xr.Variable(REPLICA, np.arange(result.sizes[DRAW]), {"kind": BOOTSTRAP})
+    return drawn.assign_coords({REPLICA: labels, ORIGIN: BOOTSTRAP})
+
+
+def paired_averages(
+    steps: xr.Dataset, final: dict[str, xr.DataArray], weights: xr.DataArray
+) -> dict[str, xr.DataArray]:
+    """The replicas of an estimate that was made from the draws, with these weights over n."""
+    variables = {}
+    for item in observables_of(steps):
+        shifts = (steps[item.replicas] - steps[item.name]).variable
+        averaged = apply(average, [(shifts, [STEP]), (weights.variable, [STEP])], [(float, [])])
+        value, error, drift = (final[n].variable for n in (item.name, item.error, item.drift))
+        spread = (error**2 - drift**2).clip(0) ** 0.5
+        variables[item.replicas] = xr.DataArray(paired(averaged, value, spread))
+    return variables
