@@ -1,0 +1,255 @@
+"""The average over ranges and models, and its replicas."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from xcorr.fitting.model import Model
+from xcorr.fitting.scan import CONVERGED, Scan, shares
+from xcorr.fitting.search import Request, search
+from xcorr.fitting.window import Correlators, NoSignalError, Window, window_of
+from xcorr.kernels.exponentials import minimise
+from xcorr.kernels.lanes import WIDTH
+
+_KEPT_WEIGHT, _MOST_FITS = 0.98, 40
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One model on one range. Its observables are, for each state, E and then A by channel."""
+
+    scan: Scan
+    row: int
+
+    @property
+    def model(self) -> Model:
+        return self.scan.model
+
+    @property
+    def first(self) -> int:
+        return int(self.scan.firsts[self.row])
+
+    @property
+    def parameters(self) -> np.ndarray:
+        return self.scan.parameters[self.row]
+
+    @property
+    def chi2(self) -> float:
+        return float(self.scan.chi2[self.row])
+
+    @property
+    def dof(self) -> float:
+        """The expected chi2: points less the parameters, as far as the data determines them."""
+        white = self.model.window.whitening.matrix[self.first :, self.first :] @ self._jacobian
+        return float(np.trace(self._leftover) - np.trace(self._response @ self._leftover @ white))
+
+    @property
+    def p_value(self) -> float:
+        dof, spread = self.dof, self.model.window.whitening.dispersion
+        return float(special.chdtrc(dof / spread, self.chi2 / spread)) if dof > 0.5 else np.nan
+
+    @property
+    def _leftover(self) -> np.ndarray:
+        return self.model.window.whitening.leftover[self.first :, self.first :]
+
+    @cached_property
+    def _jacobian(self) -> np.ndarray:
+        window, used = self.model.window, slice(self.first, None)
+        return self.model.curve(self.parameters, window.time[used], window.channel[used])[1]
+
+    @cached_property
+    def _response(self) -> np.ndarray:
+        """Of the parameters to the whitened data."""
+        matrix, root = self.model.window.whitening.matrix, self.scan.root[self.row]
+        return root @ (matrix[self.first :, self.first :] @ self._jacobian @ root).T
+
+    def observables(self, parameters: np.ndarray, state: int) -> np.ndarray:
+        energy = self.model.energies(parameters)[..., state, None]
+        return np.concatenate([energy, self.model.amplitudes(parameters)[..., state, :]], axis=-1)
+
+    def _gradients(self, state: int) -> np.ndarray:
+        model, value = self.model, self.observables(self.parameters, state)
+        channels, origin = model.window.channels, model.exponentials.origin[state]
+        gradient = np.zeros((1 + channels, len(self.parameters)))
+        slope = model.link[state] * np.exp(self.parameters[model.linear :])
+        gradient[:, model.linear :] = np.outer([1, *(origin * value[1:])], slope)
+        own = np.arange(channels)
+        gradient[1 + own, state * channels + own] = np.exp(value[0] * origin)
+        return gradient
+
+    def optimism(self, state: int) -> float:
+        width = self.model.exponentials.width
+        return self.model.window.whitening.optimism(
+            self.first, self._jacobian * width, self._gradients(state)[0] * width
+        )
+
+    def variances(self, state: int, optimism: float = 1.0) -> np.ndarray:
+        """From the curvature of chi2, with the noise's part of it put right.
+
+        Weights that leave out distant correlations are inefficient, and must not be wrong too.
+        """
+        gradients = self._gradients(state)
+        response = gradients @ self._response
+        missed = optimism * (response @ self._leftover) - response
+        return ((gradients @ self.scan.root[self.row]) ** 2).sum(1) + (missed * response).sum(1)
+
+    def refit(self, white: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+        """Parameters for whitened replicas over (replica, point), and which of them converged.
+
+        A replica that does not, or that trades its ground state for a faint one, is given the
+        linear response: leaving it out would break its pairing with other results.
+        """
+        model, count = self.model, len(white)
+        groups = -(-count // WIDTH)
+        found = minimise(
+            model.window.points,
+            model.exponentials,
+            firsts=np.full(groups, self.first),
+            data=np.resize(white, (groups, WIDTH, white.shape[1])).swapaxes(1, 2),
+            guesses=self.parameters[model.linear :, None],
+            tolerance=tolerance,
+        )
+        parameters = found.parameters.swapaxes(1, 2).reshape(groups * WIDTH, -1)[:count]
+        converged = found.remaining.ravel()[:count] < CONVERGED
+        same = converged & (shares(model, parameters) > self.scan.share[self.row] / 3)
+        shifts = (white - model.window.white)[~same, self.first :] @ self._response.T
+        parameters[~same] = self.parameters + shifts
+        return parameters, converged
+
+
+@dataclass(frozen=True)
+class Average:
+    """One state's fits, the best first. `value` and `error` are of E, and then of A by channel."""
+
+    state: int
+    fits: list[Fit]
+    weights: np.ndarray
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        return np.array([fit.observables(fit.parameters, self.state) for fit in self.fits])
+
+    @cached_property
+    def optimism(self) -> float:
+        return self.fits[0].optimism(self.state)
+
+    @cached_property
+    def errors(self) -> np.ndarray:
+        return np.sqrt([fit.variances(self.state, self.optimism) for fit in self.fits])
+
+    @cached_property
+    def _quantiles(self) -> np.ndarray:
+        """At -1, 0 and 1 sigma, of the weighted sum of the fits' normal distributions.
+
+        Its variance would be set by a few fits of little weight that know next to nothing.
+        """
+        steps = np.linspace(-3, 3, 13)[:, None, None]
+        grid = np.sort((self.values + steps * self.errors).reshape(-1, self.values.shape[1]), 0)
+        below = self.weights @ special.ndtr((grid[:, None] - self.values) / self.errors)
+        sigmas = special.ndtri(below)  # in which one normal distribution is a straight line
+        return np.array(
+            [np.interp([-1, 0, 1], *pair) for pair in zip(sigmas.T, grid.T, strict=True)]
+        ).T
+
+    @property
+    def value(self) -> np.ndarray:
+        return self._quantiles[1]
+
+    @property
+    def error(self) -> np.ndarray:
+        return (self._quantiles[2] - self._quantiles[0]) / 2
+
+    @cached_property
+    def influences(self) -> np.ndarray:
+        """How far the median energy follows each fit's: by that fit's density at the median."""
+        distance = (self.values[:, 0] - self.value[0]) / self.errors[:, 0]
+        return special.softmax(np.log(self.weights / self.errors[:, 0]) - distance**2 / 2)
+
+
+def eligible(scans: list[Scan], state: int) -> list[Scan]:
+    """An excited state needs a term above it, which takes up the rest of the spectrum."""
+    most = max((found.model.terms[0] for found in scans), default=0)
+    fewest = max(min(state + 2, most), state + 1) if state else 1
+    return [found for found in scans if found.model.terms[0] >= fewest]
+
+
+def _average(scans: list[Scan], state: int, fits: dict[tuple[int, int], Fit]) -> Average | None:
+    places = [(found, row) for found in eligible(scans, state) for row in range(len(found.score))]
+    scores = np.array([found.score[row] for found, row in places])
+    if not np.isfinite(scores).any():
+        return None
+    order = np.argsort(scores, kind="stable")
+    weights = np.exp((scores.min() - scores[order]) / 2)
+    count = min(
+        int(np.searchsorted(weights.cumsum(), _KEPT_WEIGHT * weights.sum())) + 1, _MOST_FITS
+    )
+    kept = [places[i] for i in order[:count]]
+    shared = [fits.setdefault((id(found), row), Fit(found, row)) for found, row in kept]
+    return Average(state, shared, weights[:count] / weights[:count].sum())
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """Every fit that was tried, and for each state asked for its average, or None."""
+
+    window: Window
+    scans: list[Scan]
+    averages: list[Average | None]
+
+    def _over_states(self, name: str) -> np.ndarray:
+        blank = np.full(1 + self.window.channels, np.nan)
+        return np.array([blank if one is None else getattr(one, name) for one in self.averages])
+
+    @property
+    def value(self) -> np.ndarray:
+        """Over (state, observable): the energy, and then the amplitude of each channel."""
+        return self._over_states("value")
+
+    @property
+    def error(self) -> np.ndarray:
+        """Like `value`. It has the statistical error, the priors' and the models' scatter."""
+        return self._over_states("error")
+
+    def refit(self, replicas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """From (replica, channel, time): (replica, state, observable), and the shares converged.
+
+        The weights of the fits stay those of the mean. Deviations are widened for the error of
+        an estimated covariance, so that their spread is the statistical error.
+        """
+        window = self.window
+        white = window.taken_from(replicas) @ window.whitening.matrix.T
+        # A jackknife's deviations are small, and need a minimum that is found more precisely.
+        tolerance = 1e-3 * min(float(np.nanmean((white - window.white) ** 2)), 1) + 1e-12
+        shifts = np.full((len(white), *self.value.shape), np.nan)
+        found, refits = np.zeros(len(self.averages)), {}
+        with np.errstate(all="ignore"):
+            for i, average in enumerate(self.averages):
+                if average is None:
+                    continue
+                shifts[:, i] = 0
+                for fit, centre, weight in zip(
+                    average.fits, average.values, average.influences, strict=True
+                ):
+                    if fit not in refits:
+                        refits[fit] = fit.refit(white, tolerance)
+                    parameters, converged = refits[fit]
+                    shifts[:, i] += weight * (fit.observables(parameters, average.state) - centre)
+                    found[i] += weight * converged.mean()
+                shifts[:, i] *= np.sqrt(average.optimism)
+        return self.value + window.whitening.widening * shifts, found
+
+
+def analyse(data: Correlators, request: Request) -> Analysis | None:
+    """Fit the mean. None if the data has too few usable times."""
+    with np.errstate(all="ignore"):  # trial energies overflow, and are then rejected
+        try:
+            window = window_of(
+                data, request.start, request.stop, fold=request.fold, textbook=request.textbook
+            )
+        except (NoSignalError, np.linalg.LinAlgError):
+            return None
+        scans = search(window, data.signs, request)
+    fits: dict[tuple[int, int], Fit] = {}
+    return Analysis(window, scans, [_average(scans, state, fits) for state in request.states])

@@ -1,0 +1,73 @@
+"""The priors of a fit: the user's, and defaults whose scales are measured on the data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from xcorr.fitting.window import Window
+
+KINDS = ("ordinary", "oscillating", "backward", "thermal", "constant")
+
+Given = Mapping[str, np.ndarray]  # rows of (mean, width); the last row serves all further terms
+
+_GROUND_WIDTH, _OTHER_WIDTH = 1.0, 0.7  # of the logarithm of a kind's lowest energy
+_UNCONSTRAINED = 10  # times the data's bound on an amplitude
+
+
+def prior_name(kind: str, quantity: str) -> str:
+    return quantity if kind == "ordinary" else f"{kind}_{quantity}"
+
+
+@dataclass(frozen=True)
+class Priors:
+    """Log-normal priors on energies and gaps, and normal ones around zero on amplitudes.
+
+    The sizes are by channel: `early` bounds the correlator at time 1, `excited` the part of it
+    that is not the ground state, and `late` the correlator at the end of the window.
+    """
+
+    energy: float
+    gap: float
+    gap_width: float
+    early: np.ndarray
+    excited: np.ndarray
+    late: np.ndarray
+    given: Given
+
+    @classmethod
+    def rough(cls, window: Window, given: Given) -> "Priors":
+        """Wide enough for any lattice spacing in use, for a first look at the data."""
+        first, energy = int(window.time[0]), window.effective_mass
+        early = 2 * window.size_at(first) * np.exp(energy * (first - 1))
+        late = 2 * window.size_at(window.time[-1])
+        return cls(energy, 0.4, 1.0, early=early, excited=early, late=late, given=given)
+
+    def _given(self, kind: str, quantity: str, index: int) -> np.ndarray | None:
+        rows = self.given.get(prior_name(kind, quantity))
+        return None if rows is None else rows[min(index, len(rows) - 1)]
+
+    def has_amplitudes(self, kind: str) -> bool:
+        return prior_name(kind, "amplitude") in self.given
+
+    def logarithm(self, kind: str, level: int) -> tuple[float, float]:
+        """Centre and width for a kind's lowest energy, or for the gap below a higher level."""
+        given = self._given(kind, "gap", level - 1) if level else self._given(kind, "energy", 0)
+        if given is not None:
+            return np.log(given[0]), given[1] / given[0]
+        if level:
+            return np.log(self.gap), self.gap_width
+        centres = {"oscillating": self.energy + self.gap / 2, "thermal": self.energy / 3}
+        width = _GROUND_WIDTH if kind == "ordinary" else _OTHER_WIDTH
+        return np.log(centres.get(kind, self.energy)), width
+
+    def amplitudes(self, kind: str, level: int) -> list[tuple[float, float]]:
+        """Centre and width for each channel."""
+        given = self._given(kind, "amplitude", level)
+        if given is not None:
+            return [(given[0], given[1])] * len(self.early)
+        if kind == "ordinary":
+            widths = self.excited if level else _UNCONSTRAINED * self.early
+        else:
+            widths = self.early if kind == "oscillating" else self.late
+        return [(0.0, width) for width in widths]

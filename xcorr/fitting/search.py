@@ -1,0 +1,189 @@
+"""Which kinds of term the data needs, and the scales of their priors."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from xcorr.fitting.model import Model, Terms
+from xcorr.fitting.priors import KINDS, Given, Priors
+from xcorr.fitting.scan import Scan, Towers, ritz_towers, scan
+from xcorr.fitting.window import FEWEST_TIMES, Window
+
+MOST_TERMS = 6  # ordinary ones, unless a higher state or more terms are asked for
+
+_STARTS, _TRIAL_STARTS, _TRIAL_TERMS = 20, 6, 4
+_CONTENDER = 6.0  # a form that scores within this of the best has a twentieth of its weight
+_KIND_PRICE = 8.0  # noise gains this much in chi2 from a needless kind of term once in 100 times
+_GAP_WIDTH = 0.5
+_MERGED = 0.8  # a gap that is seen with few terms has absorbed the states above it
+_HIDDEN = 0.1  # of the ground state: excited states are allowed this much where none is seen
+_TOWER = -1  # as many oscillating terms as ordinary ones
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user has fixed. `terms` lacks the kinds whose number is to be chosen."""
+
+    states: tuple[int, ...] = (0,)
+    terms: Mapping[str, int] = field(default_factory=dict)
+    start: int | None = None
+    stop: int | None = None
+    priors: Given = field(default_factory=dict)
+    fold: bool = True
+    textbook: bool = False
+
+    @property
+    def sizes(self) -> range:
+        """The numbers of ordinary terms to try."""
+        if "ordinary" in self.terms:
+            return range(self.terms["ordinary"], self.terms["ordinary"] + 1)
+        return range(1, max(MOST_TERMS, max(self.states) + 3) + 1)
+
+
+@dataclass(frozen=True)
+class Form:
+    """A model but for its number of ordinary terms."""
+
+    signs: tuple[int, ...]
+    oscillating: int = 0
+    backward: int = 0
+    thermal: int = 0
+    constant: int = 0
+    flips: int = 0  # of signs that the data was too short to show
+
+    def terms(self, ordinary: int) -> Terms:
+        oscillating = ordinary if self.oscillating == _TOWER else self.oscillating
+        return ordinary, oscillating, self.backward, self.thermal, self.constant
+
+    @property
+    def price(self) -> float:
+        """In chi2: most correlators need no further kind, and each is a chance to fit noise."""
+        # A thermal term has to beat a constant, which is its limit.
+        kinds = np.count_nonzero(self.terms(1)[1:]) + bool(self.thermal) / 2
+        return _KIND_PRICE * (kinds + self.flips)
+
+
+def _neighbours(form: Form, window: Window, open_signs: list[int]) -> Iterator[Form]:
+    if not form.oscillating:
+        yield replace(form, oscillating=1)
+    if form.oscillating != _TOWER:
+        yield replace(form, oscillating=_TOWER)
+    if not all(form.signs) and form.backward < 3:
+        yield replace(form, backward=form.backward + 1)
+    if not (form.thermal or form.constant) and -1 not in form.signs:
+        yield replace(form, constant=1)
+    if not form.thermal and all(form.signs):
+        yield replace(form, thermal=1, constant=0)
+    for k in open_signs:
+        if form.signs[k] == 1:
+            signs = (*form.signs[:k], -1, *form.signs[k + 1 :])
+            yield replace(form, signs=signs, flips=form.flips + 1)
+    if open_signs and not form.thermal:
+        signs = tuple(0 if k in open_signs else sign for k, sign in enumerate(form.signs))
+        yield replace(form, signs=signs, backward=max(form.backward, 1))
+
+
+def _firsts(window: Window, request: Request, most: int) -> np.ndarray:
+    """The first points of the ranges: evenly spread, and never so late that only noise is left."""
+    times = np.unique(window.time)
+    if request.start is not None:
+        return np.zeros(1, np.int64)
+    count = min(len(times) - FEWEST_TIMES, np.searchsorted(times, window.clear_time) + 3)
+    starts = times[: max(count, 1) : -(-max(count, 1) // most)]
+    return np.searchsorted(window.time, starts)
+
+
+@dataclass(frozen=True)
+class _Scanner:
+    window: Window
+    ritz: Towers
+    priors: Priors
+    firsts: np.ndarray
+    sizes: range
+
+    def __call__(self, form: Form) -> list[Scan]:
+        scans: list[Scan] = []
+        for size in range(1, self.sizes[-1] + 1):  # each is the next one's starting point
+            model = Model(self.window, form.terms(size), form.signs, self.priors)
+            found = scan(model, self.firsts, self.ritz, scans[-1] if scans else None)
+            scans.append(replace(found, score=found.score + form.price))
+        return scans[self.sizes[0] - 1 :]
+
+
+def _score(scans: list[Scan]) -> float:
+    return min(found.score.min() for found in scans)
+
+
+def _tried_forms(
+    scanner: _Scanner, signs: tuple[int | None, ...], fixed: Mapping[str, int]
+) -> dict[Form, list[Scan]]:
+    """Add one kind of term at a time, for as long as that improves the score."""
+    window = scanner.window
+    open_signs = [k for k, sign in enumerate(signs) if sign is None and window.period]
+    fixed = {kind: fixed[kind] for kind in KINDS[1:] if kind in fixed}
+    best = Form(tuple(1 if k in open_signs else s or 0 for k, s in enumerate(signs)), **fixed)
+    tried = {best: scanner(best)}
+    while True:
+        for form in _neighbours(best, window, open_signs):
+            if (form := replace(form, **fixed)) not in tried:
+                tried[form] = scanner(form)
+        previous, best = best, min(tried, key=lambda form: _score(tried[form]))
+        if best == previous:
+            return tried
+
+
+def _measured_priors(scans: list[Scan], rough: Priors) -> Priors:
+    """Lattice spacing and operators are unknown, so the states that are seen set the scales."""
+    scores = np.array([found.score + 2 * found.model.terms[0] for found in scans])
+    weights = np.exp((scores.min() - scores) / 2)
+    logarithms = np.full((*scores.shape, 2), np.log(rough.gap))
+    for own, found in zip(logarithms, scans, strict=True):
+        seen = min(found.model.terms[0], 2)
+        own[:, :seen] = found.parameters[:, found.model.linear :][:, :seen]
+    energy, gap = np.exp(np.average(logarithms[weights > 0], 0, weights[weights > 0]))
+
+    size, row = np.unravel_index(scores.argmin(), scores.shape)
+    model, parameters = scans[size].model, scans[size].parameters[row].copy()
+    window, ground = model.window, np.abs(model.amplitudes(parameters, 1)[0])
+    parameters[window.channels : model.terms[0] * window.channels] = 0
+    excess = np.abs(window.value - model.curve(parameters, window.time, window.channel)[0])
+    excess *= np.exp((energy + gap) * (window.time - 1))
+    seen = [excess[window.channel == k][:2].max(initial=0) for k in range(window.channels)]
+    early = np.maximum(rough.early / 2, ground)
+    return replace(
+        rough,
+        energy=energy,
+        gap=_MERGED * gap,
+        gap_width=_GAP_WIDTH,
+        early=early,
+        excited=np.clip(seen, _HIDDEN * early, 3 * early),
+    )
+
+
+def search(window: Window, signs: tuple[int | None, ...], request: Request) -> list[Scan]:
+    """Every fit that is worth averaging over; none if nothing converges."""
+    rough = Priors.rough(window, request.priors)
+    sizes = request.sizes if "ordinary" in request.terms else range(1, _TRIAL_TERMS + 1)
+    trial = _Scanner(
+        window=window,
+        ritz=ritz_towers(window),
+        priors=rough,
+        firsts=_firsts(window, request, _TRIAL_STARTS),
+        sizes=sizes,
+    )
+    tried = _tried_forms(trial, signs, request.terms)
+    ranked = sorted(tried, key=lambda form: _score(tried[form]))
+    least = _score(tried[ranked[0]])
+    if not np.isfinite(least):
+        return []
+    final = replace(
+        trial,
+        priors=_measured_priors(tried[ranked[0]], rough),
+        firsts=_firsts(window, request, _STARTS),
+        sizes=request.sizes,
+    )
+    contenders = [form for form in ranked[:3] if _score(tried[form]) < least + _CONTENDER]
+    # The trial had few terms, and another kind may have stood in for the missing ones.
+    forms = dict.fromkeys([*contenders, next(iter(tried))])
+    return [found for form in forms for found in final(form)]

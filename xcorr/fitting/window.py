@@ -1,0 +1,178 @@
+"""The points that a fit may use, and what can be read off them without fitting."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from xcorr.fitting.covariance import Whitening, whiten
+from xcorr.kernels.exponentials import Points
+
+FEWEST_TIMES = 3
+
+_NOISE = 2.0  # errors; a value below this is no signal
+_CLEAR = 10.0  # errors; noise cannot pass for a large share of such a value
+_SPARE_TIMES = 8  # with fewer, time 0 is needed in spite of its contact terms
+_THERMAL_FREE = 0.3  # of the period; thermal terms are small before it
+
+
+class NoSignalError(Exception):
+    """The data has too few usable times for any fit."""
+
+
+@dataclass(frozen=True)
+class Correlators:
+    """The mean of one or more channels that share their energies, and its uncertainty.
+
+    `mean` is over (channel, time), and NaN where there is no data. `covariance` is that of the
+    flattened mean, from `samples` independent blocks. `signs` has for each channel the s of
+    C(period - t) = s C(t): 1, -1, 0 for no symmetry, or None if the fit is to find it.
+    """
+
+    mean: np.ndarray
+    covariance: np.ndarray
+    samples: float
+    times: np.ndarray
+    period: int | None = None
+    signs: tuple[int | None, ...] = (None,)
+
+
+@dataclass(frozen=True)
+class Window:
+    """Points in order of time: each the mean of two flat `entries`, the second times `mirror`."""
+
+    time: np.ndarray
+    channel: np.ndarray
+    entries: np.ndarray
+    mirror: np.ndarray
+    value: np.ndarray
+    error: np.ndarray
+    whitening: Whitening
+    period: int | None
+    channels: int
+
+    def taken_from(self, correlators: np.ndarray) -> np.ndarray:
+        """The points of an array over (..., channel, time)."""
+        flat = correlators.reshape(*correlators.shape[:-2], -1)
+        return (flat[..., self.entries[0]] + self.mirror * flat[..., self.entries[1]]) / 2
+
+    @cached_property
+    def points(self) -> Points:
+        return Points(self.time, self.channel, self.whitening.matrix, self.whitening.band)
+
+    @cached_property
+    def white(self) -> np.ndarray:
+        return self.whitening.matrix @ self.value
+
+    @cached_property
+    def lead(self) -> np.ndarray:
+        """The points of the channel with the most signal."""
+        quality = np.bincount(self.channel, np.log1p(np.abs(self.value) / self.error))
+        return np.flatnonzero(self.channel == quality.argmax())
+
+    @cached_property
+    def clear_time(self) -> int:
+        """The latest time at which the ground state can be expected to stand out."""
+        time, value, error = self.time[self.lead], self.value[self.lead], self.error[self.lead]
+        ratio = _envelope(value / error)[: _turning_point(value) + 1]
+        last = time[np.flatnonzero(ratio >= min(_CLEAR, ratio.max() / 2))[-1]]
+        if self.period is not None:
+            last = min(last, max(int(_THERMAL_FREE * self.period), time[0]))
+        return int(last)
+
+    @cached_property
+    def effective_mass(self) -> float:
+        """A rough ground state: over two steps, so that an oscillation cancels."""
+        time, size = self.time[self.lead], np.abs(self.value[self.lead]) + self.error[self.lead]
+        masses = np.log(size[:-2] / size[2:]) / (time[2:] - time[:-2])
+        stop = max(int(np.searchsorted(time, self.clear_time)), 1)
+        return float(np.clip(np.median(masses[:stop][stop // 2 :]), 0.5 / np.ptp(time), 10))
+
+    def size_at(self, time: float) -> np.ndarray:
+        """For each channel, a bound on |C| at the two points that are nearest to a time."""
+        bound = np.abs(self.value) + 2 * self.error
+        sizes = np.ones(self.channels)
+        for k in np.unique(self.channel):
+            own = np.flatnonzero(self.channel == k)
+            sizes[k] = bound[own[np.argsort(np.abs(self.time[own] - time - 0.1))[:2]]].max()
+        return sizes
+
+
+def _envelope(values: np.ndarray) -> np.ndarray:
+    """Sizes that an oscillation or a change of sign does not bring to zero."""
+    size = np.abs(values)
+    return np.maximum(size, np.append(size[1:], size[-1]))
+
+
+def _turning_point(values: np.ndarray) -> int:
+    """Where the correlator is smallest, after any rise at its start."""
+    size = _envelope(values)
+    peak = int(size[: len(size) // 3 + 1].argmax())
+    return peak + int(size[peak:].argmin())
+
+
+def _useful_length(values: np.ndarray, errors: np.ndarray) -> int:
+    """Up to just past the signal, and only as far up a backward-moving state as shows its slope."""
+    ratio = np.abs(values) / errors
+    peak = int(ratio[: len(ratio) // 3 + 1].argmax())
+    quiet = np.convolve(ratio[peak:] < _NOISE, np.ones(3), "valid") == 3
+    length = peak + int(quiet.argmax()) + 2 if quiet.any() else len(values)
+    turn = _turning_point(np.abs(values[:length]) + _NOISE * errors[:length])
+    return min(length, turn + 3 + (len(values) - turn) // 3)
+
+
+def _pairs(data: Correlators, k: int, allowed: np.ndarray, fold: bool) -> list[tuple[int, ...]]:
+    """Time, channel, two flat entries and the sign of the second, for each point of a channel."""
+    offset, sign, covariance = k * len(data.times), data.signs[k], data.covariance
+    usable = allowed & np.isfinite(data.mean[k])
+    entry = {int(data.times[i]): offset + int(i) for i in np.flatnonzero(usable)}
+    rows = []
+    for time, i in entry.items():
+        j = entry.get(data.period - time) if sign and data.period else None
+        if sign and j is not None:
+            apart = covariance[i, i] + covariance[j, j] - 2 * sign * covariance[i, j]
+            if fold or apart <= 1e-12 * covariance[i, i]:  # a copy cannot be a point of its own
+                rows += [(time, k, i, j, sign)] * (i <= j)
+                continue
+        rows.append((time, k, i, i, 1))
+    return rows
+
+
+def _default_start(times: np.ndarray) -> int:
+    return int(times[times > 0][0] if (times > 0).sum() >= _SPARE_TIMES else times[0])
+
+
+def window_of(
+    data: Correlators, start: int | None, stop: int | None, *, fold: bool, textbook: bool
+) -> Window:
+    """With `fold`, times that mirror each other are averaged. `textbook` trusts the covariance."""
+    allowed = np.ones(len(data.times), bool) if stop is None or fold else data.times <= stop
+    rows = [row for k in range(len(data.mean)) for row in _pairs(data, k, allowed, fold)]
+    time, channel, first, second, mirror = np.array(sorted(rows), np.int64).reshape(-1, 5).T
+    value = (data.mean.ravel()[first] + mirror * data.mean.ravel()[second]) / 2
+    half = data.covariance[first] + mirror[:, None] * data.covariance[second]
+    covariance = (half[:, first] + mirror * half[:, second]) / 4
+    error = np.sqrt(np.diag(covariance).clip(0))
+    # A time without noise is a normalisation or a filler, and no measurement.
+    keep = error > 1e-13 * np.abs(value)
+    if keep.any():
+        keep &= time >= (_default_start(np.unique(time[keep])) if start is None else start)
+    if stop is not None:
+        keep &= time <= stop
+    for k in range(len(data.mean) * (stop is None)):
+        own = np.flatnonzero(keep & (channel == k))
+        if len(own) > FEWEST_TIMES:
+            keep[own[max(_useful_length(value[own], error[own]), FEWEST_TIMES + 1) :]] = False
+    if np.bincount(channel[keep], minlength=1).max() < FEWEST_TIMES:
+        raise NoSignalError
+    return Window(
+        time=time[keep],
+        channel=channel[keep],
+        entries=np.array([first[keep], second[keep]]),
+        mirror=mirror[keep],
+        value=value[keep],
+        error=error[keep],
+        whitening=whiten(covariance[np.ix_(keep, keep)], np.inf if textbook else data.samples),
+        period=data.period,
+        channels=len(data.mean),
+    )
