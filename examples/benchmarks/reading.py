@@ -22,14 +22,14 @@ def mock_samples(count: int) -> np.ndarray:
 
 
 def compare(case: str, ours: Callable[[], object], numpys: Callable[[], np.ndarray]) -> float:
-    """Print the best times of both readers, which take turns so that they share the load."""
+    """Print the best CPU times of both readers, which take turns so that they share the load."""
     seconds = np.empty((REPEATS, 2))
     for repeat in range(REPEATS):
         results = []
         for index, reader in enumerate((ours, numpys)):
-            start = time.perf_counter()
+            start = time.process_time()
             results.append(reader())
-            seconds[repeat, index] = time.perf_counter() - start
+            seconds[repeat, index] = time.process_time() - start
         np.testing.assert_array_equal(*results)
     own, other = seconds.min(axis=0)
     print(f"{case:<24} {own:8.2f} s {other:8.2f} s {own / other:7.2f}")

@@ -27,6 +27,8 @@ from xcorr.model.names import TIME
 _ROW = re.compile(r'([^\s"]\S*)(?<![,;])\s+((?:[(\[]|[-+]?(?:\.?[0-9]|nan|inf))[^#;]*)(?:#.*)?')
 # A key that is a row of a table with commas, or a number with a decimal comma
 _NO_KEY = re.compile(r"[-+.,;0-9eE]*[,;][-+.,;0-9eE]*")
+# A row such as `t re im`. Thousands of small files of them should not each be searched for keys.
+_NARROW = re.compile(r"\s*[0-9]+(?:\s+[-+.0-9eE]+){1,2}\s*")
 _BARE_LIST = re.compile(r"[-+]?[0-9]*\.[0-9]\S*,\S+")
 _LITERALS = re.compile(r"[-+0-9.eE\s,()\[\]]*")
 _BRACKETS = {"(": ")", "[": "]"}
@@ -38,7 +40,7 @@ Groups = Mapping[str, list[Line]]
 def open_gvar(request: Request, raw: list[str], abrupt_end: bool) -> Contents | None:
     """The dataset, or None for a file that the general reader should have."""
     stated = request.columns == (TAG, VALUES)
-    if request.columns and not stated:
+    if not stated and (request.columns or _NARROW.fullmatch(raw[len(raw) // 2 - 1])):
         return None
     head, _ = _grouped(raw[:_HEAD_LINES])
     if not head or (all(map(is_number, head)) and not stated and not _keys_repeat(head, 1)):
