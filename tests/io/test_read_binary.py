@@ -12,7 +12,7 @@ import pytest
 import rdata
 import xarray as xr
 
-from xcorr.io import read, variables
+from xcorr.io import correlator, read, variables
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -33,6 +33,15 @@ def test_netcdf_round_trip_keeps_labels_and_replica_attributes(tmp_path, chunks)
     xr.testing.assert_identical(found.compute(), original)
     with pytest.raises(ValueError, match="has period 16, not 32"):
         read(tmp_path / "a.nc", period=32)
+
+
+@pytest.mark.parametrize("chunks", [None, {"replica": 5}])
+def test_netcdf_keeps_the_origin_of_replicas(tmp_path, chunks):
+    original = correlator(VALUES, ("replica", "time"), kind="jackknife", name="pion")
+    original.to_netcdf(tmp_path / "a.nc")
+    found = read(tmp_path / "a.nc", chunks=chunks)
+    assert found.replica_origin == "jackknife, count 10"
+    xr.testing.assert_identical(found.compute(), original)
 
 
 @pytest.mark.parametrize("dims", [{"n": "sample", "x": "time"}, "n=sample,x=time", "sample,time"])

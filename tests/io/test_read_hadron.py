@@ -9,8 +9,11 @@ import rdata
 from xcorr.io import read
 from xcorr.io.formats.r_stream import RList, unserialize
 from xcorr.io.unpack import unpacked_bytes
+from xcorr.methods.means import mean_and_error
 
-pytestmark = pytest.mark.filterwarnings("error", "ignore::UserWarning:rdata")
+pytestmark = pytest.mark.filterwarnings(
+    "error", "ignore::UserWarning:rdata", "ignore::xcorr.AnalysisWarning"
+)
 
 RNG = np.random.default_rng(1)
 VALUES = np.exp(-0.5 * np.arange(8)) * RNG.normal(2, 0.1, (40, 8))
@@ -47,6 +50,16 @@ def test_hadrons_own_mean_and_error(data_dir, name, periodic):
     assert ("period" in found.coords) == periodic
     np.testing.assert_allclose(found.values.mean(axis=0), mean, rtol=1e-11)
     np.testing.assert_allclose(plain_error(found.values, "jack" in name), error, 1e-10, 1e-13)
+    np.testing.assert_allclose(mean_and_error(found).error, error, 1e-10, 1e-13)
+
+
+def test_an_analysis_of_overlapping_blocks_has_hadrons_error(data_dir):
+    path = data_dir / "hadron" / "pc_jack10.rds"
+    stored = unserialized(path).get("cf.tsboot").get("t")[:, 2:13]
+    masses = np.log(stored[:, :-1] / stored[:, 1:])
+    expected = plain_error(masses, is_jackknife=True) / np.sqrt(10)
+    found = read(path).spectral.effective_mass("log")
+    np.testing.assert_allclose(found.error.sel(time=slice(2, 11)), expected, rtol=0.2)
 
 
 def test_joined_momenta_are_four_correlators(data_dir):
@@ -112,6 +125,7 @@ def test_overlapping_jackknife_blocks_are_counted_once(read_cf):
     left_out = [np.delete(values, range(n, n + block), axis=0).mean(axis=0) for n in range(count)]
     resampled = {"t": np.array(left_out), "t0": values.mean(axis=0)}
     found = read_cf({"cf.tsboot": resampled, "boot.l": block, "resampling_method": "jackknife"})
+    assert found.replica_origin == f"jackknife, count {count}"
     naive = values.std(axis=0) / np.sqrt(400)
     np.testing.assert_allclose(plain_error(found.values, is_jackknife=True), naive, rtol=0.15)
     # In hadron's order, neighbours have a correlation of 0.75.

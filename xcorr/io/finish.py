@@ -24,8 +24,9 @@ def finish(
         )
     if not array.size:
         raise ContentError(f"holds no values: its shape is {array.shape}; write it again")
-    doubts = _doubts_about_values(array) if array.chunks is None else []
+    assumed_complex = array.encoding.get(ASSUMED_COMPLEX, False)
     array = _with_period(_with_times(array, first_time), period)
+    doubts = _doubts_about_values(array, assumed_complex) if array.chunks is None else []
     if PERIOD in array.coords and array[PERIOD].ndim == 0:
         times = array[TIME].values
         if first_time is None and times[0] == 1 and times[-1] == array[PERIOD].item():
@@ -93,10 +94,10 @@ def _whole(labels: np.ndarray, what: str) -> np.ndarray:
     return labels.astype(np.int64)
 
 
-def _doubts_about_values(array: xr.DataArray) -> list[str]:
+def _doubts_about_values(array: xr.DataArray, assumed_complex: bool) -> list[str]:
     doubts = []
     values = array.values
-    if array.encoding.get(ASSUMED_COMPLEX) and not looks_imaginary(values.real, values.imag):
+    if assumed_complex and not looks_imaginary(values.real, values.imag):
         doubts.append(
             "pairs of numbers were read as real and imaginary parts, but the second never changes "
             f"sign, like an error or another correlator; state the layout with {option('columns')} "

@@ -11,9 +11,8 @@ from numpy.typing import ArrayLike
 from xcorr.io.contents import ContentError, listing, naming
 from xcorr.io.formats.pyerrors_objects import from_pyerrors, is_from_pyerrors
 from xcorr.io.stack import merged
-from xcorr.io.vocabulary import REWEIGHTING
 from xcorr.model import construction
-from xcorr.model.names import SAMPLE, SINK, SOURCE, TIME
+from xcorr.model.names import REWEIGHTING, SAMPLE, SINK, SOURCE, TIME
 
 _USUAL_DIMS = (SAMPLE, TIME)
 _AVERAGED = (

@@ -11,8 +11,7 @@ import xarray as xr
 from xcorr.io.axes import name_axes
 from xcorr.io.contents import listing, naming
 from xcorr.io.paths import natural_key
-from xcorr.io.vocabulary import REWEIGHTING
-from xcorr.model.names import CHAIN, PERIOD, SINK, SOURCE
+from xcorr.model.names import CHAIN, PERIOD, REWEIGHTING, SINK, SOURCE
 
 _SINK_FIELD, _SOURCE_FIELD = "{sink}", "{source}"
 _FIELDS = re.compile(r"(\{sink\}|\{source\})")

@@ -11,8 +11,7 @@ import xarray as xr
 
 from xcorr.io.contents import UNNAMED, ContentError, listing
 from xcorr.io.paths import file_labels
-from xcorr.io.vocabulary import REWEIGHTING
-from xcorr.model.names import CHAIN, PERIOD, REPLICA, SAMPLE, TIME
+from xcorr.model.names import CHAIN, PERIOD, REPLICA, REWEIGHTING, SAMPLE, TIME
 
 
 def stack_files(parts: Sequence[xr.DataArray], files: Sequence[Path]) -> xr.DataArray:

@@ -2,7 +2,7 @@
 
 import re
 
-from xcorr.model.names import CHAIN, SAMPLE, SINK, SOURCE, TIME
+from xcorr.model.names import CHAIN, REWEIGHTING, SAMPLE, SINK, SOURCE, TIME
 
 TAG = "tag"
 VALUE = "value"
@@ -10,7 +10,6 @@ VALUES = "values"
 REAL = "re"
 IMAGINARY = "im"
 SKIP = "skip"
-REWEIGHTING = "reweighting"
 # In `dims`, the axis of length two that holds real and imaginary parts.
 COMPLEX = "complex"
 

@@ -8,9 +8,9 @@ import xarray as xr
 
 from xcorr.io.axes import name_axes
 from xcorr.io.contents import UNNAMED, Loader, Request
-from xcorr.io.vocabulary import IMAGINARY, REAL, REWEIGHTING, meaning
+from xcorr.io.vocabulary import IMAGINARY, REAL, meaning
 from xcorr.messages import option
-from xcorr.model.names import CHAIN, PERIOD, SAMPLE, TIME
+from xcorr.model.names import CHAIN, PERIOD, REWEIGHTING, SAMPLE, TIME
 
 Fetch = Callable[[str], np.ndarray]
 

@@ -11,6 +11,7 @@ from xcorr.io.contents import ContentError, Request, decoding
 from xcorr.io.formats.r_stream import RList
 from xcorr.messages import option
 from xcorr.model.names import PERIOD, REPLICA, SAMPLE, SINK, SOURCE, TIME
+from xcorr.model.origin import BOOTSTRAP, JACKKNIFE, stamped
 
 _OBSERVABLES, _SMEARINGS = "observable", "smearing"
 
@@ -84,7 +85,7 @@ def _replicas(cf: RList) -> np.ndarray:
     finite = np.isfinite(values)
     mean = np.where(finite, values, 0).sum(axis=0) / np.maximum(finite.sum(axis=0), 1)
     block = _scalar(cf, "boot.l", 1)
-    if _scalar(cf, "resampling_method") == "jackknife" and block > 1:
+    if _scalar(cf, "resampling_method") == JACKKNIFE and block > 1:
         # A block starts at every measurement, so each is left out `block` times. Neighbours
         # share most of their block, and a search for autocorrelation would count that again.
         # The order depends on the count alone, so it keeps two objects' replicas together.
@@ -96,13 +97,9 @@ def _replicas(cf: RList) -> np.ndarray:
 
 
 def _with_origin(array: xr.DataArray, cf: RList) -> xr.DataArray:
-    attrs = {
-        "kind": str(_scalar(cf, "resampling_method", "bootstrap")),
-        "block": int(_scalar(cf, "boot.l", 1)),
-    }
-    if (seed := _scalar(cf, "seed")) is not None:
-        attrs["seed"] = int(seed)
-    return array.assign_coords({REPLICA: (REPLICA, np.arange(array.sizes[REPLICA]), attrs)})
+    known = {"block": _scalar(cf, "boot.l", 1), "seed": _scalar(cf, "seed")}
+    known = {name: int(value) for name, value in known.items() if value is not None}
+    return stamped(array, _scalar(cf, "resampling_method", BOOTSTRAP), **known)
 
 
 def _with_configurations(array: xr.DataArray, cf: RList) -> xr.DataArray:

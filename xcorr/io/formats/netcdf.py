@@ -12,8 +12,8 @@ import xarray as xr
 from xcorr.io.axes import as_numbers, is_numeric, rename_dims, rename_usual_dims
 from xcorr.io.contents import UNNAMED, ContentError, Contents, Loader, Request, decoding
 from xcorr.io.unpack import check_expansion
-from xcorr.io.vocabulary import REWEIGHTING, meaning
-from xcorr.model.names import CHAIN, PERIOD
+from xcorr.io.vocabulary import meaning
+from xcorr.model.names import CHAIN, PERIOD, REWEIGHTING
 
 FORMAT = "netCDF"
 _XARRAY_UNNAMED = "__xarray_dataarray_variable__"

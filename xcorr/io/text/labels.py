@@ -10,9 +10,9 @@ import xarray as xr
 
 from xcorr.io.contents import ContentError, layouts, listing
 from xcorr.io.text.cells import Cells
-from xcorr.io.vocabulary import LABELS, REWEIGHTING, SKIP, TAG, VALUES
+from xcorr.io.vocabulary import LABELS, SKIP, TAG, VALUES
 from xcorr.messages import option
-from xcorr.model.names import CHAIN, SAMPLE, TIME
+from xcorr.model.names import CHAIN, REWEIGHTING, SAMPLE, TIME
 
 # While a table is arranged, this one dimension counts the combinations of the labels.
 COMBINATION = "_combination"

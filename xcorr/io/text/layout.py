@@ -15,19 +15,9 @@ from xcorr.io.text.guess import guess_roles
 from xcorr.io.text.header import has_several_series, time_labels
 from xcorr.io.text.labels import check_not_samples, find_own_labels, varies
 from xcorr.io.text.pivot import long_array, wide_array
-from xcorr.io.vocabulary import (
-    IMAGINARY,
-    LABELS,
-    REAL,
-    REWEIGHTING,
-    SKIP,
-    TAG,
-    VALUE,
-    VALUES,
-    meaning,
-)
+from xcorr.io.vocabulary import IMAGINARY, LABELS, REAL, SKIP, TAG, VALUE, VALUES, meaning
 from xcorr.messages import option
-from xcorr.model.names import CHAIN, SAMPLE, SINK, SOURCE, TIME
+from xcorr.model.names import CHAIN, REWEIGHTING, SAMPLE, SINK, SOURCE, TIME
 
 _ROW_ROLES = (*LABELS, REWEIGHTING, TAG)
 _SINGLE_ROLES = (*_ROW_ROLES, VALUE, REAL, IMAGINARY)

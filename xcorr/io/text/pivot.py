@@ -14,9 +14,9 @@ from xcorr.io.evidence import rows_are_samples, rows_are_times
 from xcorr.io.text.cells import Cells
 from xcorr.io.text.header import time_labels
 from xcorr.io.text.labels import COMBINATION, combined_codes, spread_out
-from xcorr.io.vocabulary import IMAGINARY, LABELS, REAL, REWEIGHTING, SKIP, VALUE, VALUES
+from xcorr.io.vocabulary import IMAGINARY, LABELS, REAL, SKIP, VALUE, VALUES
 from xcorr.messages import option
-from xcorr.model.names import CHAIN, SAMPLE, SINK, SOURCE, TIME
+from xcorr.model.names import CHAIN, REWEIGHTING, SAMPLE, SINK, SOURCE, TIME
 
 
 def long_array(
