@@ -75,7 +75,10 @@ def correlation_of(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def samples_behind(covariance: np.ndarray, replicas: int) -> float:
     """How many samples a covariance from bootstrap replicas is worth. Few show in its rank."""
-    spectrum = np.linalg.eigvalsh(correlation_of(covariance)[0])[::-1].clip(1e-16)
+    noisy = np.flatnonzero(np.diag(covariance) > 0)
+    correlation = correlation_of(covariance[np.ix_(noisy, noisy)])[0]
+    distinct = ~np.tril(np.abs(correlation) > 1 - 1e-12, -1).any(axis=1)  # as after symmetrising
+    spectrum = np.linalg.eigvalsh(correlation[np.ix_(distinct, distinct)])[::-1].clip(1e-16)
     cliffs = np.flatnonzero(spectrum[1:] < 1e-5 * spectrum[:-1]) + 1
     samples = next((rank + 1 for rank in cliffs if rank >= FEWEST_SAMPLES), _ASSUMED_SAMPLES)
     return min(samples, replicas) if samples >= replicas - 1 else 1 / (1 / samples + 1 / replicas)

@@ -82,6 +82,18 @@ class Model:
         exponent = self.energies(parameters) * (self.exponentials.origin - time)
         return own * np.exp(exponent)[..., None]
 
+    def physical_amplitudes(self, parameters: np.ndarray) -> np.ndarray:
+        """A of A exp(-E t), or for a backward term of A exp(-E (period - t)).
+
+        Without a period, the last time of the fit takes its place.
+        """
+        window, backward = self.window, self.kinds == "backward"
+        amplitudes = self.amplitudes(parameters)
+        shift = (
+            (window.period or window.time[-1]) - self.exponentials.end - self.exponentials.origin
+        )
+        return amplitudes * np.exp(self.energies(parameters) * shift * backward)[:, None]
+
     def curve(
         self, parameters: np.ndarray, time: np.ndarray, channel: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:

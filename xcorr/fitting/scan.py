@@ -34,6 +34,13 @@ class Scan:
     share: np.ndarray  # of the ground state in the correlator, at the window's clear time
     score: np.ndarray
 
+    @property
+    def energy_errors(self) -> np.ndarray:
+        """Over (first time, term), from the curvature of chi2."""
+        linear = self.model.linear
+        slopes = self.model.link * np.exp(self.parameters[:, None, linear:])
+        return np.linalg.norm(slopes @ self.root[:, linear:], axis=2)
+
 
 def ritz_towers(window: Window) -> Towers:
     """The Ritz energies of the mean, from the first Lanczos step that has so many of a kind."""

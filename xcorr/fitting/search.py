@@ -11,6 +11,7 @@ from xcorr.fitting.scan import Scan, Towers, ritz_towers, scan
 from xcorr.fitting.window import FEWEST_TIMES, Window
 
 MOST_TERMS = 6  # ordinary ones, unless a higher state or more terms are asked for
+MOST_BACKWARD = 3
 
 _STARTS, _TRIAL_STARTS, _TRIAL_TERMS = 20, 6, 4
 _CONTENDER = 6.0  # a form that scores within this of the best has a twentieth of its weight
@@ -69,7 +70,7 @@ def _neighbours(form: Form, window: Window, open_signs: list[int]) -> Iterator[F
         yield replace(form, oscillating=1)
     if form.oscillating != _TOWER:
         yield replace(form, oscillating=_TOWER)
-    if not all(form.signs) and form.backward < 3:
+    if not all(form.signs) and form.backward < MOST_BACKWARD:
         yield replace(form, backward=form.backward + 1)
     if not (form.thermal or form.constant) and -1 not in form.signs:
         yield replace(form, constant=1)

@@ -17,7 +17,7 @@ _THERMAL_FREE = 0.3  # of the period; thermal terms are small before it
 
 
 class NoSignalError(Exception):
-    """The data has too few usable times for any fit."""
+    """The data is noise, or has too few usable times or samples for the fit."""
 
 
 @dataclass(frozen=True)
@@ -163,7 +163,9 @@ def window_of(
         own = np.flatnonzero(keep & (channel == k))
         if len(own) > FEWEST_TIMES:
             keep[own[max(_useful_length(value[own], error[own]), FEWEST_TIMES + 1) :]] = False
-    if np.bincount(channel[keep], minlength=1).max() < FEWEST_TIMES:
+    ratio = np.abs(value[keep]) / error[keep]
+    most = np.bincount(channel[keep], minlength=1).max()
+    if most < FEWEST_TIMES or ratio.max() < 2 * _NOISE or (textbook and data.samples <= keep.sum()):
         raise NoSignalError
     return Window(
         time=time[keep],

@@ -1,0 +1,146 @@
+"""What a result reports of a fit, as plain arrays."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from xcorr.fitting.average import Analysis, Average, eligible
+from xcorr.fitting.priors import KINDS
+from xcorr.fitting.search import MOST_BACKWARD, Request
+from xcorr.fitting.single import Fit
+from xcorr.fitting.window import Correlators
+from xcorr.kernels.masses import periodic_mass
+
+_NONLINEAR = 1.2  # replicas this much wider than the linear estimate are not so by chance
+_FARTHEST = 4.0  # errors; a replica beyond has found another minimum
+
+
+def most_terms(request: Request) -> int:
+    """Of all kinds, in any one fit."""
+    ordinary = request.sizes[-1]
+    chosen = dict(zip(KINDS, (ordinary, ordinary, MOST_BACKWARD, 1, 1), strict=True))
+    return sum((chosen | dict(request.terms)).values())
+
+
+def observed(analysis: Analysis, replicas: np.ndarray, to_error: float) -> dict[str, np.ndarray]:
+    """Energies over state and amplitudes over (channel, state), with errors, drifts and replicas.
+
+    `to_error` takes the standard deviation of `replicas` to an error. The replicas are scaled to
+    the statistical error, which is known without their noise: otherwise that noise would go into
+    the drift, and spoil the error of a difference between two correlated results.
+    """
+    value, noise = analysis.value, analysis.noise
+    drift = np.sqrt(analysis.error**2 - noise**2)
+    refits, found = analysis.refit(replicas)
+    shifts = (refits - np.median(refits, axis=0)) * to_error
+    width = np.quantile(np.abs(shifts), 0.683, axis=0)
+    if len(replicas) >= 100 and not analysis.request.textbook:
+        noise = np.maximum(noise, width / _NONLINEAR)
+    if to_error == 1:  # a jackknife's outliers are the samples' own
+        shifts = shifts.clip(-_FARTHEST * width, _FARTHEST * width)
+    shifts -= shifts.mean(axis=0)
+    spread = shifts.std(axis=0, ddof=1) * to_error
+    refits = np.moveaxis(value + shifts * noise / np.where(spread > 0, spread, np.inf), 0, -1)
+    error = np.hypot(noise, drift)
+    return {
+        "energy": value[:, 0],
+        "error": error[:, 0],
+        "drift": drift[:, 0],
+        "energy_replicas": refits[:, 0],
+        "amplitude": value[:, 1:].T,
+        "amplitude_error": error[:, 1:].T,
+        "amplitude_drift": drift[:, 1:].T,
+        "amplitude_replicas": refits[:, 1:].swapaxes(0, 1),
+        "found": found,
+    }
+
+
+def of_best_fit(fit: Fit, length: int) -> dict[str, Any]:
+    """Its quality, range and terms. The terms are padded to `length`."""
+    model, padding = fit.model, (0, length - sum(fit.model.terms))
+    counts = [f"{count} {kind}" for kind, count in zip(KINDS, model.terms, strict=True) if count]
+    amplitudes = model.physical_amplitudes(fit.parameters).T
+    errors = fit.scan.energy_errors[fit.row]
+    return {
+        "chi2": fit.chi2,
+        "prior_chi2": fit.scan.prior_chi2[fit.row],
+        "dof": fit.dof,
+        "p_value": fit.p_value,
+        "t_start": model.window.time[fit.first],
+        "t_stop": model.window.time[-1],
+        "terms": " + ".join(counts),
+        "term_kind": np.array([*model.kinds, *[""] * padding[1]]),
+        "term_energy": np.pad(model.energies(fit.parameters), padding, constant_values=np.nan),
+        "term_error": np.pad(errors, padding, constant_values=np.nan),
+        "term_amplitude": np.pad(amplitudes, ((0, 0), padding), constant_values=np.nan),
+    }
+
+
+def table_of(analysis: Analysis, average: Average, times: np.ndarray) -> dict[str, np.ndarray]:
+    """Over (first time, number of ordinary terms): the best fit there, and the weight of all."""
+    sizes, state, window = analysis.request.sizes, average.state, analysis.window
+    table = np.full((4, len(times), len(sizes)), np.nan)
+    least = np.full(table.shape[1:], np.inf)
+    rows = np.searchsorted(times, window.time)
+    for scan in (scan for scan in analysis.scans if scan.model.terms[0] > state):
+        column, spread = sizes.index(scan.model.terms[0]), window.whitening.dispersion
+        better = scan.score < least[rows[scan.firsts], column]
+        cells = rows[scan.firsts[better]], column
+        least[cells] = scan.score[better]
+        table[0][cells] = scan.model.energies(scan.parameters[better])[:, state]
+        table[1][cells] = scan.energy_errors[better, state]
+        table[2][cells] = special.chdtrc(scan.dof / spread, scan.chi2 / spread)[better]
+        table[3][cells] = 0
+    for fit, weight, error in zip(average.fits, average.weights, average.errors, strict=True):
+        cell = rows[fit.first], sizes.index(fit.model.terms[0])
+        table[3][cell] += weight
+        if fit.scan.score[fit.row] == least[cell]:
+            table[1][cell], table[2][cell] = error[0], fit.p_value
+    return dict(
+        zip(("scan_energy", "scan_error", "scan_p_value", "scan_weight"), table, strict=True)
+    )
+
+
+def is_seen(analysis: Analysis, average: Average) -> bool:
+    """Whether the data, and not only the priors, demands a term for an excited state."""
+    if not average.state or "ordinary" in analysis.request.terms:
+        return True
+    scores = np.array([scan.score for scan in analysis.scans])
+    sizes = np.array([scan.model.terms[0] for scan in analysis.scans])
+    without = scores[sizes <= average.state].min(axis=0)
+    gains = without - np.min([scan.score for scan in eligible(analysis.scans, average.state)], 0)
+    return bool(average.weights @ [gains[fit.row] > 4 for fit in average.fits] > 0.5)
+
+
+def _masses(decays: np.ndarray, times: np.ndarray, period: int | None, sign: int) -> np.ndarray:
+    steps = np.diff(times)
+    if not (sign and period):
+        return decays / steps
+    return periodic_mass(decays, (times[:-1] - period / 2) / steps + 0.5, odd=sign < 0) / steps
+
+
+def curves(fit: Fit, data: Correlators) -> dict[str, np.ndarray]:
+    """Over (channel, time): the effective masses of the data and of the fit, and the residuals."""
+    model, times, (channels, size) = fit.model, data.times, data.mean.shape
+    window, used = model.window, slice(fit.first, None)
+    masses, residual = np.full((3, channels, size), np.nan), np.full((channels, size), np.nan)
+    misses = window.value - model.curve(fit.parameters, window.time, window.channel)[0]
+    places = window.channel[used], np.searchsorted(times, window.time[used])
+    residual[places] = (misses / window.error)[used]
+    for k, mean in enumerate(data.mean):
+        own = slice(k * size, (k + 1) * size)
+        relative = data.covariance[own, own] / mean / mean[:, None]
+        spread = np.sqrt(np.diag(relative)[1:] + np.diag(relative)[:-1] - 2 * np.diag(relative, 1))
+        curve = model.curve(fit.parameters, times, np.full(size, k))[0]
+        curve[(times < window.time[fit.first]) | (times > window.time[-1])] = np.nan
+        decay, fitted = (np.log(values[:-1] / values[1:]) for values in (mean, curve))
+        decays = np.array([decay, decay + np.sign(decay) * spread, fitted])
+        decays[np.isinf(decays)] = np.nan
+        masses[:, k, :-1] = _masses(decays, times, window.period, model.signs[k])
+    return {
+        "effective_mass": masses[0],
+        "effective_mass_error": np.abs(masses[1] - masses[0]),
+        "effective_mass_fit": masses[2],
+        "residual": residual,
+    }

@@ -1,0 +1,232 @@
+"""Correlated multi-exponential fits of labelled correlators."""
+
+import functools
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xcorr.fitting import summary
+from xcorr.fitting.average import Analysis, analyse
+from xcorr.fitting.covariance import samples_behind
+from xcorr.fitting.search import Request
+from xcorr.fitting.window import Correlators
+from xcorr.messages import option
+from xcorr.methods import fit_doubts, pipeline
+from xcorr.methods.fit_options import FitOptions
+from xcorr.methods.fit_symmetry import blocked, real_channel, symmetry_of
+from xcorr.model import defaults
+from xcorr.model.layout import is_matrix, ordered, period_of, statistical_dims, without_padding
+from xcorr.model.names import OWN_STATE, REPLICA, STATE, TIME
+from xcorr.model.origin import JACKKNIFE, replica_kind, spread_to_error
+from xcorr.model.outputs import Method, Observable, Output, declare, energy
+from xcorr.resampling.element import Element, InvalidDataError
+from xcorr.resampling.plan import Resampling
+from xcorr.statistics.notation import as_text
+from xcorr.statistics.verdicts import Doubt, data_doubts, pass_verdict
+
+CHANNEL = "_channel"  # the dimension that is fitted together, while the fit works
+START, SIZE, TERM = "start", "n_terms", "term"
+
+_DOUBT = "_doubt"
+_RAISED = Output("_raised", (OWN_STATE, _DOUBT), bool)
+_OF_STATE = (
+    Output("chi2", (OWN_STATE,), column="{:.1f}"),
+    Output("prior_chi2", (OWN_STATE,)),
+    Output("dof", (OWN_STATE,), column="{:.1f}"),
+    Output("p_value", (OWN_STATE,), column="{:.2g}"),
+    Output("t_start", (OWN_STATE,), column="{:.0f}"),
+    Output("t_stop", (OWN_STATE,), column="{:.0f}"),
+    Output("terms", (OWN_STATE,), "U80"),
+    Output("term_kind", (OWN_STATE, TERM), "U11"),
+    Output("term_energy", (OWN_STATE, TERM)),
+    Output("term_error", (OWN_STATE, TERM)),
+    Output("term_amplitude", (OWN_STATE, CHANNEL, TERM)),
+    *(
+        Output(f"scan_{name}", (OWN_STATE, START, SIZE))
+        for name in ("energy", "error", "p_value", "weight")
+    ),
+)
+_CURVES = ("effective_mass", "effective_mass_error", "effective_mass_fit", "residual")
+
+FIT = declare(
+    Method(
+        name="fit",
+        observables=(energy(OWN_STATE), Observable("amplitude", (CHANNEL, OWN_STATE))),
+        outputs=(
+            Output("found", (OWN_STATE,)),
+            *_OF_STATE,
+            *(Output(name, (CHANNEL, TIME)) for name in _CURVES),
+            Output("sign", (CHANNEL,)),
+            Output("mirror_period"),
+            Output("band"),
+        ),
+    )
+)
+
+Flags = dict[Doubt, Any]
+
+
+def _channels(element: Element) -> list[Element]:
+    """Those that have data are checked later; one without any is an error here."""
+    ensemble = element.ensemble
+    return [
+        replace(element, ensemble=ensemble.mapped(functools.partial(np.take, indices=k, axis=-1)))
+        for k in range(ensemble.values.shape[-1])
+    ]
+
+
+def _plain(element: Element, sign: int | None) -> tuple[Correlators, np.ndarray, list[Any]]:
+    """The channels' mean and covariance, their replicas, and their symmetries."""
+    channels = _channels(element)
+    present = np.array([real_channel(channel)[0] for channel in channels])
+    symmetries = [symmetry_of(channel, sign) for channel in channels]
+    period = next((own.period for own in symmetries if own.sign), element.period)
+    ensemble = element.ensemble.mapped(lambda v: np.where(present, v.real.swapaxes(-1, -2), 0))
+    deviations = blocked(ensemble).deviations().reshape(-1, present.size)
+    if not deviations.any():
+        raise InvalidDataError(
+            "the correlator is the same in every sample or replica, and a fit needs its errors: "
+            "use lanczos() for exact data"
+        )
+    covariance = deviations.T @ deviations
+    data = Correlators(
+        mean=np.where(present, ensemble.mean(), np.nan),
+        covariance=covariance,
+        samples=ensemble.count or samples_behind(covariance, len(deviations)),
+        times=element.times,
+        period=period or None,
+        signs=tuple(
+            own.sign * (own.period == period) if own.seen or own.sign < 0 else None
+            for own in symmetries
+        ),
+    )
+    return data, ensemble.replicas(), symmetries
+
+
+def _blank(sizes: dict[str, int]) -> dict[str, Any]:
+    observed = {name: np.nan for item in FIT.observables for name in item.names}
+    return observed | {out.name: out.blank(out.shape(sizes)) for out in (*FIT.outputs, _RAISED)}
+
+
+def _described(analysis: Analysis, data: Correlators, sizes: dict[str, int]) -> dict[str, Any]:
+    answers = _blank(sizes)
+    for i, average in enumerate(analysis.averages):
+        if average is None:
+            continue
+        own = summary.of_best_fit(average.fits[0], sizes[TERM])
+        own |= summary.table_of(analysis, average, data.times)
+        own[_RAISED.name] = fit_doubts.raised(analysis, average)
+        for name, value in own.items():
+            answers[name][i] = value
+    best = next(average for average in analysis.averages if average).fits[0]
+    return (
+        answers
+        | summary.curves(best, data)
+        | {
+            "sign": best.model.signs,
+            "mirror_period": data.period if any(best.model.signs) else np.nan,
+            "band": analysis.window.whitening.band,
+        }
+    )
+
+
+def _fitted(
+    request: Request, sign: int | None, sizes: dict[str, int], element: Element
+) -> dict[str, Any]:
+    data, replicas, symmetries = _plain(element, sign)
+    analysis = analyse(data, request)
+    if analysis is None or not any(analysis.averages):
+        return _blank(sizes) | {"found": 0.0}
+    to_error = spread_to_error(element.ensemble.kind, len(replicas))
+    with np.errstate(all="ignore"):
+        answers = _described(analysis, data, sizes) | summary.observed(analysis, replicas, to_error)
+    return answers | {"waived": fit_doubts.waived(analysis, symmetries)}
+
+
+def checked(da: xr.DataArray, asked: FitOptions) -> tuple[xr.DataArray, Request]:
+    """The ordered correlator and what is asked of it, unless the two do not go together."""
+    da = without_padding(ordered(da))
+    request = asked.request(da[TIME].values)
+    if not statistical_dims(da):
+        raise ValueError(
+            "a fit needs errors, and exact data has none: pass a correlator with samples or "
+            "replicas, or use lanczos()"
+        )
+    if np.ndim(asked.state) and STATE in da.dims:
+        raise ValueError(
+            "a list adds the dimension 'state', which the correlator has: rename that one"
+        )
+    others = [dim for dim in da.dims if dim not in (TIME, *statistical_dims(da))]
+    if asked.together is not None and asked.together not in others:
+        raise ValueError(
+            f"{option('together', asked.together)} is not valid: name the dimension whose "
+            f"correlators share their energies (found: {others})"
+        )
+    if asked.checked_sign() or request.terms.get("thermal"):
+        period_of(da, needed_by=option("sign") if asked.sign else "a thermal term")
+    return da, request
+
+
+def plan_for(da: xr.DataArray, plan: Resampling) -> Resampling:
+    """Given bootstrap replicas are blocked already. A jackknife's bins can still be."""
+    if REPLICA not in da.dims:
+        return plan
+    if replica_kind(da) == JACKKNIFE and da.sizes[REPLICA] >= 5:
+        return replace(plan, subreplicas=plan.subreplicas or 1)
+    return replace(plan, block=defaults.BLOCK) if plan.block == "auto" else plan
+
+
+def unjudged(
+    da: xr.DataArray, plan: Resampling, asked: FitOptions, request: Request, method: Method = FIT
+) -> tuple[xr.Dataset, Flags]:
+    """The fit of a `checked` correlator over OWN_STATE and CHANNEL, and its doubts."""
+    together = asked.together
+    labels = [0] if together is None else da[together].values
+    da = da.expand_dims(CHANNEL) if together is None else da.rename({together: CHANNEL})
+    graph = pipeline.graph_for(
+        method, da, plan_for(da, plan), on_invalid=asked.on_invalid, together=[CHANNEL]
+    )
+    extent: dict[str, Any] = {
+        OWN_STATE: len(request.states),
+        CHANNEL: labels,
+        TIME: da[TIME].values,
+        START: da[TIME].values,
+        SIZE: np.array(request.sizes),
+        TERM: np.arange(summary.most_terms(request)),
+        _DOUBT: len(fit_doubts.OF_A_FIT),
+    }
+    task = functools.partial(_fitted, request, asked.checked_sign(), pipeline.sizes_of(extent))
+    outputs = replace(FIT, outputs=(*FIT.outputs, _RAISED))
+    result = pipeline.run_whole(outputs, graph, task, extent, asked.progress)
+    result.attrs = pipeline.attributes_of(method, graph, **asked.recorded(request))
+    flags: Flags = {fit_doubts.NO_FIT: result["energy"].isnull()}
+    for i, doubt in enumerate(fit_doubts.OF_A_FIT):
+        flags[doubt] = result[_RAISED.name].isel({_DOUBT: i})
+    flags[fit_doubts.UNSTABLE] = result["energy"].notnull() & (result["found"] < 0.8)
+    return result.drop_vars(_RAISED.name).assign(found=result["found"].fillna(0)), flags
+
+
+def judged(result: xr.Dataset, flags: Flags, asked: FitOptions) -> xr.Dataset:
+    """With `text` and `verdict` in front, and the dimensions under the user's names."""
+    raised = xr.Dataset({doubt.name: flag for doubt, flag in flags.items()})
+    raised = pipeline.with_states(raised, asked.state)
+    result = pipeline.with_states(result, asked.state)
+    if asked.together is None:
+        result = result.squeeze(CHANNEL, drop=True)
+    else:
+        result = result.rename({CHANNEL: asked.together})
+    verdict = pass_verdict({doubt: raised[doubt.name] for doubt in flags} | data_doubts(result))
+    leading = {
+        "text": as_text(result["energy"], result["error"]).variable,
+        "verdict": verdict.transpose(*result["energy"].dims).variable,
+    }
+    return result.assign(leading)[[*leading, *result]]
+
+
+def fit(da: xr.DataArray, plan: Resampling, asked: FitOptions) -> xr.Dataset:
+    if is_matrix(da):
+        raise ValueError("fit() takes single correlators: select an element of the matrix")
+    da, request = checked(da, asked)
+    return judged(*unjudged(da, plan, asked, request), asked)
