@@ -5,7 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 
+import xcorr
 from xcorr.version import FORMAT_VERSION
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -37,3 +39,63 @@ def test_format_1_opens_with_its_values_and_its_methods():
         assert (abs(summary.energy - 0.4) < 2 * summary.error).all()
     np.testing.assert_allclose(ground.spectral.correlation().sel(n=5, n_prime=5), 1)
     assert result.spectral.estimate().verdict.sel(baryon="p", state=1) == "unresolved above"
+
+
+def released(kind):
+    return xr.load_dataset(FIXTURES / f"format-1-{kind}.nc")
+
+
+@pytest.mark.parametrize(
+    ("kind", "last_row"),
+    [
+        ("estimate", "0.389(32) 0.90(41) 1.00 10 10 ok"),
+        ("jackknife-steps", "10 0.388(50) 0.87(68) 0.388105 1.00"),
+        ("bootstrap-steps", "4 0.429(20) 1.41(31) 0.425407 1.00"),
+        ("masses", "46 0.841(15) 0.840544 1.00"),
+        ("constant", "0.1313(59) 6.21 6 0.400"),
+        ("matrix", "1 6 0.701(12) 0.700634 1.00"),
+        ("ritz", "4 3 0.7768074584 -0.459872 0 0.00148 oscillating"),
+        ("autocorrelation", "19 0.37(13) 1"),
+        ("stability", "6 0.410(17) 1.15(19) 0.415443 1.00 True"),
+    ],
+)
+def test_results_of_format_1_print_as_they_did_and_plot(kind, last_row):
+    result = released(kind)
+    assert result.spectral.table().splitlines()[-1].split() == last_row.split()
+    assert result.spectral.plot(ax=Figure().subplots()).lines
+
+
+@pytest.mark.filterwarnings("ignore::xcorr.AnalysisWarning")
+@pytest.mark.parametrize(
+    ("kind", "truth"), [("jackknife-steps", 0.4), ("bootstrap-steps", 0.4), ("matrix", [0.3, 0.7])]
+)
+def test_steps_of_format_1_give_an_estimate(kind, truth):
+    final = released(kind).spectral.estimate()
+    assert (abs(final.energy - truth) < 3 * final.error).all()
+    assert (final.error < 0.1).all()
+
+
+def test_masses_of_format_1_give_the_fit_that_they_gave():
+    fit, old = released("masses").spectral.fit_constant(10, 16), released("constant")
+    np.testing.assert_allclose([fit.energy, fit.error], [old.energy, old.error], 1e-12)
+
+
+@pytest.mark.parametrize("kind", ["estimate", "constant", "jackknife-steps", "matrix"])
+def test_results_of_format_1_can_be_derived_from(kind):
+    result = released(kind)
+    np.testing.assert_allclose(xcorr.derive(lambda a: 2 * a.energy, result).error, 2 * result.error)
+
+
+@pytest.mark.parametrize("change", [lambda result: result**2, lambda result: result * 2.29])
+def test_arithmetic_on_steps_of_format_1_is_noticed(change):
+    with pytest.raises(ValueError, match=r"xcorr\.derive"):
+        change(released("jackknife-steps")).spectral.table()
+
+
+@pytest.mark.parametrize(
+    ("kind", "text"),
+    [("bootstrap", "0.4521(71)"), ("jackknife", "0.4510(73)"), ("principal", "0.30049(44)")],
+)
+def test_replicas_of_format_1_keep_their_kind(kind, text):
+    (replicas,) = released(kind).values()
+    assert text in replicas.spectral.effective_mass().isel(time=6).spectral.table()

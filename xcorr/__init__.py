@@ -4,6 +4,7 @@ from xcorr import accessor as _accessor  # noqa: F401
 from xcorr import synthetic
 from xcorr.io import correlator, correlator_matrix, read
 from xcorr.messages import AnalysisWarning
+from xcorr.statistics.derive import derive
 from xcorr.version import __version__
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "__version__",
     "correlator",
     "correlator_matrix",
+    "derive",
     "read",
     "synthetic",
 ]

@@ -24,8 +24,22 @@ class AnalysisWarning(UserWarning):
     """
 
 
+_SUBJECT: ContextVar[str] = ContextVar("subject", default="")
+
+
+@contextlib.contextmanager
+def warnings_about(subject: str) -> Iterator[None]:
+    """Start each warning with what it is about, such as a node of a tree."""
+    token = _SUBJECT.set(f"{_SUBJECT.get()}{subject}: ")
+    try:
+        yield
+    finally:
+        _SUBJECT.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue an `AnalysisWarning` that points at the user's line, or reaches them from a worker."""
+    message = _SUBJECT.get() + message
     if "distributed" in sys.modules:
         with contextlib.suppress(ValueError):  # raised outside a worker
             sys.modules["distributed"].get_worker()

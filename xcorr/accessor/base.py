@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar, cast
 import numpy as np
 import xarray as xr
 
-from xcorr.messages import option, warn
+from xcorr.messages import option, warn, warnings_about
 from xcorr.methods.replicas import common_block, over_time
 from xcorr.model.attributes import is_result
 from xcorr.model.names import ORIGIN, REPLICA, SAMPLE, TIME, VARIABLE
@@ -95,7 +95,8 @@ def _each(method: Callable[[xr.DataArray], Any], arrays: dict[Any, xr.DataArray]
     answers = {}
     for name, da in arrays.items():
         try:
-            answers[name] = each_jackknife(method, da)
+            with warnings_about(f"variable={name}"):
+                answers[name] = each_jackknife(method, da)
         except ValueError as error:
             raise ValueError(f"variable {name!r}: {error}") from error
     return answers

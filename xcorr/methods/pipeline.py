@@ -136,7 +136,8 @@ def run(
         variables |= {item.draws: variables[item.replicas] for item in observables}
         variables |= {item.replicas: medians[item.name] for item in observables}
     solved = _finished(graph, variables, extent, progress)
-    valid, summary = solved.variables["valid"], {}
+    valid = solved.variables["valid"]
+    summary: Variables = {}
     for item in observables:
         raw = solved.variables[item.name]
         summary |= {item.name: raw, item.error: raw * np.nan} | (

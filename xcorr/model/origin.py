@@ -167,5 +167,5 @@ def each_jackknife(function: Callable[[Any], Any], obj: Labelled) -> Any:
         return function(without_replica_padding(obj))
     dim = next(dim for dim, size in obj[ORIGIN].sizes.items() if size > 1)
     parts = [each_jackknife(function, obj.isel({dim: [i]})) for i in range(obj.sizes[dim])]
-    along = {"data_vars": "all"} if isinstance(parts[0], xr.Dataset) else {}
+    along: Any = {"data_vars": "all"} if isinstance(parts[0], xr.Dataset) else {}
     return xr.concat(parts, dim, coords="minimal", compat="override", join="outer", **along)

@@ -12,6 +12,7 @@ from typing import Any
 import dask.array
 import numpy as np
 import xarray as xr
+from dask.highlevelgraph import HighLevelGraph
 
 from xcorr.messages import SPELLING
 from xcorr.model.layout import COLUMN, ROW, element_names, period_of
@@ -176,7 +177,7 @@ class GraphBuilder:
 
     def outputs(
         self,
-        function: Callable[..., Mapping[str, Any]],
+        function: Callable[..., Mapping[str, Any] | None],
         outputs: Sequence[Output],
         sizes: Mapping[str, int],
         *arguments: xr.Variable,
@@ -187,7 +188,7 @@ class GraphBuilder:
 
     def replica_outputs(
         self,
-        function: Callable[..., Mapping[str, Any]],
+        function: Callable[..., Mapping[str, Any] | None],
         outputs: Sequence[Output],
         sizes: Mapping[str, int],
         *arguments: xr.Variable,
@@ -259,15 +260,16 @@ def _unbundled(bundles: xr.Variable, output: Output, sizes: Mapping[str, int]) -
             f"the result has a dimension {clash.pop()!r}, and so has the correlator: "
             "rename the correlator's"
         )
-    dims = (*bundles.dims, *own)
-    data = dask.array.blockwise(
-        operator.itemgetter(output.name),
-        dims,
-        bundles.data,
-        bundles.dims,
-        new_axes={dim: sizes[dim] for dim in own},
-        meta=np.empty((0,) * len(dims), output.dtype),
-        align_arrays=False,
-        name=f"{output.name}-{bundles.data.name}",
+    # Written out, since a blockwise layer for each output would double the cost of a small call.
+    source, pick = bundles.data, operator.itemgetter(output.name)
+    name, corner = f"{output.name}-{source.name}", (0,) * len(own)
+    layer: Any = {
+        (name, *i, *corner): (pick, (source.name, *i)) for i in np.ndindex(source.numblocks)
+    }
+    data = dask.array.Array(
+        HighLevelGraph.from_collections(name, layer, [source]),
+        name,
+        (*source.chunks, *((sizes[dim],) for dim in own)),
+        meta=np.empty((0,) * (source.ndim + len(own)), output.dtype),
     )
-    return xr.Variable(dims, data)
+    return xr.Variable((*bundles.dims, *own), data)

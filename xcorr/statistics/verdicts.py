@@ -116,7 +116,7 @@ def verdict_of(raised: Iterable[Doubt]) -> str:
 def _words(doubts: Sequence[Doubt], *flags: np.ndarray) -> np.ndarray:
     table = np.stack(np.broadcast_arrays(*flags), axis=-1)
     rows = table.reshape(-1, len(doubts))
-    texts = [verdict_of(doubts[i] for i in np.flatnonzero(row)) for row in rows]
+    texts = [verdict_of(doubts[i] for i in np.flatnonzero(row).tolist()) for row in rows]
     return np.array(texts, VERDICT_DTYPE).reshape(table.shape[:-1])
 
 

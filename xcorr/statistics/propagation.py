@@ -1,0 +1,148 @@
+"""A function of several results: its value, its replicas and its systematic error."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from numbers import Number
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xcorr.kernels.summaries import deviation, mean
+from xcorr.model.names import ORIGIN, REPLICA, TRACKED
+from xcorr.model.origin import replica_kind, spread_to_error
+from xcorr.model.outputs import observables_of
+from xcorr.statistics.arrays import apply
+from xcorr.statistics.estimators import fences
+
+_NUDGE = 1e-3  # of a systematic error: small enough for the response to be linear
+_MOST_PROBES = 512
+
+
+def _shifts(
+    robust: bool, factor: float, replicas: np.ndarray, error: np.ndarray, drift: np.ndarray
+) -> np.ndarray:
+    """The replicas about their centre, as wide as the statistical part of the error."""
+    tamed = np.clip(replicas, *fences(replicas)) if robust else replicas
+    spread = factor * deviation(tamed)
+    wanted = np.sqrt(np.maximum(error**2 - drift**2, 0))
+    scale = wanted / np.where(spread > 0, spread, np.inf)
+    return scale[..., None] * (tamed - mean(tamed)[..., None])
+
+
+@dataclass(frozen=True, eq=False)
+class Operand:
+    """A result's observables: their `values`, their `drifts`, and their replicas' `shifts`."""
+
+    values: xr.Dataset
+    drifts: dict[str, xr.Variable]
+    shifts: dict[str, xr.Variable]
+
+    @classmethod
+    def of(cls, result: xr.Dataset) -> "Operand":
+        items = observables_of(result)
+        values = result[[item.name for item in items]].drop_attrs(deep=False)
+        drifts, shifts = {}, {}
+        for item in items:
+            drift = result.variables.get(item.drift, xr.zeros_like(result.variables[item.name]))
+            drifts[item.name] = drift.fillna(0)
+            if item.replicas in result:
+                factor = spread_to_error(replica_kind(result), result.sizes[REPLICA])
+                robust = result.attrs["errors"] != "std"
+                inputs = [(result.variables[item.replicas], [REPLICA])]
+                inputs += [(result.variables[item.error], []), (drifts[item.name], [])]
+                shifts[item.name] = apply(
+                    lambda *arrays, own=(robust, factor): _shifts(*own, *arrays),
+                    inputs,
+                    [(float, [REPLICA])],
+                )
+        return cls(values.drop_vars([ORIGIN, TRACKED], errors="ignore"), drifts, shifts)
+
+    def moved(self, shifts: dict[str, xr.Variable]) -> xr.Dataset:
+        return self.values.assign({n: self.values.variables[n] + s for n, s in shifts.items()})
+
+
+@dataclass(frozen=True)
+class Formula:
+    """The user's `function` of the `operands`, of which one may stand in several places."""
+
+    function: Callable[..., Any]
+    operands: Sequence[Operand]
+
+    def __call__(self, datasets: Sequence[xr.Dataset]) -> xr.DataArray:
+        with np.errstate(all="ignore"):
+            answer = self.function(*datasets)
+        if isinstance(answer, Number | np.ndarray) and np.ndim(answer) == 0:
+            answer = xr.DataArray(answer)
+        if not isinstance(answer, xr.DataArray) or answer.dtype.kind not in "iuf":
+            what = getattr(answer, "dtype", None) if isinstance(answer, xr.DataArray) else None
+            raise ValueError(
+                f"the function returned {what or type(answer).__name__}: return one real number or "
+                "real DataArray, and join several with xarray.concat"
+            )
+        return answer.astype(float)
+
+    def value(self) -> xr.DataArray:
+        return self([operand.values for operand in self.operands])
+
+    def scattered(self, shifts: dict[Operand, dict[str, xr.Variable]], count: int) -> xr.Variable:
+        """The function where the operands are moved by `shifts`, which run along `replica`."""
+        datasets = [operand.moved(shifts.get(operand, {})) for operand in self.operands]
+
+        def one(index: int) -> xr.Variable:
+            return self(
+                [d.isel({REPLICA: index}, missing_dims="ignore") for d in datasets]
+            ).variable
+
+        # A function with a bare .mean(), or one that calls SciPy, cannot take all at once.
+        first = one(0)
+        try:
+            together = self(datasets).variable.transpose(*first.dims, REPLICA)
+            if _alike(together[..., 0], first) and _alike(together[..., -1], one(count - 1)):
+                return together
+        except Exception:  # whatever it raises, it has just worked for one replica
+            pass
+        each = [first, *map(one, range(1, count))]
+        return xr.Variable.concat(each, REPLICA).transpose(..., REPLICA)
+
+    def systematic_variance(self, value: xr.DataArray) -> np.ndarray:
+        """From the drifts of all the operands' elements, taken as independent."""
+        drifts = [
+            (operand, name, drift)
+            for operand in dict.fromkeys(self.operands)
+            for name, drift in operand.drifts.items()
+            if drift.values.any()
+        ]
+        total = sum(drift.size for _, _, drift in drifts)
+        if not total:
+            return np.zeros(value.shape)
+        # Each element in turn; or, if they are many, all at once with random signs.
+        count = min(total, _MOST_PROBES)
+        probes = np.eye(count)
+        if total > count:
+            probes = np.random.default_rng(0).choice([-1, 1], (total, count)) / np.sqrt(count)
+        shifts: dict[Operand, dict[str, xr.Variable]] = {}
+        for operand, name, drift in drifts:
+            own, probes = probes[: drift.size].reshape(*drift.shape, count), probes[drift.size :]
+            nudges = _NUDGE * drift * xr.Variable((*drift.dims, REPLICA), own)
+            shifts.setdefault(operand, {})[name] = nudges
+        response = (self.scattered(shifts, count).values - value.values[..., None]) / _NUDGE
+        return (response**2).sum(axis=-1)
+
+    def depends(self, value: xr.DataArray, marked: dict[Operand, xr.Variable]) -> np.ndarray:
+        """Which elements of the `value` depend on the `marked` elements of the operands."""
+        rng, changed = np.random.default_rng(0), {}
+        for operand, mark in marked.items():
+            variables = {}
+            for name, array in operand.values.data_vars.items():
+                others = [dim for dim in mark.dims if dim not in array.dims]
+                nudged = array.variable.fillna(1) * (1 + _NUDGE * rng.random(array.shape))
+                variables[name] = array.variable.where(~mark.any(others), nudged)
+            changed[operand] = operand.values.assign(variables)
+        moved = self([changed.get(operand, operand.values) for operand in self.operands])
+        before, after = value.values, moved.transpose(*value.dims).values
+        return (before != after) & ~(np.isnan(before) & np.isnan(after))
+
+
+def _alike(one: xr.Variable, other: xr.Variable) -> bool:
+    return one.shape == other.shape and np.allclose(one, other, 1e-12, 0, equal_nan=True)
