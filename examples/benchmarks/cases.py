@@ -72,6 +72,13 @@ def varied_baryon(seed, **fixed):
     return synthetic.baryon(**(drawn | fixed), seed=seed)
 
 
+def faint(seed):
+    """A ground state of 0.1 to 3% of the next one, which stands out only at late times."""
+    amplitude = 10 ** settings(seed).uniform(-3, -1.5)
+    mean = exact([0.3, 0.6, 1.1, 1.8], [amplitude, 1, 1, 2], times=32)
+    return ensemble(mean, 0.05, growth=0.15, seed=seed)
+
+
 def few(make, seed):
     return make(seed=seed, samples=int(settings(seed).integers(15, 31)))
 
@@ -157,6 +164,7 @@ SIMULATED = {
     "jackknife-baryon": Mock(
         partial(given, "jackknife", partial(varied_baryon, samples=600), block=15)
     ),
+    "faint-ground-state": Mock(faint),
     "thermal": Mock(thermal),
     "constant": Mock(constant),
     "oscillating": Mock(oscillating),

@@ -52,7 +52,7 @@ DOUBTS = {
     "no state": ("no eigenvalue", lambda: synthetic.exact([-0.2]).spectral.lanczos(3)),
     "not converged": ("not converged", lambda: lanczos(nucleon(), 3)),
     "short signal": ("fewer than six", lambda: lanczos(drowned())),
-    "few replicas": ("few replicas", lambda: lanczos(nucleon(), filter="zcw", threshold=0.5)),
+    "few replicas": ("few replicas", lambda: lanczos(nucleon(), filter="zcw", threshold=0.6)),
     "two modes": ("two groups", two_phases),
     "unresolved above": ("absorbs the rest", lambda: lanczos(nucleon(), state=1)),
     "autocorrelated": ("longer block", lambda: lanczos(chain())),
@@ -108,7 +108,9 @@ def test_the_estimate_averages_the_steps_that_it_names():
     result = lanczos(synthetic.precise_nucleon(), replicas=60)
     final = result.spectral.estimate()
     used = result.sel(n=slice(final.n_start.item(), final.n_stop.item()))
-    expected = np.average(used.energy_replicas, axis=0, weights=used.error**-2)
+    expected = np.average(
+        used.energy_replicas, axis=0, weights=(used.n - final.n_start + 1) / used.error**2
+    )
     assert 1 < used.sizes["n"] < 24
     np.testing.assert_allclose(final.energy_replicas, expected)
     np.testing.assert_allclose(final.energy, np.quantile(expected, [0.16, 0.84]).mean())

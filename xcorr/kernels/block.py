@@ -31,9 +31,7 @@ from xcorr.kernels.lanes import (
 )
 from xcorr.kernels.problem import Problem, Rule, States
 from xcorr.kernels.roots import Search, find_states, forget, report
-from xcorr.kernels.tridiagonal import Tridiagonal
-from xcorr.kernels.tridiagonal import _advance as advance
-from xcorr.kernels.tridiagonal import _polynomials as polynomials
+from xcorr.kernels.tridiagonal import Tridiagonal, advance, polynomials
 
 # Relative errors: of the product of all eigenvalues, and of a state before it is refined.
 _DETERMINANT_WITHIN = 1e-3

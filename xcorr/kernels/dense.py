@@ -73,8 +73,7 @@ def separations(pencil: Pencil, values: np.ndarray) -> np.ndarray:
 def significant(pencil: Pencil, found: Spectrum, n: int, rule: Rule) -> np.ndarray:
     """Which eigenvalues pass the rule's cuts, wherever they lie and whatever their sign."""
     with np.errstate(all="ignore"):
-        total = np.polynomial.polynomial.polyval(np.abs(found.value) ** 2, rule.precision[n - 1])
-        passes = ~(np.abs(found.weight) ** 2 * total < 1) & ~np.isnan(found.value)
+        passes = rule.significant(n, found.value, found.weight) & ~np.isnan(found.value)
     if rule.separation:
         passes &= separations(pencil, found.value) > rule.separation
     return passes

@@ -26,12 +26,14 @@ class Problem(NamedTuple):
 class Rule(NamedTuple):
     """Which real eigenvalues x in (0, 1), with weight w, count as states. Rows are steps n.
 
-    One is accepted if w^2 sum_j precision[j] x^(2j) >= 1, if w has the sign that `signs` asks
-    of the next state (0 allows both), and if no real eigenvalue of the problem without its
-    first row and column is within `separation`.
+    One is accepted if its term u[j] = w x^j of the correlator is `significant`, if w has the sign
+    that `signs` asks of the next state (0 allows both), and if no real eigenvalue of the problem
+    without its first row and column is within `separation`. `carry[j]` is the share of the noise
+    at j - 1 that persists at j, and `precision[n - 1, j]` the inverse variance of the rest.
     """
 
     precision: np.ndarray
+    carry: np.ndarray
     signs: np.ndarray
     separation: float = 0.0
 
@@ -39,7 +41,17 @@ class Rule(NamedTuple):
     def weight_cut(cls, cut: float, n_max: int, states: int, sign: float = 0.0) -> "Rule":
         """Accept weights of at least `cut` in size; a cut of 0 is the paper's rule."""
         precision = np.full((n_max, 1), max(cut, 1e-154) ** -2 if cut else np.inf)
-        return cls(precision, np.full((n_max, states), float(sign)))
+        return cls(precision, np.zeros(1), np.full((n_max, states), float(sign)))
+
+    def sensitivity(self, n: int | np.ndarray, x: np.ndarray) -> np.ndarray:
+        """The sum of precision[n - 1, j] |u[j] - carry[j] u[j - 1]|^2, for a weight of 1."""
+        total, square = np.zeros(x.shape), np.abs(x) ** 2
+        for j in range(len(self.carry) - 1, 0, -1):
+            total = total * square + self.precision[n - 1, j] * np.abs(x - self.carry[j]) ** 2
+        return total + self.precision[n - 1, 0]
+
+    def significant(self, n: int, x: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        return ~(np.abs(weight) ** 2 * self.sensitivity(n, x) < 1)
 
 
 class States(NamedTuple):

@@ -79,13 +79,16 @@ def _polish(
 
 
 @routine
-def _passes_cut(precision: np.ndarray, n: int, terms: int, x: Lanes, weight: Lanes) -> Mask:
+def _passes_cut(rule: Rule, n: int, terms: int, x: Lanes, weight: Lanes) -> Mask:
+    """`Rule.significant`, for a step that uses so many `terms`."""
+    precision = rule.precision
     if not any_lane(weight * weight * precision[n - 1, 0] < 1.0):
         return splat(True)
     square, total = x * x, splat(0.0)
-    for j in range(min(terms, precision.shape[1]) - 1, -1, -1):
-        total = total * square + precision[n - 1, j]
-    return ~(weight * weight * total < 1.0)
+    for j in range(min(terms, len(rule.carry)) - 1, 0, -1):
+        fresh = x - rule.carry[j]
+        total = total * square + fresh * fresh * precision[n - 1, j]
+    return ~(weight * weight * (total + precision[n - 1, 0]) < 1.0)
 
 
 @routine
@@ -113,7 +116,7 @@ def find_states(
         )
         doubt = doubt | (found & (failed | unsure))
         accepted = found & separated & (weight * sign >= 0.0)
-        accepted = accepted & _passes_cut(rule.precision, n, terms, x, weight)
+        accepted = accepted & _passes_cut(rule, n, terms, x, weight)
         for k in range(states):
             here = accepted & (count == k)
             store(search.value, k, where(here, x, load(search.value, k)))

@@ -41,7 +41,7 @@ def _extended_value(matrix: Tridiagonal, size: int, x: Lanes) -> Lanes:
 
 
 @routine
-def _polynomials(
+def polynomials(
     matrix: Tridiagonal, size: int, x: Lanes
 ) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
     # From the last row up, the determinant before P is Q: that without the first row and column.
@@ -62,7 +62,7 @@ def _polynomials(
 def _evaluate(matrix: Any, size: Any, x: Any) -> Any:
     if matrix.instance_class is not Tridiagonal:
         return None
-    return lambda matrix, size, x: _polynomials(matrix, size, x)
+    return lambda matrix, size, x: polynomials(matrix, size, x)
 
 
 @overload(roots.examine, jit_options=INLINED, strict=False)
@@ -72,9 +72,9 @@ def _examine(matrix: Any, size: Any, x: Any, weight: Any, separation: Any, vecto
     ) -> Any:
         if separation == 0.0:
             return weight, splat(True), splat(False)
-        centre = _polynomials(matrix, size, x)[3]
-        below = _polynomials(matrix, size, x - separation)[3] / centre
-        above = _polynomials(matrix, size, x + separation)[3] / centre
+        centre = polynomials(matrix, size, x)[3]
+        below = polynomials(matrix, size, x - separation)[3] / centre
+        above = polynomials(matrix, size, x + separation)[3] / centre
         separated = (below > 0.0) & (above > 0.0)
         # Equal signs can hide a pair of roots, but then Q is far from a straight line.
         return weight, separated, separated & (abs(below + above - 2.0) > 0.5)
@@ -125,7 +125,7 @@ def _recur(moments: np.ndarray, rows: np.ndarray, matrix: Tridiagonal) -> Lanes:
 
 
 @routine
-def _advance(
+def advance(
     matrix: Tridiagonal, n: int, rows: np.ndarray, scales: np.ndarray, bernstein: np.ndarray
 ) -> None:
     """From P_(n-1) and P_(n-2) in `rows` to P_n and P_(n-1), over x^i (1 - x)^(degree - i)."""
@@ -165,7 +165,7 @@ def _solve(
         store(rows, (1, 0), 0.0)
         forget(search)
         for n in range(1, len(matrix.a) + 1):
-            _advance(matrix, n, rows, scales, search.coefficients)
+            advance(matrix, n, rows, scales, search.coefficients)
             find_states(matrix, n, n, 2 * n, rule, search, trusted < n)
             report(search, n, first, states, doubtful)
 

@@ -26,21 +26,37 @@ class Filter(NamedTuple):
     threshold: np.ndarray
 
 
-def _precision(pilot: Pilot, problem: Problem) -> np.ndarray:
-    """One over the variance, at every dt-th time that step n uses, over (n, time)."""
-    size = np.abs(pilot.centre).max(axis=(1, 2))
-    noise = np.maximum(np.sqrt((pilot.noise**2).mean(axis=(1, 2))), _ROUNDING * size)
-    # A time that is fixed by a normalisation or a symmetry tells no more than its neighbours.
+def _no_quieter_than_neighbours(noise: np.ndarray) -> np.ndarray:
+    """A time that is fixed by a normalisation or a symmetry tells no more than its neighbours."""
     around = np.pad(noise, 1, constant_values=np.inf)
-    noise = np.maximum(noise, np.minimum(around[:-2], around[2:]))
+    return np.maximum(noise, np.minimum(around[:-2], around[2:]))
+
+
+def _noise_model(pilot: Pilot, problem: Problem, count: int) -> Rule:
+    """The rule whose cut is one error, for noise that is a Markov chain over every dt-th time.
+
+    Such noise needs only the correlation of neighbours, which a few samples measure well.
+    """
     times = np.arange(0, problem.times(), problem.dt)
+    floor = np.maximum(_ROUNDING * np.abs(pilot.centre).max(axis=(1, 2)), 1e-140)
+    measured = np.maximum(np.sqrt((pilot.noise**2).mean(axis=(1, 2))), floor)
+    pulls = ((pilot.replicas - pilot.centre) * (pilot.inflation / measured[:, None, None]))[
+        :, times
+    ]
+    products = (pulls[:, 1:] * pulls[:, :-1].conj()).real.mean(axis=(0, 2, 3))
+    correlation = np.append(0.0, products)
+    noise = _no_quieter_than_neighbours(measured)[times]
+    fresh = np.maximum(noise * np.sqrt(np.abs(1 - correlation**2)), floor[times])
     used = times < np.array([problem.times(n + 1) for n in range(problem.n_max)])[:, None]
-    return used / np.maximum(noise[times], 1e-140) ** 2
+    return Rule(
+        precision=used / _no_quieter_than_neighbours(fresh) ** 2,
+        carry=correlation * noise / np.append(1.0, noise[:-1]),
+        signs=np.zeros((problem.n_max, count)),
+    )
 
 
-def _sensitivity(precision: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """The significance of a unit weight at eigenvalues x over (n, replica)."""
-    return np.sqrt(np.polynomial.polynomial.polyval(x**2, precision.T[..., None], tensor=False))
+def _cut_at(model: Rule, significance: np.ndarray | float) -> Rule:
+    return model._replace(precision=model.precision / np.reshape(significance, (-1, 1)) ** 2)
 
 
 def _signs(weights: np.ndarray) -> np.ndarray:
@@ -52,20 +68,20 @@ def _signs(weights: np.ndarray) -> np.ndarray:
 def _noise_cut(pilot: Pilot, problem: Problem, count: int) -> tuple[Filter, States]:
     """Cut about halfway, on a log scale, between the noise and the ground state's significance.
 
-    A state's significance is the size of its term of the correlator over the correlator's error,
-    summed in quadrature over the times. Spurious states only describe noise, so theirs is small.
+    A state's significance is the square root of the chi2 of its term of the correlator. Spurious
+    states only describe noise, so theirs is small.
     """
-    precision, either = _precision(pilot, problem), np.zeros((problem.n_max, count))
-    cut = np.full(problem.n_max, _ROUNDING**-0.5)
+    model, steps = _noise_model(pilot, problem, count), np.arange(1, problem.n_max + 1)[:, None]
+    cut: np.ndarray | float = _ROUNDING**-0.5
     if not pilot.exact:
-        first_rule = Rule(precision / _FIRST_CUT**2, either[:, :1].copy())
+        first_rule = _cut_at(model, _FIRST_CUT)._replace(signs=model.signs[:, :1].copy())
         guess = lowest_states(pilot.replicas, problem, first_rule)
-        ground = median(np.abs(guess.weight[0]) * _sensitivity(precision, guess.value[0]))
-        cut = np.minimum(np.sqrt(np.fmax(ground, _FIRST_CUT) / 2), _HIGHEST_CUT)
-    precision = precision / cut[:, None] ** 2
-    states = lowest_states(pilot.replicas, problem, Rule(precision, either))
-    threshold = 1 / _sensitivity(precision, median(states.value[0])[:, None])[:, 0]
-    return Filter(Rule(precision, _signs(states.weight)), threshold), states
+        ground = median(np.abs(guess.weight[0]) * model.sensitivity(steps, guess.value[0]) ** 0.5)
+        cut = np.minimum(np.sqrt(np.fmax(ground, _FIRST_CUT) / 3), _HIGHEST_CUT)
+    rule = _cut_at(model, cut)
+    states = lowest_states(pilot.replicas, problem, rule)
+    threshold = rule.sensitivity(steps, median(states.value[0])[:, None])[:, 0] ** -0.5
+    return Filter(rule._replace(signs=_signs(states.weight)), threshold), states
 
 
 def _ground_separation(pilot: Pilot, problem: Problem, states: States, steps: range) -> float:

@@ -11,7 +11,7 @@ from xcorr.model.names import PERIOD, REPLICA, STATE, STEP
 from xcorr.model.outputs import SUMMARIES, Method, Observable, Output, declare, observables_of
 from xcorr.statistics import pairing, verdicts
 from xcorr.statistics.arrays import apply, summary_of
-from xcorr.statistics.estimators import Estimator, central_width
+from xcorr.statistics.estimators import Estimator
 from xcorr.statistics.notation import as_text
 from xcorr.statistics.plateau import average, find_plateau, has_two_modes, last_step
 from xcorr.statistics.verdicts import Doubt, data_doubts, pass_verdict
@@ -32,6 +32,15 @@ ESTIMATE = declare(
 _FEW_REPLICAS = 0.8
 _REACH = 1.5  # signal lengths; steps beyond add spurious states and nothing else
 _SHORT_SIGNAL = 6
+_WANDERING = 0.85  # of the error; clean data rarely has so much drift
+_UNSTABLE = 4.0  # clean data stays below 3
+
+UNSTABLE = Doubt(
+    "unstable",
+    "earlier steps have a plateau with a far smaller error, which later steps leave. A faint lower "
+    "state, such as a thermal one, or an outlier among the samples does this. Look at plot() and "
+    "ritz(), and use fit() or a smaller n_max",
+)
 
 
 def _last_times(result: xr.Dataset) -> xr.DataArray:
@@ -47,7 +56,7 @@ def _middle(result: xr.Dataset) -> xr.DataArray:
 
 
 def _plateau(result: xr.Dataset, estimator: Estimator) -> list[xr.DataArray]:
-    outputs = [(float, [STEP])] * 3 + [(bool, [])]
+    outputs = [(float, [STEP]), (bool, []), (float, [])]
     if "energy_replicas" not in result:
         return apply(last_step, [(result["energy"], [STEP])], outputs, vectorize=True)
     past_middle = _last_times(result) >= _middle(result) - 1
@@ -68,37 +77,41 @@ def _plateau(result: xr.Dataset, estimator: Estimator) -> list[xr.DataArray]:
 
 
 def _combine(
-    estimator: Estimator, values: np.ndarray, replicas: np.ndarray, *weights: np.ndarray
+    estimator: Estimator,
+    values: np.ndarray,
+    replicas: np.ndarray,
+    weights: np.ndarray,
 ) -> tuple[np.ndarray, ...]:
     """Value, error, drift and replicas, from values over n and replicas over (replica, n)."""
-    averages = [average(replicas, w[..., None, :]) for w in weights]
-    value, early, late = (
-        estimator.value(average(values, w), a) for w, a in zip(weights, averages, strict=True)
-    )
-    spread = estimator.error(averages[0])
+    centre, averages = average(values, weights), average(replicas, weights[..., None, :])
+    value, spread = estimator.value(centre, averages), estimator.error(averages)
     if estimator.errors == "double":
-        # Averaged medians have a heavy tail on one side. A standard deviation covers too often,
-        # and an error bar around the median too seldom on that side.
-        spread = central_width(averages[0], 0.25)
+        # Averaged medians have a heavy tail on one side, so the error bar is their central 68%.
+        lower, upper = quantiles(averages, [0.16, 0.84])
+        spread = (upper - lower) / 2
         if estimator.bias_correction:
-            value = quantiles(averages[0], [0.16, 0.84]).mean(axis=0)
-    drift = np.abs(early - late)
-    return value, np.hypot(spread, drift), drift, averages[0]
+            value = (lower + upper) / 2
+    scale = np.fmax(np.abs(centre), np.finfo(float).tiny)  # amplitudes may be too large to square
+    with np.errstate(over="ignore"):
+        drift = scale * np.sqrt(
+            average(((values - centre[..., None]) / scale[..., None]) ** 2, weights)
+        )
+    return value, np.hypot(spread, drift), drift, averages
 
 
 def _averaged(
-    result: xr.Dataset, item: Observable, estimator: Estimator, weights: list[xr.DataArray]
+    result: xr.Dataset, item: Observable, estimator: Estimator, weights: xr.DataArray
 ) -> dict[str, xr.DataArray]:
     name = item.name
     if item.replicas not in result:
-        value = _mean(result[name], weights[0])
+        value = _mean(result[name], weights)
         return {name: value, item.error: xr.full_like(value, np.nan)}
     value, total, drift, replicas = apply(
         functools.partial(_combine, estimator),
         [
             (result[name], [STEP]),
             (result[item.replicas], [REPLICA, STEP]),
-            *((w, [STEP]) for w in weights),
+            (weights, [STEP]),
         ],
         [(float, [])] * 3 + [(float, [REPLICA])],
     )
@@ -114,6 +127,7 @@ def _flags(
     final: dict[str, xr.DataArray],
     weights: xr.DataArray,
     converged: xr.DataArray,
+    clean_error: xr.DataArray,
 ) -> dict[Doubt, xr.DataArray | bool]:
     flags: dict[Doubt, xr.DataArray | bool] = {
         verdicts.NO_STATE: final["energy"].isnull(),
@@ -121,13 +135,16 @@ def _flags(
     }
     if "energy_replicas" not in final:
         return flags | data_doubts(result)
+    unsettled = ~converged | (final["drift"] > _WANDERING * final["error"])
     if PERIOD in result.coords:
         gap = 2 * (_middle(result) - _last_times(result).where(weights > 0, 0).max(STEP))
         backward = final["energy"] * np.exp(-final["energy"] * gap.clip(0))
-        flags[verdicts.NOT_CONVERGED] = ~converged | ((gap > 2) & (backward > final["error"] / 2))
+        unsettled = unsettled | ((gap > 2) & (backward > final["error"] / 2))
+    flags[verdicts.NOT_CONVERGED] = unsettled
     flags[verdicts.SHORT_SIGNAL] = (
         result["signal_length"] * result.get("basis_size", 1) < _SHORT_SIGNAL
     )
+    flags[UNSTABLE] = final["error"] > _UNSTABLE * clean_error
     flags[verdicts.FEW_REPLICAS] = final["found"] < _FEW_REPLICAS
     flags[verdicts.TWO_MODES] = apply(
         has_two_modes, [(final["energy_replicas"], [REPLICA])], [(bool, [])], vectorize=True
@@ -151,21 +168,21 @@ def estimate(result: xr.Dataset) -> xr.Dataset:
     if pairing.has_draws(given):
         result = pairing.as_drawn(given)
     estimator = Estimator.of_result(result)
-    *weights, converged = _plateau(result, estimator)
+    weights, converged, clean_error = _plateau(result, estimator)
     final: dict[str, xr.DataArray] = {}
     for item in observables_of(result):
         final |= _averaged(result, item, estimator, weights)
-    used = weights[0] > 0
+    used = weights > 0
     steps = result[STEP].where(used).astype(float)
     final["n_start"] = steps.fillna(np.inf).min(STEP).where(used.any(STEP))
     final["n_stop"] = steps.fillna(0).max(STEP).where(used.any(STEP))
-    final["found"] = _mean(result["found"], weights[0]).fillna(0)
+    final["found"] = _mean(result["found"], weights).fillna(0)
     dims = [dim for dim in result["energy"].dims if dim != STEP]
     leading = {
         "text": as_text(final["energy"], final["error"]),
-        "verdict": pass_verdict(_flags(result, final, weights[0], converged)),
+        "verdict": pass_verdict(_flags(result, final, weights, converged, clean_error)),
     }
     if result is not given:
-        final |= pairing.paired_averages(given, final, weights[0])
+        final |= pairing.paired_averages(given, final, weights)
     variables = {name: array.transpose(*dims, ...) for name, array in (leading | final).items()}
     return summary_of(given, STEP, variables, summary=ESTIMATE.name)

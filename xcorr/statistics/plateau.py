@@ -3,22 +3,22 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from xcorr.kernels.summaries import mean
 from xcorr.statistics.estimators import Estimator
 
 _RESOLUTION = 1e-10  # energies closer than this are the same
 _EXACT_TOLERANCE = 1e-6
-_DRIFTING = 3.0  # errors
+_CONTRADICTED = 3.0  # errors
 
 
 class Plateau(NamedTuple):
-    """Weights over n: of the estimate, and of the early and the late average that bracket it."""
+    """Weights over n, whether they are confirmed, and the error of the best run of steps."""
 
     weights: np.ndarray
-    early: np.ndarray
-    late: np.ndarray
     converged: bool
+    clean_error: float
 
 
 def average(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -33,7 +33,32 @@ def last_step(energy: np.ndarray) -> Plateau:
     known = np.flatnonzero(~np.isnan(energy))
     weights = np.isin(np.arange(len(energy)), known[-1:]).astype(float)
     settled = len(known) > 1 and abs(energy[known[-1]] - energy[known[-2]]) < _EXACT_TOLERANCE
-    return Plateau(weights, weights, weights, bool(settled))
+    return Plateau(weights, bool(settled), np.inf)
+
+
+def _onset(estimator: Estimator, replicas: np.ndarray, precision: np.ndarray) -> int:
+    """The first step that agrees with the average of all later ones, or else the last step.
+
+    The last step must not contradict that average: it may have resolved a fainter, lower state.
+    """
+
+    def within(errors: float, difference: np.ndarray) -> np.ndarray:
+        allowed = errors * estimator.error(difference) + _RESOLUTION
+        return np.abs(estimator.centre(difference)) < allowed
+
+    weights = np.triu(np.ones((len(precision),) * 2), 1)[:-1] * precision
+    later = average(replicas.T, weights[:, None])
+    settled = within(1, replicas[:-1] - later) & within(_CONTRADICTED, replicas[-1] - later)
+    return int(np.argmax(np.append(settled, True)))
+
+
+def _clean_error(centres: np.ndarray, error: np.ndarray) -> float:
+    """The smallest error within which three successive steps agree."""
+    if len(error) < 3:
+        return np.inf
+    widest = sliding_window_view(error, 3).max(axis=1)
+    agree = np.ptp(sliding_window_view(centres, 3), axis=1) < widest
+    return float(widest[agree].min(initial=np.inf))
 
 
 def find_plateau(
@@ -46,42 +71,29 @@ def find_plateau(
     past_middle: np.ndarray,
     informative: np.ndarray,
 ) -> Plateau:
-    """Average, with inverse variances, from well past the first step that fits all later ones.
+    """Average from the onset on, with inverse variances times the distance from the onset.
 
-    `past_middle` marks the steps that reach the middle of a periodic lattice. Before it, the
+    `past_middle` marks the steps that pass the middle of a periodic lattice. Before it, the
     backward-moving state is only half resolved, which shifts the energy by about its error.
     Steps that are not `informative` add only noise, and are left out if there are others.
     """
-    usable = np.isfinite(error) & (found >= min(0.5, found.max() / 2)) & (found > 0)
+    # A jackknife magnifies the jump of a replica that lacks some of the steps.
+    usable = np.isfinite(error) & (found >= found.max() / (1 if estimator.jackknife else 2))
     if (usable & informative).any():
         usable &= informative
-    index = np.flatnonzero(usable)
-    if not len(index):
-        nothing = np.zeros(len(error))
-        return Plateau(nothing, nothing, nothing, True)
-    precision = np.where(usable, np.maximum(error, _RESOLUTION) ** -2.0, 0)
-    tails = np.triu(np.ones((len(error),) * 2))[index] * precision
-    tails /= tails.sum(axis=1, keepdims=True)
-    averages, count = average(replicas.T, tails[:, None]), len(index)
-
-    def apart(difference: np.ndarray, errors: float) -> np.ndarray:
-        allowed = errors * estimator.error(difference) + _RESOLUTION
-        return ~(np.abs(estimator.centre(difference)) < allowed)
-
-    def halfway(start: int) -> int:
-        return (start + count) // 2
-
-    onset = int(np.argmin(np.append(apart(replicas[index[:-1]] - averages[1:], 1), False)))
-    # The margin is counted in eigenvalues, of which a matrix gains several at each step.
-    first_settled = steps[index[onset]]
-    wanted = first_settled + -(-(first_settled + 2) // operators)
-    middle = int(np.argmax(past_middle[index]))
-    start = min(max(int(np.searchsorted(steps[index], wanted)), middle + (middle > 0)), count - 1)
-    while start < count - 1 and apart(averages[start] - averages[halfway(start)], _DRIFTING):
-        start, onset = start + 1, start + 1
-    early = min(max(onset, middle), start)
-    confirmed = onset < count - 2 and steps[index[-1]] >= first_settled * (1 + 1 / operators)
-    return Plateau(tails[start], tails[early], tails[halfway(start)], confirmed)
+    weights = np.zeros(len(error))
+    if not usable.any():
+        return Plateau(weights, True, np.inf)
+    replicas, steps, index = replicas[usable], steps[usable], np.flatnonzero(usable)
+    error = np.maximum(error[usable], _RESOLUTION)
+    onset = _onset(estimator, replicas, error**-2.0)
+    middle = int(np.argmax(past_middle[usable]))
+    start = max(min(max(onset, middle + (middle > 0)), len(steps) - 2), 0)
+    weights[index[start:]] = (steps[start:] - steps[start] + 1) * error[start:] ** -2.0
+    # The plateau's length is counted in eigenvalues, of which a matrix gains several at each step.
+    confirmed = onset < len(steps) - 2 and steps[-1] >= steps[onset] * (1 + 1 / operators)
+    clean_error = _clean_error(estimator.centre(replicas), error)
+    return Plateau(weights / weights.sum(), confirmed, clean_error)
 
 
 def has_two_modes(replicas: np.ndarray) -> bool:
