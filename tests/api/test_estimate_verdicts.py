@@ -52,7 +52,7 @@ DOUBTS = {
     "no state": ("no eigenvalue", lambda: synthetic.exact([-0.2]).spectral.lanczos(3)),
     "not converged": ("not converged", lambda: lanczos(nucleon(), 3)),
     "short signal": ("fewer than six", lambda: lanczos(drowned())),
-    "few replicas": ("few replicas", lambda: lanczos(nucleon(), filter="zcw", threshold=0.6)),
+    "few replicas": ("few replicas", lambda: lanczos(nucleon(), filter="zcw", threshold=0.5)),
     "two modes": ("two groups", two_phases),
     "unresolved above": ("absorbs the rest", lambda: lanczos(nucleon(), state=1)),
     "autocorrelated": ("longer block", lambda: lanczos(chain())),

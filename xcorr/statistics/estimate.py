@@ -32,7 +32,6 @@ ESTIMATE = declare(
 _FEW_REPLICAS = 0.8
 _REACH = 1.5  # signal lengths; steps beyond add spurious states and nothing else
 _SHORT_SIGNAL = 6
-_WANDERING = 0.85  # of the error; clean data rarely has so much drift
 _UNSTABLE = 4.0  # clean data stays below 3
 
 UNSTABLE = Doubt(
@@ -135,12 +134,10 @@ def _flags(
     }
     if "energy_replicas" not in final:
         return flags | data_doubts(result)
-    unsettled = ~converged | (final["drift"] > _WANDERING * final["error"])
     if PERIOD in result.coords:
         gap = 2 * (_middle(result) - _last_times(result).where(weights > 0, 0).max(STEP))
         backward = final["energy"] * np.exp(-final["energy"] * gap.clip(0))
-        unsettled = unsettled | ((gap > 2) & (backward > final["error"] / 2))
-    flags[verdicts.NOT_CONVERGED] = unsettled
+        flags[verdicts.NOT_CONVERGED] = ~converged | ((gap > 2) & (backward > final["error"] / 2))
     flags[verdicts.SHORT_SIGNAL] = (
         result["signal_length"] * result.get("basis_size", 1) < _SHORT_SIGNAL
     )

@@ -71,9 +71,9 @@ def find_plateau(
     past_middle: np.ndarray,
     informative: np.ndarray,
 ) -> Plateau:
-    """Average from the onset on, with inverse variances times the distance from the onset.
+    """Average the steps after the onset, with inverse variances times the distance from the onset.
 
-    `past_middle` marks the steps that pass the middle of a periodic lattice. Before it, the
+    `past_middle` marks the steps that reach the middle of a periodic lattice. Before it, the
     backward-moving state is only half resolved, which shifts the energy by about its error.
     Steps that are not `informative` add only noise, and are left out if there are others.
     """
@@ -88,7 +88,7 @@ def find_plateau(
     error = np.maximum(error[usable], _RESOLUTION)
     onset = _onset(estimator, replicas, error**-2.0)
     middle = int(np.argmax(past_middle[usable]))
-    start = max(min(max(onset, middle + (middle > 0)), len(steps) - 2), 0)
+    start = max(min(max(onset, middle) + 1, len(steps) - 2), 0)
     weights[index[start:]] = (steps[start:] - steps[start] + 1) * error[start:] ** -2.0
     # The plateau's length is counted in eigenvalues, of which a matrix gains several at each step.
     confirmed = onset < len(steps) - 2 and steps[-1] >= steps[onset] * (1 + 1 / operators)
