@@ -118,6 +118,32 @@ def test_real_data_becomes_an_energy_a_plot_and_a_file(run, data_dir):
     assert Path("etas.png").read_bytes().startswith(PNG)
 
 
+@pytest.mark.parametrize(
+    ("words", "options"),
+    [
+        ("spectrum --replicas 40 --subreplicas 10", {"replicas": 40, "subreplicas": 10}),
+        (
+            "fit --terms 2 --start 4 --stop 20 --sign 1",
+            {"terms": 2, "start": 4, "stop": 20, "sign": 1},
+        ),
+        (
+            "fit --terms ordinary=3,constant=0 --priors energy=0.15:0.05,gap=0.5:0.2,gap=0.6:0.3",
+            {
+                "terms": {"ordinary": 3, "constant": 0},
+                "priors": {"energy": (0.15, 0.05), "gap": [(0.5, 0.2), (0.6, 0.3)]},
+            },
+        ),
+    ],
+)
+def test_a_fit_prints_and_saves_what_the_library_gives(run, mock_pion, words, options):
+    done = run(f"{words} pion.txt --period 48 -o out.nc")
+    expected = getattr(mock_pion.spectral, words.split()[0])(**options)
+    assert (done.status, done.err) == (0, "")
+    assert expected.text.item() in done.out
+    xr.testing.assert_allclose(xr.load_dataset("out.nc"), expected)
+    assert expected.text.item() in run("info out.nc").out
+
+
 @pytest.mark.parametrize("command", flags.commands())
 def test_every_parameter_of_the_library_is_a_flag(command):
     method = getattr(DataArrayAccessor, command.replace("-", "_"))

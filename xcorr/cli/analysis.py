@@ -1,4 +1,4 @@
-"""`xcorr lanczos`, `xcorr pgevm` and `xcorr effective-mass`."""
+"""The commands that analyse a file, such as `xcorr spectrum`."""
 
 import os
 from collections.abc import Mapping
@@ -13,6 +13,7 @@ from xcorr.cli.cluster import computing_on
 from xcorr.io import read
 from xcorr.io.paths import find_files
 from xcorr.model.names import PERIOD, TIME
+from xcorr.model.outputs import method_of
 
 _SIGNS = {"cosh": 1, "sinh": -1}
 
@@ -35,7 +36,7 @@ def run(options: Mapping[str, Any]) -> None:
     summary = results.summarise(part, options)
     if summary is not None:
         console.show(*results.summary_lines(summary))
-    elif "energy_replicas" in result:
+    elif "energy_replicas" in result and method_of(result).axes:
         console.show("", "For one energy, add --fit START STOP with the times of the plateau.")
     if plot:
         outputs.write_plot(part, summary, plot)

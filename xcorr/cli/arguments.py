@@ -47,7 +47,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="xcorr",
         description="Energies from noisy Euclidean correlators.",
-        epilog="For example: xcorr lanczos pion.txt --period 48 -o pion.nc --plot pion.png",
+        epilog="For example: xcorr spectrum pion.txt --period 48 -o pion.nc --report pion.png",
     )
     parser.add_argument("--version", action="version", version=f"xcorr {__version__}")
     commands = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
@@ -72,8 +72,11 @@ def _parser() -> argparse.ArgumentParser:
     command("info", "say what a data file or a result holds")
     for name, declared in flags.commands().items():
         method = command(name, str(declared.command))
-        _add(method, "method", flags.PREPARING | flags.of_method(declared))
-        _add(method, "fitting", flags.FIT_RANGE | flags.FITTING)
+        if declared.axes:  # it gives a plateau, on the data as it is
+            _add(method, "method", flags.PREPARING | flags.of_method(declared))
+            _add(method, "fitting", flags.FIT_RANGE | flags.FITTING)
+        else:
+            _add(method, "method", flags.of_method(declared))
         _add(method, "output and running", flags.RUNNING)
     return parser
 

@@ -10,7 +10,6 @@ from typing import Any
 
 from xcorr.accessor.dataarray import DataArrayAccessor
 from xcorr.cli import values
-from xcorr.model import defaults
 from xcorr.model.outputs import METHODS, Method
 
 Flags = dict[str, dict[str, Any]]
@@ -59,12 +58,10 @@ PREPARING: Flags = {
 }
 
 _RESAMPLING: Flags = {
-    "replicas": _value("N", int, f"the size of the outer bootstrap (default: {defaults.REPLICAS})"),
-    "subreplicas": _value(
-        "N", int, f"the size of the inner bootstrap (default: {defaults.SUBREPLICAS})"
-    ),
-    "block": _value("N", values.block, "successive samples drawn together, or auto"),
-    "seed": _value("N", int, f"the seed of the bootstrap (default: {defaults.SEED})"),
+    "replicas": _value("N", int, "the size of the bootstrap"),
+    "subreplicas": _value("N", int, "the size of the inner bootstrap"),
+    "block": _value("N", values.block, "how many successive samples are drawn together, or auto"),
+    "seed": _value("N", int, "the seed of the bootstrap"),
     "errors": _choice(
         "double quantile outlier std",
         "how replicas give an error (default: double, or std for an effective mass)",
@@ -77,7 +74,7 @@ _SPECTRUM: Flags = {
     "n_max": _value("N", int, "the last step (default: as many as the data allows)"),
     "t0": _value("LIST", values.integers, "the first time used; 0,2,4 or 0..4 scans it"),
     "state": _value("LIST", values.integers, "0 is the ground state; 0,1 or 0..2 gives several"),
-    "filter": _choice("auto none zcw cw", "how spurious eigenvalues are dropped (default: auto)"),
+    "filter": _choice("auto none zcw cw", "how spurious eigenvalues are dropped"),
     "threshold": _value("X", float, "the cut of the filter zcw or cw (default: from the replicas)"),
     "pivot": _value(
         "PIVOT", values.pivot, "take the eigenvalue nearest to: data, median, or given energies"
@@ -95,18 +92,39 @@ _MASS: Flags = {
     "kind": _choice("auto log cosh sinh", "auto is log without a period, else cosh or sinh"),
 }
 
+_MODEL: Flags = {
+    "terms": _value(
+        "TERMS", values.terms, "the exponentials: 3, or by kind, as in ordinary=2,oscillating=auto"
+    ),
+    "start": _value("T", int, "the first time of the fit (default: averaged over)"),
+    "stop": _value("T", int, "its last time (default: the end of the signal)"),
+    "priors": _value("PRIORS", values.priors, "mean:width, as in energy=0.6:0.1,gap=0.4:0.2"),
+    "together": _value("DIM", values.name, "a dimension whose correlators share their energies"),
+    "sign": _value("S", int, "C(period - t) is C(t) for 1, -C(t) for -1, and unrelated for 0"),
+    "covariance": _choice("auto sample", "sample takes the sample covariance as exact"),
+    "t0": _value("T", int, "for a matrix: the earlier time of its eigenvectors"),
+    "t_diagonal": _value("T", int, "for a matrix: the later time of its eigenvectors"),
+    "route": _choice("rotation block", "for a matrix: fit its rotated levels, or take block steps"),
+}
+
 _OPTIONS = _HANKEL | _MASS | _SPECTRUM | _RESAMPLING
 
 
 def commands() -> dict[str, Method]:
-    """The declared methods that have a command, by its name."""
-    return {m.name.replace("_", "-"): m for m in METHODS.values() if m.command}
+    """The declared methods that have a command, by its name. Those with one answer come first."""
+    methods = sorted(METHODS.values(), key=lambda method: bool(method.axes))
+    return {method.name.replace("_", "-"): method for method in methods if method.command}
 
 
 def of_method(method: Method) -> Flags:
-    """A flag for each parameter of the accessor's call."""
+    """A flag for each parameter of the accessor's call, whose default its help repeats."""
     parameters = inspect.signature(getattr(DataArrayAccessor, method.name)).parameters
-    return {name: settings for name, settings in _OPTIONS.items() if name in parameters}
+    known = _OPTIONS | _MODEL if "terms" in parameters else _OPTIONS
+    flags = {name: dict(known[name]) for name in parameters if name in known}
+    for name, settings in flags.items():
+        if (default := parameters[name].default) is not None:
+            settings["help"] += f" (default: {default})"
+    return flags
 
 
 FIT_RANGE: Flags = {
@@ -135,4 +153,4 @@ DEMO: Flags = {
     "directory": _value("DIR", values.name, "where the two files go (default: here)"),
 }
 
-PARAMETERS = frozenset(READING | _OPTIONS | FITTING)
+PARAMETERS = frozenset(READING | _OPTIONS | _MODEL | FITTING)

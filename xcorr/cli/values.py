@@ -48,10 +48,43 @@ def chunks(text: str) -> int | str | dict[str, int | str]:
     try:
         if "=" not in text:
             return _chunk_size(text)
-        pairs = (part.split("=") for part in text.split(","))
-        return {name.strip(): _chunk_size(size) for name, size in pairs}
+        return {name: _chunk_size(size) for name, size in _pairs(text)}
     except ValueError:
         raise _invalid(text, "auto, a size, or sizes by name, as in momentum=1,flavour=2") from None
+
+
+def terms(text: str) -> int | dict[str, int | None]:
+    """A number of terms, or one for each kind.
+
+    Examples
+    --------
+    >>> terms("3"), terms("ordinary=2,oscillating=auto")
+    (3, {'ordinary': 2, 'oscillating': None})
+    """
+    try:
+        if "=" not in text:
+            return int(text)
+        return {kind: None if count == "auto" else int(count) for kind, count in _pairs(text)}
+    except ValueError:
+        raise _invalid(text, "a number, or numbers by kind, as in ordinary=2,constant=1") from None
+
+
+def priors(text: str) -> dict[str, tuple[float, ...] | list[tuple[float, ...]]]:
+    """A name that is repeated gives the priors of successive terms.
+
+    Examples
+    --------
+    >>> priors("energy=0.6:0.1,gap=0.4:0.2,gap=0.5:0.3")
+    {'energy': (0.6, 0.1), 'gap': [(0.4, 0.2), (0.5, 0.3)]}
+    """
+    found: dict[str, list[tuple[float, ...]]] = {}
+    try:
+        for key, pair in _pairs(text):
+            mean, width = map(float, pair.split(":"))
+            found.setdefault(key, []).append((mean, width))
+    except ValueError:
+        raise _invalid(text, "names with mean:width, as in energy=0.6:0.1,gap=0.4:0.2") from None
+    return {key: pairs[0] if len(pairs) == 1 else pairs for key, pairs in found.items()}
 
 
 def name(text: str) -> str:
@@ -59,6 +92,11 @@ def name(text: str) -> str:
     if not text.strip():
         raise ArgumentTypeError("it is empty")
     return text
+
+
+def _pairs(text: str) -> list[tuple[str, str]]:
+    parts = (part.split("=") for part in text.split(","))
+    return [(key.strip(), value.strip()) for key, value in parts]
 
 
 def _span(text: str) -> range:

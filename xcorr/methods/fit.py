@@ -53,6 +53,7 @@ _CURVES = ("effective_mass", "effective_mass_error", "effective_mass_fit", "resi
 FIT = declare(
     Method(
         name="fit",
+        command="a correlated multi-exponential fit",
         observables=(energy(OWN_STATE), Observable("amplitude", (CHANNEL, OWN_STATE))),
         outputs=(
             Output("found", (OWN_STATE,)),

@@ -37,6 +37,7 @@ SPECTRUM = declare(
     replace(
         FIT,
         name="spectrum",
+        command="the best energy: a fit, checked against the Lanczos method",
         outputs=(
             *FIT.outputs,
             *_SYMMETRY[2:],

@@ -190,7 +190,8 @@ def _derived(
         operands |= {id(result): Operand.of(_with_replicas(result, own)) for result in group}
     formula = Formula(function, [operands[id(result)] for result in results])
     value = formula.value()
-    undefined, variances, variables = ~np.isfinite(value.values), [], {}
+    undefined, variances = ~np.isfinite(value.values), []
+    variables: dict[str, xr.Variable] = {}
     for group, own in zip(groups, labels, strict=True):
         shifts = {operands[id(result)]: operands[id(result)].shifts for result in group}
         replicas = formula.scattered(shifts, len(own))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -72,7 +71,7 @@ class Formula:
     def __call__(self, datasets: Sequence[xr.Dataset]) -> xr.DataArray:
         with np.errstate(all="ignore"):
             answer = self.function(*datasets)
-        if isinstance(answer, Number | np.ndarray) and np.ndim(answer) == 0:
+        if np.isscalar(answer) or (isinstance(answer, np.ndarray) and not answer.ndim):
             answer = xr.DataArray(answer)
         if not isinstance(answer, xr.DataArray) or answer.dtype.kind not in "iuf":
             what = getattr(answer, "dtype", None) if isinstance(answer, xr.DataArray) else None
