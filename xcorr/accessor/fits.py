@@ -6,9 +6,10 @@ from typing import Any
 import xarray as xr
 
 from xcorr.accessor.base import Accessor, Labelled
-from xcorr.methods import fit, spectrum
+from xcorr.methods import fit, matrix_fit, matrix_spectrum, spectrum
 from xcorr.methods.fit_options import FitOptions
 from xcorr.model import defaults
+from xcorr.model.layout import is_matrix
 from xcorr.model.names import VARIABLE
 from xcorr.resampling.plan import Resampling
 
@@ -16,10 +17,18 @@ Analysis = Callable[[xr.DataArray, Resampling, FitOptions], xr.Dataset]
 
 
 class FitMethods(Accessor[Labelled]):
-    def _fitted(self, method: Analysis, plan: Resampling, asked: FitOptions) -> xr.Dataset:
+    def _fitted(
+        self, of_single: Analysis, of_matrix: Analysis, plan: Resampling, asked: FitOptions
+    ) -> xr.Dataset:
+        def method(da: xr.DataArray) -> xr.Dataset:
+            if is_matrix(da):
+                return of_matrix(da, plan, asked)
+            asked.check_not_for_matrices()
+            return of_single(da, plan, asked)
+
         if isinstance(self._obj, xr.Dataset) and asked.together == VARIABLE:
-            return method(self._obj[list(self._correlators())].to_dataarray(VARIABLE), plan, asked)
-        return self._analyse(lambda da: method(da, plan, asked))
+            return method(self._obj[list(self._correlators())].to_dataarray(VARIABLE))
+        return self._analyse(method)
 
     def fit(
         self,
@@ -32,6 +41,8 @@ class FitMethods(Accessor[Labelled]):
         together: Hashable | None = None,
         sign: int | None = None,
         covariance: str = "auto",
+        t0: int | None = None,
+        t_diagonal: int | None = None,
         replicas: int = defaults.REPLICAS,
         block: int | str = defaults.BLOCK,
         seed: int = defaults.SEED,
@@ -68,6 +79,9 @@ class FitMethods(Accessor[Labelled]):
         covariance : {"auto", "sample"}
             "auto" allows for the noise of the covariance, and leaves out distant correlations if
             the samples are few. "sample" inverts the sample covariance and takes it as exact.
+        t0, t_diagonal : int, optional
+            For a matrix: the times of its vectors, as for `rotate`. Each level's rotated correlator
+            is fitted with the options above, and the result has ``overlap`` over ``operator``.
         replicas : int
             The size of the bootstrap. Given replicas are refitted as they are.
         block : int or "auto"
@@ -106,8 +120,12 @@ class FitMethods(Accessor[Labelled]):
             covariance=covariance,
             on_invalid=on_invalid,
             progress=progress,
+            t0=t0,
+            t_diagonal=t_diagonal,
         )
-        return self._fitted(fit.fit, Resampling(replicas=replicas, block=block, seed=seed), asked)
+        return self._fitted(
+            fit.fit, matrix_fit.fit, Resampling(replicas=replicas, block=block, seed=seed), asked
+        )
 
     def spectrum(
         self,
@@ -124,6 +142,8 @@ class FitMethods(Accessor[Labelled]):
         priors: Mapping[str, Any] | None = None,
         together: Hashable | None = None,
         covariance: str = "auto",
+        t0: int | None = None,
+        t_diagonal: int | None = None,
         on_invalid: str = defaults.ON_INVALID,
         progress: bool = False,
     ) -> xr.Dataset:
@@ -147,6 +167,8 @@ class FitMethods(Accessor[Labelled]):
             C(period - t) is C(t), is -C(t), or is unrelated to it, which leaves the data as it is.
         terms, start, stop, priors, together, covariance : optional
             As for `fit`, on the symmetrised correlator.
+        t0, t_diagonal : int, optional
+            For a matrix: the times of its vectors, as for `rotate`.
         on_invalid : {"raise", "nan"}
             With "nan", a correlator whose values cannot be analysed gets NaN and ``valid=False``.
         progress : bool
@@ -179,6 +201,8 @@ class FitMethods(Accessor[Labelled]):
             covariance=covariance,
             on_invalid=on_invalid,
             progress=progress,
+            t0=t0,
+            t_diagonal=t_diagonal,
         )
         plan = Resampling(replicas=replicas, subreplicas=subreplicas, block=block, seed=seed)
-        return self._fitted(spectrum.spectrum, plan, asked)
+        return self._fitted(spectrum.spectrum, matrix_spectrum.spectrum, plan, asked)

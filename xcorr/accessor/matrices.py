@@ -1,13 +1,50 @@
 """Accessor methods that make single correlators of a matrix."""
 
+from collections.abc import Sequence
+
 from xcorr.accessor.base import Accessor, Labelled
-from xcorr.methods import gevp
+from xcorr.methods import gevp, rotation
 from xcorr.methods.replicas import bootstrap
 from xcorr.model import defaults
 from xcorr.resampling.plan import Resampling
 
 
 class MatrixMethods(Accessor[Labelled]):
+    def rotate(
+        self, state: int | Sequence[int], *, t0: int | None = None, t_diagonal: int | None = None
+    ) -> Labelled:
+        """A correlator for each level of a matrix: v^H C(t) v, with a fixed GEVP vector v.
+
+        The vectors solve C(t_diagonal) v = lambda C(t0) v, without the directions that are noise.
+        By default they are taken at the earliest times, and two levels are separated again at
+        later ones if they are seen to mix there. Each sample or replica carries its own effect on
+        v, so errors include the uncertainty of the vectors.
+
+        Parameters
+        ----------
+        state : int or list of int
+            Levels in order of energy, from 0. A list adds a dimension ``state``. A level that the
+            data does not support is NaN, with a warning.
+        t0, t_diagonal : int, optional
+            Time labels for the vectors of all levels. If only one is given, `t_diagonal` is about
+            twice `t0`.
+
+        Returns
+        -------
+        xarray.DataArray or xarray.Dataset
+            Real, with the matrix's samples or replicas and all of its times, and 1 at t0. The
+            coordinates ``rotation_t0`` and ``rotation_t_diagonal`` are each level's last times.
+
+        Examples
+        --------
+        >>> import xcorr
+        >>> matrix = xcorr.synthetic.exact([0.3, 0.7], overlaps=[[1, 1], [1, -2]], times=8)
+        >>> masses = matrix.spectral.rotate([0, 1]).spectral.effective_mass()
+        >>> masses.energy.sel(time=3).values.round(8).tolist()
+        [0.3, 0.7]
+        """
+        return self._transform(lambda da: rotation.rotate(da, state, t0, t_diagonal))
+
     def gevp(
         self,
         t0: int,

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from xcorr.kernels.pencils import adjoint
-from xcorr.messages import warn
+from xcorr.messages import option, warn
 from xcorr.resampling.element import InvalidDataError
 from xcorr.resampling.pilot import Pilot
 
@@ -62,15 +62,30 @@ def check_real(pilot: Pilot, times: np.ndarray) -> None:
         )
 
 
+def checked_asymmetry(pilot: Pilot, times: np.ndarray, name: str) -> float:
+    """The largest anti-Hermitian part in errors, with a warning if it is no chance."""
+    asymmetry = _asymmetry(pilot)
+    if asymmetry.max() > max(_ASYMMETRIC, _beyond_chance(pilot)):
+        warn(
+            f"{name}the matrix differs from its Hermitian conjugate far beyond its noise at time "
+            f"{times[asymmetry.argmax()]}, and is symmetrised: check the operators' signs, phases "
+            "and normalisations at sink and source"
+        )
+    return float(asymmetry.max())
+
+
 def _check_nonzero(first: Pilot, mean: np.ndarray, t0: int, name: str) -> None:
     diagonal = np.einsum("rii->ri", first.replicas).real
     zero = np.abs(np.diagonal(mean).real) <= 1e-14 * np.abs(diagonal).max(axis=0)
     if zero.any():
         which = f" for the operator at position {zero.argmax()}" if len(zero) > 1 else ""
-        remedy = "choose another t0" + ", or drop that operator" * (len(zero) > 1)
-        raise InvalidDataError(f"C(t0) is zero at t0={t0}{which}: {remedy}")
+        remedy = f"choose another {option('t0')}" + ", or drop that operator" * (len(zero) > 1)
+        raise InvalidDataError(f"C(t0) is zero at {option('t0', t0)}{which}: {remedy}")
     if len(zero) == 1 and np.abs(first.centre) < 3 * first.noise:
-        warn(f"{name}C(t0) is zero within its noise at t0={t0}, which upsets the filter: move t0")
+        warn(
+            f"{name}C(t0) is zero within its noise at {option('t0', t0)}, which upsets the "
+            "filter: move t0"
+        )
 
 
 def _rounding(first: Pilot, sizes: np.ndarray) -> float:
@@ -93,13 +108,7 @@ def basis_of(pilot: Pilot, first_mean: np.ndarray, times: np.ndarray, name: str)
     sign, norms = float(np.sign(diagonal[0])), np.sqrt(np.abs(diagonal))
     if len(diagonal) == 1:
         return Basis(1 / norms[None], norms[None], sign, 0.0)
-    asymmetry = _asymmetry(pilot)
-    if asymmetry.max() > max(_ASYMMETRIC, _beyond_chance(pilot)):
-        warn(
-            f"{name}the matrix differs from its Hermitian conjugate far beyond its noise at time "
-            f"{times[asymmetry.argmax()]}, and is symmetrised: check the operators' signs, phases "
-            "and normalisations at sink and source"
-        )
+    asymmetry = checked_asymmetry(pilot, times, name)
     scaled = sign * (first.replicas + adjoint(first.replicas)) / 2 / norms[:, None] / norms
     sizes, vectors = np.linalg.eigh(scaled.mean(axis=0))
     noise = first.of(np.einsum("ia,rij,ja->ra", vectors.conj(), scaled, vectors).real).noise
@@ -107,15 +116,15 @@ def basis_of(pilot: Pilot, first_mean: np.ndarray, times: np.ndarray, name: str)
     # Rounded input leaves a dependent direction with a small eigenvalue of either sign.
     if np.any(sizes < -np.maximum(floor, _NEGLIGIBLE)) or not np.any(kept := sizes > floor):
         raise InvalidDataError(
-            f"C(t0) is not positive definite at t0={t0} (with a unit diagonal its eigenvalues are "
-            f"{np.array2string(sizes, precision=3, max_line_width=10**6)}): choose another t0, "
-            "or check the operators' signs"
+            f"C(t0) is not positive definite at {option('t0', t0)} (with a unit diagonal its "
+            f"eigenvalues are {np.array2string(sizes, precision=3, max_line_width=10**6)}): "
+            "choose another t0, or check the operators' signs"
         )
     if not kept.all():
         warn(
-            f"{name}the operators are linearly dependent at t0={t0} within noise or rounding: "
-            f"the basis is reduced from {len(kept)} to {kept.sum()}"
+            f"{name}the operators are linearly dependent at {option('t0', t0)} within noise or "
+            f"rounding: the basis is reduced from {len(kept)} to {kept.sum()}"
         )
     roots, vectors = np.sqrt(sizes[kept]), vectors[:, kept]
     forth, back = adjoint(vectors / roots) / norms, norms[:, None] * vectors * roots
-    return Basis(forth, back, sign, float(asymmetry.max()))
+    return Basis(forth, back, sign, asymmetry)

@@ -17,7 +17,7 @@ from xcorr.methods import fit_doubts, pipeline
 from xcorr.methods.fit_options import FitOptions
 from xcorr.methods.fit_symmetry import blocked, real_channel, symmetry_of
 from xcorr.model import defaults
-from xcorr.model.layout import is_matrix, ordered, period_of, statistical_dims, without_padding
+from xcorr.model.layout import ordered, period_of, statistical_dims, without_padding
 from xcorr.model.names import OWN_STATE, REPLICA, STATE, TIME
 from xcorr.model.origin import JACKKNIFE, replica_kind, spread_to_error
 from xcorr.model.outputs import Method, Observable, Output, declare, energy
@@ -78,7 +78,7 @@ def _channels(element: Element) -> list[Element]:
     ]
 
 
-def _plain(element: Element, sign: int | None) -> tuple[Correlators, np.ndarray, list[Any]]:
+def plain(element: Element, sign: int | None) -> tuple[Correlators, np.ndarray, list[Any]]:
     """The channels' mean and covariance, their replicas, and their symmetries."""
     channels = _channels(element)
     present = np.array([real_channel(channel)[0] for channel in channels])
@@ -136,7 +136,7 @@ def _described(analysis: Analysis, data: Correlators, sizes: dict[str, int]) -> 
 def _fitted(
     request: Request, sign: int | None, sizes: dict[str, int], element: Element
 ) -> dict[str, Any]:
-    data, replicas, symmetries = _plain(element, sign)
+    data, replicas, symmetries = plain(element, sign)
     analysis = analyse(data, request)
     if analysis is None or not any(analysis.averages):
         return _blank(sizes) | {"found": 0.0}
@@ -227,7 +227,5 @@ def judged(result: xr.Dataset, flags: Flags, asked: FitOptions) -> xr.Dataset:
 
 
 def fit(da: xr.DataArray, plan: Resampling, asked: FitOptions) -> xr.Dataset:
-    if is_matrix(da):
-        raise ValueError("fit() takes single correlators: select an element of the matrix")
     da, request = checked(da, asked)
     return judged(*unjudged(da, plan, asked, request), asked)

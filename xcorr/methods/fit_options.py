@@ -32,9 +32,24 @@ class FitOptions:
     covariance: str
     on_invalid: str
     progress: bool
+    t0: Any = None
+    t_diagonal: Any = None
+    route: str | None = None
+
+    @property
+    def states(self) -> tuple[int, ...]:
+        return integers("state", self.state, 0)
+
+    def check_not_for_matrices(self) -> None:
+        for name in ("t0", "t_diagonal", "route"):
+            if getattr(self, name) is not None:
+                raise ValueError(
+                    f"{option(name)} is for a matrix, with the dimensions 'sink' and 'source': "
+                    f"leave it out. The first time of a fit is {option('start')}"
+                )
 
     def request(self, times: np.ndarray) -> Request:
-        states, terms = integers("state", self.state, 0), _checked_terms(self.terms)
+        states, terms = self.states, _checked_terms(self.terms)
         if max(states) >= terms.get("ordinary", np.inf):
             raise ValueError(
                 f"{option('state', max(states))} is out of reach of {option('terms', self.terms)}: "

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
+from scipy.optimize import linear_sum_assignment
 
 from xcorr.kernels.pencils import adjoint, whitening
-from xcorr.messages import choice, integer
+from xcorr.messages import choice, integer, option
 from xcorr.methods.basis import Basis
 from xcorr.methods.replicas import VALUES, resampled
 from xcorr.methods.solver import pilot_in_basis
@@ -35,15 +36,12 @@ def _eigenpairs(correlators: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _matched(values: np.ndarray, likeness: np.ndarray) -> np.ndarray:
-    """Give each state the eigenvalue most like it, the clearest pairs first."""
-    size = values.shape[-1]
-    flat, likeness = values.reshape(-1, size), likeness.reshape(-1, size, size).copy()
-    out, rows = np.empty_like(flat), np.arange(len(flat))
-    for _ in range(size):
-        state, column = np.divmod(likeness.reshape(len(flat), -1).argmax(axis=1), size)
-        out[rows, state] = flat[rows, column]
-        likeness[rows, state], likeness[rows, :, column] = -1, -1
-    return out.reshape(values.shape)
+    """Give the states the eigenvalues whose vectors are, all in all, most like theirs."""
+    columns = likeness.argmax(axis=-1)
+    contested = (np.sort(columns, axis=-1) != np.arange(values.shape[-1])).any(axis=-1)
+    for place in zip(*np.nonzero(contested), strict=True):
+        columns[place] = linear_sum_assignment(likeness[place], maximize=True)[1]
+    return np.take_along_axis(values, columns, axis=-1)
 
 
 @dataclass(frozen=True)
@@ -72,31 +70,43 @@ class PrincipalSolver(Solver):
     def solve(self, correlators: np.ndarray) -> Answers:
         values, vectors = _eigenpairs(correlators)
         if self.anchors is not None:
-            values = _matched(values, np.abs(adjoint(self.anchors) @ vectors))
+            values = _matched(values, np.nan_to_num(abs(adjoint(self.anchors) @ vectors)))
         out = np.full((len(self.basis.back), len(self.used), len(correlators)), np.nan)
         out[: values.shape[2], self.used] = values.T
         return {VALUES: out}
 
 
+def checked_matrix(da: xr.DataArray, call: str) -> xr.DataArray:
+    da = ordered(da)
+    if not is_matrix(da):
+        raise ValueError(
+            f"{call}() needs the dimensions 'sink' and 'source' (found: {list(da.dims)}): assemble "
+            "a matrix with xcorr.correlator_matrix()"
+        )
+    return da
+
+
 def gevp(
     da: xr.DataArray, t0: int, order: str, reference: int | None, plan: Resampling
 ) -> xr.DataArray:
-    da = without_padding(ordered(da))
-    if not is_matrix(da):
-        raise ValueError(
-            f"gevp() needs the dimensions 'sink' and 'source' (found: {list(da.dims)}): assemble "
-            "a matrix with xcorr.correlator_matrix()"
-        )
+    da = without_padding(checked_matrix(da, "gevp"))
     t0, times = integer("t0", t0), da[TIME].values
     if t0 not in times[:-1]:
-        raise ValueError(f"t0={t0} is not valid: choose from {times[0]} to {times[-1] - 1}")
+        raise ValueError(
+            f"{option('t0', t0)} is not valid: choose from {times[0]} to {times[-1] - 1}"
+        )
     if choice("order", order, ("eigenvalue", "eigenvector")) == "eigenvector":
         following = t0 + step_of(times)
         reference = following if reference is None else integer("reference", reference, t0 + 1)
         if reference not in times:
-            raise ValueError(f"reference={reference} is not valid: the data ends at {times[-1]}")
+            raise ValueError(
+                f"{option('reference', reference)} is not valid: the data ends at {times[-1]}"
+            )
     elif reference is not None:
-        raise ValueError("reference= is the time of the eigenvectors: add order='eigenvector'")
+        raise ValueError(
+            f"{option('reference')} is the time of the eigenvectors: add "
+            f"{option('order', 'eigenvector')}"
+        )
     da = da.sel({TIME: slice(t0, None)})
     if SAMPLE not in da.dims:
         plan = replace(plan, subreplicas=da.sizes.get(SUBREPLICA))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xcorr.fitting.search import Request
 from xcorr.kernels.summaries import deviation
 from xcorr.messages import AnalysisWarning, option
 from xcorr.methods import fit, pipeline, spectroscopy
@@ -15,7 +16,7 @@ from xcorr.methods.fit import CHANNEL, FIT
 from xcorr.methods.fit_options import FitOptions
 from xcorr.methods.fit_symmetry import symmetry_of
 from xcorr.model import defaults
-from xcorr.model.layout import is_matrix, period_of, statistical_dims, step_of
+from xcorr.model.layout import period_of, statistical_dims, step_of
 from xcorr.model.names import OWN_STATE, REPLICA, STATE, STEP, TIME
 from xcorr.model.origin import replica_kind, spread_to_error
 from xcorr.model.outputs import Output, declare
@@ -167,7 +168,7 @@ def _of_best_channel(lanczos: xr.Dataset) -> dict[Any, xr.Variable]:
     }
 
 
-def _tension(fitted: xr.Dataset, lanczos: dict[Any, xr.Variable]) -> xr.Variable:
+def tension(fitted: xr.Dataset, lanczos: dict[Any, xr.Variable]) -> xr.Variable:
     """The difference of the energies, over its error from the paired replicas and the drifts."""
     own = fitted.variables
     apart = own["energy_replicas"] - lanczos["energy_replicas"]
@@ -177,10 +178,10 @@ def _tension(fitted: xr.Dataset, lanczos: dict[Any, xr.Variable]) -> xr.Variable
     return (own["energy"] - lanczos["energy"]) / variance**0.5
 
 
-def spectrum(da: xr.DataArray, plan: Resampling, asked: FitOptions) -> xr.Dataset:
-    if is_matrix(da):
-        raise ValueError("spectrum() takes single correlators: select an element of the matrix")
-    da, request = fit.checked(da, asked)
+def unjudged(
+    da: xr.DataArray, plan: Resampling, asked: FitOptions, request: Request
+) -> tuple[xr.Dataset, fit.Flags]:
+    """As `fit.unjudged`, with the Lanczos method beside the fit."""
     plan = fit.plan_for(da, plan)
     da, symmetry = _prepared(da, plan, asked)
     result, flags = fit.unjudged(da, plan, asked, replace(request, fold=True), SPECTRUM)
@@ -190,7 +191,7 @@ def spectrum(da: xr.DataArray, plan: Resampling, asked: FitOptions) -> xr.Datase
     checked = _lanczos(channels, plan, request.states)
     lanczos, own = _of_best_channel(checked), result.variables
 
-    added: dict[Any, Any] = {"tension": _tension(result, lanczos)}
+    added: dict[Any, Any] = {"tension": tension(result, lanczos)}
     for name in ("energy", "error"):
         pair = xr.Variable.concat([own[name], lanczos[name].transpose(*own[name].dims)], METHOD)
         added[f"method_{name}"] = pair.transpose(..., METHOD)
@@ -206,4 +207,9 @@ def spectrum(da: xr.DataArray, plan: Resampling, asked: FitOptions) -> xr.Datase
         for name in ("symmetrized", "unfolded"):
             result[name] = result[name].rename({asked.together: CHANNEL})
     result = result.compute() if asked.progress else result
-    return fit.judged(result, flags | {DISAGREE: abs(result["tension"]) > _DISAGREEMENT}, asked)
+    return result, flags | {DISAGREE: abs(result["tension"]) > _DISAGREEMENT}
+
+
+def spectrum(da: xr.DataArray, plan: Resampling, asked: FitOptions) -> xr.Dataset:
+    da, request = fit.checked(da, asked)
+    return fit.judged(*unjudged(da, plan, asked, request), asked)

@@ -1,0 +1,138 @@
+"""A labelled correlator matrix, projected on fixed GEVP vectors."""
+
+import functools
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xcorr.fitting.search import Request
+from xcorr.messages import integer, option, warn
+from xcorr.methods import ordering
+from xcorr.methods.gevp import checked_matrix
+from xcorr.methods.options import integers
+from xcorr.methods.vectors import Rotation, rotation_of
+from xcorr.model.layout import COLUMN, ROW, as_matrix, statistical_dims
+from xcorr.model.names import SINK, STATE, SUBREPLICA, TIME
+from xcorr.model.outputs import Output
+from xcorr.resampling.element import Element
+from xcorr.resampling.ensembles import in_double_precision
+from xcorr.resampling.graph import GraphBuilder
+from xcorr.resampling.plan import Resampling
+from xcorr.statistics.arrays import apply
+
+LEVEL = "_level"
+TIMES_USED = (Output("rotation_t0", (LEVEL,)), Output("rotation_t_diagonal", (LEVEL,)))
+
+
+def checked_times(da: xr.DataArray, t0: Any, t_diagonal: Any) -> tuple[int | None, int | None]:
+    times, labels = da[TIME].values, []
+    for name, label, allowed in [("t0", t0, times[:-1]), ("t_diagonal", t_diagonal, times[1:])]:
+        labels.append(None if label is None else integer(name, label))
+        if label is not None and len(allowed) and label not in allowed:
+            raise ValueError(
+                f"{option(name, label)} is not valid: choose one of the times from {allowed[0]} to "
+                f"{allowed[-1]}"
+            )
+    if t0 is not None and t_diagonal is not None and t_diagonal <= t0:
+        raise ValueError(
+            f"{option('t_diagonal', t_diagonal)} is not valid: choose a time after "
+            f"{option('t0', t0)}"
+        )
+    return labels[0], labels[1]
+
+
+def _rotated(
+    states: tuple[int, ...], unspoilt: bool, values: np.ndarray, rotation: Rotation | None
+) -> np.ndarray:
+    if rotation is None:
+        return np.full((*values.shape[:-3], len(states), values.shape[-3]), np.nan)
+    prepared = rotation.prepared(in_double_precision(values))
+    return np.stack([rotation.correlator(prepared, level, unspoilt) for level in states], axis=-2)
+
+
+def _each_rotated(
+    states: tuple[int, ...], unspoilt: bool, rotations: np.ndarray, values: np.ndarray
+) -> np.ndarray:
+    """`rotations` has the leading axes of `values`."""
+    rotated = np.empty((*values.shape[:-3], len(states), values.shape[-3]))
+    for place in np.ndindex(rotations.shape):
+        rotated[place] = _rotated(states, unspoilt, values[place], rotations[place])
+    return rotated
+
+
+def rotated(
+    da: xr.DataArray, rotations: xr.Variable, states: tuple[int, ...], unspoilt: bool = False
+) -> xr.DataArray:
+    """The correlators over LEVEL, from a matrix over ROW and COLUMN and a `Rotation` for each."""
+    core = [*statistical_dims(da), TIME]
+    values = da.variable.transpose(*rotations.dims, *core, ROW, COLUMN)
+    if rotations.chunks is not None:
+        values = values.chunk(rotations.chunksizes)
+    data = apply(
+        functools.partial(_each_rotated, states, unspoilt),
+        [(rotations, []), (values, [*core, ROW, COLUMN])],
+        [(float, [*core[:-1], LEVEL, TIME])],
+        sizes={LEVEL: len(states)},
+    )
+    of_operators = [name for name in da.coords if {ROW, COLUMN} & set(da[name].dims)]
+    order = [
+        new for dim in da.dims for new in {TIME: [LEVEL, TIME], ROW: [], COLUMN: []}.get(dim, [dim])
+    ]
+    return xr.DataArray(data.transpose(*order), da.drop_vars(of_operators).coords, name=da.name)
+
+
+def times_used(states: tuple[int, ...], _: Element, rotation: Rotation) -> dict[str, np.ndarray]:
+    labels = np.array([rotation.labels(level) for level in states], float).T
+    return {output.name: row for output, row in zip(TIMES_USED, labels, strict=True)}
+
+
+def _rotation(
+    states: tuple[int, ...], t0: int | None, t_diagonal: int | None, element: Element
+) -> Rotation:
+    rotation = rotation_of(element, t0, t_diagonal, mirror=False)
+    fitted = ordering.fitted_energies(element, rotation, Request(), None)
+    rotation = rotation.reordered(ordering.order_of(*fitted, every=False))
+    if lacking := [level for level in states if level >= len(rotation)]:
+        warn(
+            f"{element.name}{len(rotation)} levels stand out of the noise, so {STATE} {lacking} is "
+            "NaN: ask for lower ones, or add samples or operators"
+        )
+    elif t0 is not None or t_diagonal is not None:
+        given = rotation.levels.times[-1]
+        if faded := [level for level in states if rotation.levels.latest(level) != given]:
+            warn(
+                f"{element.name}{STATE} {faded} is noise at the times given, and has its vector "
+                f"from earlier ones: see 'rotation_t0', or leave out {option('t0')} and "
+                f"{option('t_diagonal')}"
+            )
+    return rotation
+
+
+def checked_states(da: xr.DataArray, state: Any) -> tuple[int, ...]:
+    if np.ndim(state) and STATE in da.dims:
+        raise ValueError(
+            "a list adds the dimension 'state', which the correlator has: rename that one"
+        )
+    return integers("state", state, 0)
+
+
+def rotate(da: xr.DataArray, state: Any, t0: Any, t_diagonal: Any) -> xr.DataArray:
+    da = checked_matrix(da, "rotate")
+    states, times = checked_states(da, state), checked_times(da, t0, t_diagonal)
+    if max(states) >= (size := da.sizes[SINK]):
+        raise ValueError(
+            f"{option('state', max(states))} is out of reach: {size} operators give the levels 0 "
+            f"to {size - 1}. Ask for a lower one, or use lanczos()"
+        )
+    da = as_matrix(da)
+    outer = da.mean(SUBREPLICA, skipna=False) if SUBREPLICA in da.dims else da
+    graph = GraphBuilder(outer, Resampling())
+    found = {"rotations": graph.objects(functools.partial(_rotation, states, *times))}
+    task, sizes = functools.partial(times_used, states), {LEVEL: len(states)}
+    found = graph.computed(found | graph.outputs(task, TIMES_USED, sizes, found["rotations"]))
+    result = rotated(da, found.pop("rotations"), states).assign_coords(found).assign_attrs(da.attrs)
+    if not np.ndim(state):
+        return result.squeeze(LEVEL)
+    result = result.drop_vars(STATE, errors="ignore").rename({LEVEL: STATE})
+    return result.assign_coords({STATE: list(states)})

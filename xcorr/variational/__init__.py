@@ -1,0 +1,1 @@
+"""Levels of a correlator matrix by the variational method, on plain arrays."""

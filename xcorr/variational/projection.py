@@ -1,0 +1,77 @@
+"""One level's correlator, with the uncertainty of its vector in it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xcorr.kernels.pencils import adjoint
+from xcorr.variational.levels import Levels
+from xcorr.variational.noise import NoisyMatrix, diagonal_of, error_of
+
+
+def columns_of(values: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    """C v for the Hermitian part of `values`, over (..., sink, source)."""
+    return (values @ vector + (vector.conj() @ values).conj()) / 2
+
+
+def tempered_inverse(gap: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """The 1 / `gap` of perturbation theory, kept finite: a vector can only turn so far."""
+    scale = np.hypot(gap, noise)
+    scale[scale == 0] = np.inf
+    return gap / scale / scale
+
+
+@dataclass(frozen=True)
+class Projection:
+    """v^H C v for one level, where v follows each sample or replica to first order.
+
+    A change dC of the `mean` moves v by the sum over t of `response[t]` @ dC(t) v.
+    """
+
+    vector: np.ndarray
+    response: np.ndarray
+    mean: np.ndarray
+
+    @classmethod
+    def of(cls, matrix: NoisyMatrix, levels: Levels, level: int) -> "Projection":
+        vectors, vector = levels.vectors, levels.vectors[:, level]
+        sizes = diagonal_of(adjoint(vectors) @ matrix.mean @ vectors)
+        others = np.delete(np.arange(len(levels)), level)
+        early, late = np.array(levels.times)[levels.step[others, level]].T
+        ratios = np.where(levels.faded[others, level], 0, sizes[late, level] / sizes[early, level])
+        elements = matrix.deviations @ vector @ vectors.conj()
+        noise = error_of(elements[:, late, others] - ratios * elements[:, early, others])
+        balance = np.sqrt(abs(sizes[early, others] / sizes[early, level]))
+        inverse = tempered_inverse(
+            sizes[late, others] - ratios * sizes[early, others],
+            noise * np.where(levels.faded[others, level], 0, balance),
+        )
+        weights = np.zeros(sizes.shape)
+        weights[late, others], weights[early, others] = -inverse, ratios * inverse
+        return cls(vector, (vectors * weights[:, None]) @ adjoint(vectors), matrix.mean)
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        """Over (..., time), from samples or replicas over (..., time, sink, source).
+
+        It is linear in them, so it may be blocked, weighted and resampled like any correlator.
+        Its mean is that of the fixed vector.
+        """
+        columns, centre = columns_of(values, self.vector), self.mean @ self.vector
+        shifts = np.tensordot(columns - centre, self.response, ([-2, -1], [0, 2]))
+        return (columns @ self.vector.conj() + 2 * shifts @ adjoint(centre)).real
+
+
+def unspoilt_length(matrix: NoisyMatrix, levels: Levels, level: int) -> int:
+    """How many times come before lower levels leak into this one's correlator beyond its noise.
+
+    They fall more slowly, so whatever is left of them in the vector takes over in the end.
+    """
+    vectors, cut = levels.vectors[:, : level + 1], matrix.beyond_chance()
+    for time in range(levels.latest(level).diagonal + 1, len(matrix.mean) * (level > 0)):
+        mean, deviations = matrix.between(vectors, time)
+        sizes, errors = diagonal_of(mean), error_of(deviations)
+        seen = (abs(mean[-1]) > cut * errors[-1]) & (sizes > cut * diagonal_of(errors))
+        seen[-1] = False
+        if (abs(mean[-1, seen]) ** 2 / sizes[seen]).sum() > errors[-1, -1]:
+            return time
+    return len(matrix.mean)
