@@ -8,6 +8,7 @@ import numpy as np
 
 from xcorr.extras import require
 from xcorr.model.names import STEP, T0, TIME
+from xcorr.plot.legends import place_legend, plain
 from xcorr.plot.limits import Range, union
 
 if TYPE_CHECKING:
@@ -17,7 +18,8 @@ if TYPE_CHECKING:
 _SYMBOLS = {STEP: "$n$", TIME: "$t$", T0: "$t_0$"}
 _MARKERS = "osD^vP<>X"  # not as many as there are colours, so that no pair repeats
 _OFFSETS = np.array([0, 4, -4, 8, -8, 2, -2, 6, -6, 1, -1, 3, -3, 5, -5, 7]) / 20
-_LONGEST_LEGEND_INSIDE = 5
+
+GUIDE: dict[str, Any] = {"color": "0.7", "linewidth": 0.8, "zorder": 0}
 
 
 @dataclass(frozen=True)
@@ -33,19 +35,34 @@ _RECORDS: "WeakKeyDictionary[Line2D, _Record]" = WeakKeyDictionary()
 
 
 def symbol(dim: str) -> str:
-    return _SYMBOLS.get(dim, dim)
+    return _SYMBOLS.get(dim, dim.replace("$", r"\$"))
+
+
+def mark_edges(line: Any, bars: Any = (), errors: Any = 0.0) -> None:
+    from xcorr.plot.edges import EdgeMarks
+
+    line.axes.add_artist(EdgeMarks(line, bars, errors))
+
+
+def error_bars(ax: "Axes", x: Any, y: Any, errors: np.ndarray, **style: Any) -> "Line2D":
+    """Points with their bars, and a mark at the edge for each that is out of view."""
+    errors = np.where(np.isfinite(errors), errors, np.nan)
+    style = {"linestyle": "none", "marker": "o", "markersize": 4, "elinewidth": 1} | style
+    series = ax.errorbar(x, y, errors if np.isfinite(errors).any() else None, **style)
+    mark_edges(series.lines[0], series.lines[2], errors)
+    return series.lines[0]
+
+
+def whole_ticks(axis: Any) -> None:
+    ticker = require("matplotlib.ticker", "plot", "plot()")
+    axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5], integer=True, min_n_ticks=1))
 
 
 class Canvas:
-    """`ax`, or a new figure's Axes, with what earlier calls drew there."""
+    """An Axes, with what earlier calls drew there."""
 
-    def __init__(self, ax: "Axes | None") -> None:
-        if ax is None:
-            pyplot = require("matplotlib.pyplot", "plot", "plot()")
-            ax = pyplot.subplots(layout="constrained")[1]
-        elif not hasattr(ax, "errorbar"):
-            raise ValueError(f"ax is a {type(ax).__name__}: give one matplotlib Axes")
-        self.ax: Axes = ax
+    def __init__(self, ax: "Axes") -> None:
+        self.ax = ax
 
     def _drawn(self) -> "list[tuple[Line2D, _Record]]":
         return [(line, _RECORDS[line]) for line in self.ax.lines if line in _RECORDS]
@@ -63,16 +80,15 @@ class Canvas:
     ) -> "Line2D":
         """Points with error bars, beside the earlier ones. `span` is the range to keep in view."""
         slot = sum(not record.is_band for _, record in self._drawn())
-        line = self.ax.errorbar(
-            x + _OFFSETS[slot % len(_OFFSETS)],
+        spacing = np.diff(np.unique(x)).min(initial=1)
+        line = error_bars(
+            self.ax,
+            x + spacing * _OFFSETS[slot % len(_OFFSETS)],
             y,
-            errors if np.isfinite(errors).any() else None,
-            label=label,
-            linestyle="none",
+            errors,
+            label=plain(self.ax, label),
             marker=_MARKERS[slot % len(_MARKERS)],
-            markersize=4,
-            elinewidth=1,
-        ).lines[0]
+        )
         _RECORDS[line] = _Record(name, dim, span, is_band=False)
         return line
 
@@ -87,7 +103,7 @@ class Canvas:
         if any(r.is_band and line.get_color() == style.get("color") for line, r in self._drawn()):
             style.clear()  # a second band for the same points must be told from the first
         x, error = [ends[0] - 0.5, ends[1] + 0.5], float(np.nan_to_num(error))
-        (line,) = self.ax.plot(x, [value, value], linewidth=1, label=label, **style)
+        (line,) = self.ax.plot(x, [value, value], linewidth=1, label=plain(self.ax, label), **style)
         self.ax.fill_between(
             x, value - error, value + error, color=line.get_color(), alpha=0.2, linewidth=0
         )
@@ -100,28 +116,12 @@ class Canvas:
         limits = union([record.span for record in records], margin)
         if limits is not None:
             self.ax.set_ylim(limits)
-        self.whole_ticks()
+        if self.ax.get_yscale() == "linear":
+            self.ax.yaxis.get_major_formatter().set_useOffset(False)  # type: ignore[attr-defined]
+        whole_ticks(self.ax.xaxis)
         return self.labelled(", ".join(dict.fromkeys(symbol(r.dim) for r in records)), ylabel)
-
-    def whole_ticks(self) -> None:
-        ticker = require("matplotlib.ticker", "plot", "plot()")
-        self.ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5], integer=True))
 
     def labelled(self, xlabel: str, ylabel: str) -> "Axes":
         self.ax.set(xlabel=xlabel, ylabel=ylabel)
-        self.legend()
+        place_legend(self.ax)
         return self.ax
-
-    def legend(self, *, beside: bool = False, title: str | None = None) -> None:
-        """Points before bands; beside the Axes if it is long and the figure will make room."""
-        entries = sorted(
-            zip(*self.ax.get_legend_handles_labels(), strict=True),
-            key=lambda entry: not isinstance(entry[0], tuple),  # error bars are tuples of artists
-        )
-        if not entries:
-            return
-        place: dict[str, Any] = {"fontsize": "small" if len(entries) <= 10 else "x-small"}
-        has_room = self.ax.figure.figure.get_layout_engine() is not None
-        if has_room and (beside or len(entries) > _LONGEST_LEGEND_INSIDE):
-            place |= {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-        self.ax.legend(*zip(*entries, strict=True), title=title, **place)

@@ -9,8 +9,10 @@ import xarray as xr
 from xcorr.methods.ritz import LEVEL
 from xcorr.model.attributes import check_result
 from xcorr.model.names import STEP, TIME
-from xcorr.plot.canvas import Canvas, symbol
+from xcorr.plot.canvas import GUIDE, Canvas, mark_edges, symbol, whole_ticks
+from xcorr.plot.legends import place_legend
 from xcorr.plot.limits import union
+from xcorr.plot.panels import Target, one_axes
 from xcorr.plot.series import check_count, extra_sizes, joined, split
 
 if TYPE_CHECKING:
@@ -23,7 +25,6 @@ _STYLES: dict[str, dict[str, Any]] = {
     "oscillating": {"marker": "v", "color": "C1", "markersize": 4},
     "complex": {"marker": ".", "color": "0.7", "markersize": 3, "zorder": 1.5},
 }
-_GUIDE: dict[str, Any] = {"color": "0.7", "linewidth": 0.8, "zorder": 0}
 _FARTHEST = 2.0  # eigenvalues of noise can be arbitrarily large
 
 
@@ -32,7 +33,7 @@ def _view(values: np.ndarray, least: tuple[float, float]) -> tuple[float, float]
     return union([least, (near.min(initial=0), near.max(initial=0))], 0.05)
 
 
-def plot_ritz(spectrum: xr.Dataset, ax: "Axes | None", label: str | None) -> "Axes":
+def plot_ritz(spectrum: xr.Dataset, target: Target, label: str | None) -> "Axes":
     """Real parts against n, or the complex plane once one n is selected."""
     names = ["eigenvalue", "eigenvalue_imag", "verdict"]
     check_result(spectrum, "plot", *names)
@@ -42,32 +43,35 @@ def plot_ritz(spectrum: xr.Dataset, ax: "Axes | None", label: str | None) -> "Ax
     real, imaginary, verdicts, steps = (
         array.values.ravel() for array in xr.broadcast(*(table[name] for name in [*names, STEP]))
     )
-    over_steps, canvas = STEP in table.dims, Canvas(ax)
+    over_steps, ax = STEP in table.dims, one_axes(target)
     x, y = (steps, real) if over_steps else (real, imaginary)
     for verdict, style in _STYLES.items():
         if (chosen := verdicts == verdict).any():
-            canvas.ax.plot(x[chosen], y[chosen], linestyle="none", label=verdict, **style)
+            (line,) = ax.plot(x[chosen], y[chosen], linestyle="none", label=verdict, **style)
+            if verdict != "complex":  # those are noise, and would crowd the edge
+                mark_edges(line)
     if over_steps:
         for edge in (0, 1):
-            canvas.ax.axhline(edge, **_GUIDE)
-        canvas.ax.set(xlabel=symbol(STEP), ylabel=r"Re $\lambda$", ylim=_view(y, (0, 1)))
-        canvas.whole_ticks()
+            ax.axhline(edge, **GUIDE)
+        ax.set(xlabel=symbol(STEP), ylabel=r"Re $\lambda$", ylim=_view(y, (0, 1)))
+        whole_ticks(ax.xaxis)
     else:
         angle = np.linspace(0, 2 * np.pi, 200)
-        canvas.ax.plot(np.cos(angle), np.sin(angle), **_GUIDE)
-        canvas.ax.set(xlabel=r"Re $\lambda$", ylabel=r"Im $\lambda$", aspect="equal")
-        canvas.ax.set(xlim=_view(x, (-1, 1)), ylim=_view(y, (-1, 1)))
-    canvas.legend(beside=True, title=label)  # eigenvalues leave no corner free
-    return canvas.ax
+        ax.plot(np.cos(angle), np.sin(angle), **GUIDE)
+        ax.set(xlabel=r"Re $\lambda$", ylabel=r"Im $\lambda$", aspect="equal")
+        ax.set(xlim=_view(x, (-1, 1)), ylim=_view(y, (-1, 1)))
+    place_legend(ax, beside=True, title=label)
+    return ax
 
 
-def plot_autocorrelation(result: xr.Dataset, ax: "Axes | None", label: str | None) -> "Axes":
+def plot_autocorrelation(result: xr.Dataset, target: Target, label: str | None) -> "Axes":
     check_result(result, "plot", "tau_int", "error")
     if TIME not in result.dims:
         raise ValueError("the result has no dimension 'time': plot it before one is selected")
     series = split(result[["tau_int", "error"]], extra_sizes(result["tau_int"], [TIME]))
-    canvas = Canvas(ax)
-    for name, part in series:
+    canvas = Canvas(one_axes(target))
+    for each in series:
+        name, part = each.name, each.data
         tau, error = part["tau_int"].values, part["error"].values
         canvas.points(
             TIME,
@@ -78,6 +82,6 @@ def plot_autocorrelation(result: xr.Dataset, ax: "Axes | None", label: str | Non
             label=joined(label, name),
             span=(0, np.fmax.reduce(tau + error, initial=1)),
         )
-    canvas.ax.axhline(0.5, **_GUIDE)  # independent samples
+    canvas.ax.axhline(0.5, **GUIDE)  # independent samples
     canvas.finish(r"$\tau_\mathrm{int}$ in samples").set_ylim(bottom=0)
     return canvas.ax

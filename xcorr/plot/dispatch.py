@@ -8,10 +8,13 @@ import xarray as xr
 from xcorr.messages import choice
 from xcorr.model.attributes import is_result
 from xcorr.model.names import TIME
+from xcorr.model.outputs import method_of
 from xcorr.plot.correlators import plot_correlators
 from xcorr.plot.diagnostics import plot_autocorrelation, plot_ritz
-from xcorr.plot.energies import is_summary, plot_energies, plot_summary
+from xcorr.plot.energies import checked_main, is_summary, plot_energies, plot_summary
+from xcorr.plot.panels import Target
 from xcorr.plot.replicas import plot_correlation, plot_histogram
+from xcorr.plot.values import plot_values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,20 +23,20 @@ _OF_REPLICAS = {"correlation": plot_correlation, "histogram": plot_histogram}
 _DIAGNOSTICS = {"ritz": plot_ritz, "autocorrelation": plot_autocorrelation}
 
 
-def _plot_variables(dataset: xr.Dataset, ax: "Axes | None", label: str | None) -> "Axes":
+def _plot_variables(dataset: xr.Dataset, target: Target, label: str | None) -> "Axes":
     correlators = {name: da for name, da in dataset.items() if TIME in da.dims}
     if not correlators or {"energy", "error"} <= set(dataset):
         raise ValueError(
             "plot() needs correlators with a 'time' dimension, or a result with its attributes: "
             "rename the dimension, or use keep_attrs=True in what follows the analysis"
         )
-    return plot_correlators(correlators, ax, label)
+    return plot_correlators(correlators, target, label)
 
 
 def plot_dataset(
     dataset: xr.Dataset,
     kind: str,
-    ax: "Axes | None",
+    target: Target,
     label: str | None,
     fit: xr.Dataset | None,
     at: int | Sequence[int] | None,
@@ -48,11 +51,16 @@ def plot_dataset(
                 "kind= and fit= need a result of lanczos(), pgevm() or effective_mass(), with its "
                 "attributes: call plot() without them"
             )
-        return _DIAGNOSTICS.get(method or "", _plot_variables)(dataset, ax, label)
-    if fit is not None and (kind in _OF_REPLICAS or is_summary(dataset)):
+        return _DIAGNOSTICS.get(method or "", _plot_variables)(dataset, target, label)
+    has_plateau = bool(method_of(dataset).axes) and not is_summary(dataset)
+    if fit is not None and (kind in _OF_REPLICAS or not has_plateau):
         raise ValueError("fit= belongs to a plot of energies against n, time or t0: leave it out")
     if kind in _OF_REPLICAS:
-        return _OF_REPLICAS[kind](dataset, ax, label, at)
+        return _OF_REPLICAS[kind](dataset, target, label, at)
+    if has_plateau:
+        return plot_energies(dataset, target, label, fit)
     if is_summary(dataset):
-        return plot_summary(dataset, ax, label)
-    return plot_energies(dataset, ax, label, fit)
+        return plot_summary(dataset, target, label)
+    if dataset[checked_main(dataset).name].ndim:
+        return plot_values(dataset, target, label)
+    return plot_histogram(dataset, target, label, None)

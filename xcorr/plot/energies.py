@@ -1,22 +1,45 @@
-"""Energies along n, time or t0, and the bands of fits and estimates."""
+"""A result's main quantity along n, time or t0, and the bands of fits and estimates."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
 import xarray as xr
 
-from xcorr.model.attributes import check_result
-from xcorr.model.names import STEP
-from xcorr.model.outputs import method_of
+from xcorr.model.attributes import check_result, is_result
+from xcorr.model.names import STEP, TIME
+from xcorr.model.outputs import Observable, method_of
 from xcorr.plot.canvas import Canvas
-from xcorr.plot.limits import plateau_range
-from xcorr.plot.series import extra_sizes, joined, split
+from xcorr.plot.limits import Range, plateau_range, union
+from xcorr.plot.panels import Target, panels_for, scales_differ
+from xcorr.plot.series import Series, extra_sizes, joined, split
 from xcorr.statistics.arrays import axis_of
 from xcorr.statistics.notation import with_error
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-ENERGY_LABEL = "energy $aE$"
+
+class Band(NamedTuple):
+    """A constant over a range of `dim`."""
+
+    series: Series
+    dim: str
+    ends: Range
+    value: float
+    error: float
+    title: str
+
+    def draw(self, ax: "Axes", label: str | None = None, shared: bool = True) -> None:
+        data, name = self.series.data, self.series.name
+        verdict = data["verdict"].item() if "verdict" in data else "ok"
+        text = joined(with_error(self.value, self.error), None if verdict == "ok" else verdict)
+        label = f"{joined(label or self.title, name_within(self.series, shared))}: {text}"
+        Canvas(ax).band(self.dim, self.ends, self.value, self.error, name=name, label=label)
+
+    @property
+    def span(self) -> Range | None:
+        reach = 2 * np.nan_to_num(self.error)
+        return (self.value - reach, self.value + reach) if np.isfinite(self.value) else None
 
 
 def is_summary(result: object) -> bool:
@@ -24,52 +47,78 @@ def is_summary(result: object) -> bool:
     return isinstance(result, xr.Dataset) and "summary" in result.attrs
 
 
+def is_fit(result: object) -> bool:
+    """Whether it is from `fit` or `spectrum`."""
+    return (
+        isinstance(result, xr.Dataset)
+        and is_result(result)
+        and "effective_mass_fit" in method_of(result).names
+    )
+
+
+def checked_main(result: xr.Dataset) -> Observable:
+    check_result(result, "plot")
+    main = method_of(result).main
+    check_result(result, "plot", main.name, main.error)
+    return main
+
+
+def name_within(series: Series, shared: bool) -> str:
+    """Without the variable, if that is the panel's title."""
+    return joined(*(text for text in series.labels.values() if shared or text != series.variable))
+
+
 def _summed_dim(summary: xr.Dataset) -> str:
     return summary.attrs.get("fit_dim", STEP)
 
 
-def _bands(summary: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
-    """Each constant, with the ends of its range as `start` and `stop`."""
-    check_result(summary, "plot", "energy", "error")
-    if summary.attrs["summary"] == "estimate":
-        check_result(summary, "plot", "n_start", "n_stop")
-        start, stop = summary["n_start"], summary["n_stop"]
+def bands_of(answer: xr.Dataset, along: xr.DataArray | None = None) -> list[Band]:
+    """Each constant over its own range, or, if it has none there, over all the labels `along`."""
+    main = checked_main(answer)
+    title, dim = answer.attrs["method"], TIME if along is None else str(along.name)
+    if answer.attrs.get("summary") == "estimate":
+        check_result(answer, "plot", "n_start", "n_stop")
+        title, dim, start, stop = "estimate", STEP, answer["n_start"], answer["n_stop"]
+    elif is_summary(answer):
+        title, dim = "fit", _summed_dim(answer)
+        start, stop = answer.attrs["fit_start"], answer.attrs["fit_stop"]
     else:
-        start, stop = summary.attrs["fit_start"], summary.attrs["fit_stop"]
-    bands = summary[["energy", "error"]].assign(start=start, stop=stop)
-    if "verdict" in summary:
-        bands["verdict"] = summary["verdict"]
-    return split(bands, extra_sizes(summary["energy"], ()))
+        assert along is not None
+        start, stop = along.values.min(), along.values.max()
+    kept = [name for name in (main.name, main.error, "verdict") if name in answer]
+    table = answer[kept].assign(_start=start, _stop=stop)
+    bands = []
+    for part in split(table, extra_sizes(answer[main.name], ())):
+        first, last, value, error = (float(part.data[n]) for n in ("_start", "_stop", *kept[:2]))
+        bands.append(Band(part, dim, (first, last), value, error, title))
+    return bands
 
 
-def _draw_bands(
-    canvas: Canvas, summary: xr.Dataset, bands: list[tuple[str, xr.Dataset]], label: str | None
-) -> None:
-    title = label or ("estimate" if summary.attrs["summary"] == "estimate" else "fit")
-    for name, band in bands:
-        energy, error = float(band["energy"]), float(band["error"])
-        verdict = band["verdict"].item() if "verdict" in band else "ok"
-        text = joined(with_error(energy, error), None if verdict == "ok" else verdict)
-        canvas.band(
-            _summed_dim(summary),
-            (float(band["start"]), float(band["stop"])),
-            energy,
-            error,
-            name=name,
-            label=f"{joined(title, name)}: {text}",
-        )
+def by_variable(target: Target, spans: list[tuple[str, Range | None]]) -> "dict[str, Axes]":
+    """The Axes of each variable, from the spans that must be in view for it."""
+    variables = list(dict.fromkeys(variable for variable, _ in spans))
+    own = [union([span for name, span in spans if name == variable]) for variable in variables]
+    return dict(zip(variables, panels_for(target, variables, scales_differ(own)), strict=True))
 
 
-def plot_summary(summary: xr.Dataset, ax: "Axes | None", label: str | None) -> "Axes":
-    bands = _bands(summary)
-    canvas = Canvas(ax)
-    _draw_bands(canvas, summary, bands, label)
-    return canvas.finish(ENERGY_LABEL)
+def finished(axes: "dict[str, Axes]", main: Observable) -> "Axes":
+    """The first panel, after all have got their labels and limits."""
+    panels = [Canvas(ax).finish(main.label or main.name) for ax in dict.fromkeys(axes.values())]
+    return panels[0]
+
+
+def plot_summary(summary: xr.Dataset, target: Target, label: str | None) -> "Axes":
+    bands = bands_of(summary)
+    axes = by_variable(target, [(band.series.variable, band.span) for band in bands])
+    for band in bands:
+        band.draw(axes[band.series.variable], label, len(set(axes.values())) == 1)
+    return finished(axes, method_of(summary).main)
 
 
 def _selected_alike(fit: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
     """The part of `fit` that belongs to a result which was narrowed down after fitting."""
-    shared = [dim for dim in fit["energy"].dims if dim in fit.coords and dim in result.coords]
+    dims = fit[checked_main(fit).name].dims
+    shared = [dim for dim in dims if dim in fit.coords and dim in result.coords]
     return fit.sel(
         {
             dim: result[dim].values
@@ -80,30 +129,33 @@ def _selected_alike(fit: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
 
 
 def plot_energies(
-    result: xr.Dataset, ax: "Axes | None", label: str | None, fit: xr.Dataset | None
+    result: xr.Dataset, target: Target, label: str | None, fit: xr.Dataset | None
 ) -> "Axes":
-    check_result(result, "plot")
-    main = method_of(result).main
-    check_result(result, "plot", main.name, main.error)
-    if fit is not None and not is_summary(fit):
-        raise ValueError("fit= is not valid: give what estimate() or fit_constant() returned")
-    dim = axis_of(result, None if fit is None else _summed_dim(fit))
+    main = checked_main(result)
+    if fit is not None and not (is_summary(fit) or is_fit(fit)):
+        raise ValueError(
+            "fit= is not valid: give what estimate(), fit_constant(), fit() or spectrum() returned"
+        )
+    dim = axis_of(result, _summed_dim(fit) if fit is not None and is_summary(fit) else None)
     series = split(
         result[[main.name, main.error]].sortby(dim), extra_sizes(result[main.name], [dim])
     )
-    bands = [] if fit is None else _bands(_selected_alike(fit, result))
-    canvas = Canvas(ax)
-    for name, part in series:
-        energy, error = part[main.name].values, part[main.error].values
-        canvas.points(
+    bands = [] if fit is None else bands_of(_selected_alike(fit, result), result[dim])
+    spans = [plateau_range(s.data[main.name].values, s.data[main.error].values) for s in series]
+    axes = by_variable(target, [(s.variable, span) for s, span in zip(series, spans, strict=True)])
+    panels = list(dict.fromkeys(axes.values()))
+    for part, span in zip(series, spans, strict=True):
+        Canvas(axes[part.variable]).points(
             dim,
-            part[dim].values,
-            energy,
-            error,
-            name=name,
-            label=joined(label, name),
-            span=plateau_range(energy, error),
+            part.data[dim].values,
+            part.data[main.name].values,
+            part.data[main.error].values,
+            name=part.name,
+            label=joined(label, name_within(part, len(panels) == 1)),
+            span=span,
         )
-    if fit is not None:
-        _draw_bands(canvas, fit, bands, None)
-    return canvas.finish(main.label or main.name)
+    for band in bands:
+        own = axes.get(band.series.variable)
+        for ax in panels if own is None else [own]:
+            band.draw(ax, shared=len(panels) == 1 or own is None)
+    return finished(axes, main)

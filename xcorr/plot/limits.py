@@ -8,11 +8,16 @@ _REACH = 4  # how many heights of the plateau a point may lie from it and still 
 _EXACT_HEIGHT = 0.2  # of the value, in place of errors that exact data does not have
 
 
-def plateau_range(values: np.ndarray, errors: np.ndarray) -> Range | None:
-    """The range of the flattest and most precise points, and of the points near them."""
+def plateau_range(values: np.ndarray, errors: np.ndarray, positive: bool = True) -> Range | None:
+    """The range of the flattest and most precise points, and of the points near them.
+
+    Energies are `positive`: a baryon's backward half has a second plateau, below zero.
+    """
     present = np.isfinite(values)
     if not present.any():
         return None
+    if np.count_nonzero(values > 0) >= max(present.sum() / 4, 3) and positive:
+        present &= values > 0
     values, errors = values[present], np.nan_to_num(errors[present], posinf=0)
     lower, upper = values - errors, values + errors
     if len(values) < 3:

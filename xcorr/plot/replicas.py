@@ -8,10 +8,13 @@ import xarray as xr
 
 from xcorr.methods.options import integers
 from xcorr.model.attributes import check_result
-from xcorr.model.names import REPLICA, STEP, T0, TIME
-from xcorr.plot.canvas import Canvas, symbol
-from xcorr.plot.energies import ENERGY_LABEL, is_summary
+from xcorr.model.names import REPLICA
+from xcorr.model.outputs import method_of
+from xcorr.plot.canvas import GUIDE, Canvas, symbol, whole_ticks
+from xcorr.plot.energies import checked_main, is_summary
+from xcorr.plot.legends import plain
 from xcorr.plot.limits import bulk_range, union
+from xcorr.plot.panels import Target, panels_for, scales_differ
 from xcorr.plot.series import extra_sizes, joined, split
 from xcorr.statistics.arrays import axis_of
 from xcorr.statistics.constant import correlation
@@ -33,9 +36,9 @@ def _checked_labels(result: xr.Dataset, dim: str, at: int | Sequence[int]) -> li
 
 
 def plot_correlation(
-    result: xr.Dataset, ax: "Axes | None", label: str | None, at: int | Sequence[int] | None
+    result: xr.Dataset, target: Target, label: str | None, at: int | Sequence[int] | None
 ) -> "Axes":
-    check_result(result, "plot", "energy", "energy_replicas")
+    check_result(result, "plot", checked_main(result).replicas)
     dim = axis_of(result)
     result, primed = result.sortby(dim), f"{dim}_prime"
     if at is None:
@@ -44,31 +47,32 @@ def plot_correlation(
         at = np.unique(result[dim].values[positions]).tolist()
     rows = correlation(result, dim).sel({dim: _checked_labels(result, dim, at)})
     curves = split(rows.to_dataset(), extra_sizes(rows, [primed]))
-    canvas = Canvas(ax)
-    for name, curve in curves:
-        canvas.ax.plot(
-            curve[primed].values,
-            curve["correlation"].values,
+    groups = [joined(*(text for own, text in c.labels.items() if own != dim)) for c in curves]
+    axes = panels_for(target, groups, apart=True)
+    for ax, curve in zip(axes, curves, strict=True):
+        name = curve.name if len(set(axes)) == 1 else curve.labels[dim]
+        ax.plot(
+            curve.data[primed].values,
+            curve.data["correlation"].values,
             marker="o",
             markersize=3,
             linewidth=1,
-            label=joined(label, name),
+            label=plain(ax, joined(label, name)),
         )
-    canvas.ax.axhline(0, color="0.7", linewidth=0.8, zorder=0)
-    lowest = min(
-        np.fmin.reduce(np.asarray(line.get_ydata()), initial=0) for line in canvas.ax.lines
-    )
-    canvas.ax.set_ylim(lowest - 0.05, 1.05)
-    canvas.whole_ticks()
     letter = symbol(dim).strip("$")
-    return canvas.labelled(f"${letter}'$", rf"$\mathrm{{Cor}}({letter}, {letter}')$")
+    for ax in dict.fromkeys(axes):
+        ax.axhline(0, **GUIDE)
+        lowest = min(np.fmin.reduce(np.asarray(line.get_ydata()), initial=0) for line in ax.lines)
+        ax.set_ylim(lowest - 0.05, 1.05)
+        whole_ticks(ax.xaxis)
+        Canvas(ax).labelled(f"${letter}'$", rf"$\mathrm{{Cor}}({letter}, {letter}')$")
+    return axes[0]
 
 
-def _last_with_energies(result: xr.Dataset, dim: str) -> int:
-    """The last label at which as many series have an energy as at any."""
-    energy = result["energy"]
-    count = energy.notnull().sum([other for other in energy.dims if other != dim]).values
-    return int(result[dim].values[count == count.max()].max())
+def _last_with_values(values: xr.DataArray, dim: str) -> int:
+    """The last label at which as many series have a value as at any."""
+    count = values.notnull().sum([other for other in values.dims if other != dim]).values
+    return int(values[dim].values[count == count.max()].max())
 
 
 def _bin_edges(values: np.ndarray) -> np.ndarray:
@@ -82,25 +86,34 @@ def _bin_edges(values: np.ndarray) -> np.ndarray:
 
 
 def plot_histogram(
-    result: xr.Dataset, ax: "Axes | None", label: str | None, at: int | Sequence[int] | None
+    result: xr.Dataset, target: Target, label: str | None, at: int | Sequence[int] | None
 ) -> "Axes":
-    check_result(result, "plot", "energy", "energy_replicas")
-    if at is not None or (not is_summary(result) and {STEP, TIME, T0} & set(result["energy"].dims)):
+    main = checked_main(result)
+    check_result(result, "plot", main.replicas)
+    has_axis = set(method_of(result).axes) & set(result[main.name].dims)
+    if at is not None or (has_axis and not is_summary(result)):
         dim = axis_of(result)
-        at = _last_with_energies(result, dim) if at is None else at
+        at = _last_with_values(result[main.name], dim) if at is None else at
         result = result.sel({dim: _checked_labels(result, dim, at)})
-    series = split(result[["energy", "energy_replicas"]], extra_sizes(result["energy"], ()))
-    canvas = Canvas(ax)
-    for name, part in series:
-        values = part["energy_replicas"].values
+    series = split(result[[main.name, main.replicas]], extra_sizes(result[main.name], ()))
+    spans = [bulk_range(part.data[main.replicas].values) for part in series]
+    # Distributions of unlike widths are compared as they are, unless one would be a mere line.
+    axes = panels_for(target, [part.name for part in series], scales_differ(spans, 0.1))
+    for ax, part in zip(axes, series, strict=True):
+        values = part.data[main.replicas].values
         edges = _bin_edges(values)
         counts = np.histogram(values[np.isfinite(values)], edges)[0]
         hidden = len(values) - counts.sum()
         remark = f"{hidden} of {len(values)} outside or NaN" if hidden else None
-        colour = canvas.ax.plot([], [])[0].get_color()  # the next one of the user's cycle
-        canvas.ax.stairs(
-            counts, edges, fill=True, alpha=0.5, color=colour, label=joined(label, name, remark)
-        )
-        canvas.ax.axvline(float(part["energy"]), color=colour, linewidth=1)
-    canvas.ax.locator_params(axis="x", nbins=6)
-    return canvas.labelled(ENERGY_LABEL, joined(result[REPLICA].attrs.get("kind")) + " replicas")
+        name = joined(label, part.name if len(set(axes)) == 1 else None, remark)
+        colour = ax.plot([], [])[0].get_color()  # the next one of the user's cycle
+        ax.stairs(counts, edges, fill=True, alpha=0.5, color=colour, label=plain(ax, name))
+        ax.axvline(float(part.data[main.name]), color=colour, linewidth=1)
+    kind = joined(result[REPLICA].attrs.get("kind"))
+    for ax in dict.fromkeys(axes):
+        ax.locator_params(axis="x", nbins=5)
+        if ax.get_xscale() == "linear":
+            ax.ticklabel_format(axis="x", useOffset=False)
+        whole_ticks(ax.yaxis)
+        Canvas(ax).labelled(main.label or main.name, f"{kind} replicas".strip())
+    return axes[0]

@@ -2,20 +2,42 @@
 
 import math
 from collections.abc import Collection, Hashable
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from xcorr.model.names import VARIABLE
+
 MOST_SERIES = 16  # a 4 x 4 matrix
+
+
+class Series(NamedTuple):
+    """One element of a Dataset, with its labels as in {"state": "state=1"}."""
+
+    labels: dict[Hashable, str]
+    data: xr.Dataset
+
+    @property
+    def name(self) -> str:
+        return joined(*self.labels.values())
+
+    @property
+    def variable(self) -> str:
+        return self.labels.get(VARIABLE, "")
 
 
 def extra_sizes(array: xr.DataArray, drawn: Collection[Hashable]) -> dict[Hashable, int]:
     """The dimensions that tell one series from another, if they leave few enough to read."""
     sizes = {dim: size for dim, size in array.sizes.items() if dim not in drawn}
-    if 0 in array.shape:
-        raise ValueError(f"there is nothing to plot in {dict(array.sizes)}: check the selection")
+    check_filled(array)
     check_count(math.prod(sizes.values()), sizes)
     return sizes
+
+
+def check_filled(array: xr.DataArray) -> None:
+    if 0 in array.shape:
+        raise ValueError(f"there is nothing to plot in {dict(array.sizes)}: check the selection")
 
 
 def check_count(count: int, sizes: dict[Hashable, int], most: int = MOST_SERIES) -> None:
@@ -27,17 +49,17 @@ def check_count(count: int, sizes: dict[Hashable, int], most: int = MOST_SERIES)
         )
 
 
-def split(data: xr.Dataset, sizes: dict[Hashable, int]) -> list[tuple[str, xr.Dataset]]:
-    """Each element of the dimensions in `sizes`, with a name such as "state=1"."""
+def split(data: xr.Dataset, sizes: dict[Hashable, int]) -> list[Series]:
+    """Each element of the dimensions in `sizes`."""
     data, parts = data.compute(), []
     for index in np.ndindex(*sizes.values()):
         position = dict(zip(sizes, index, strict=True))
-        name = joined(*(f"{dim}={_text(data[dim].values[i])}" for dim, i in position.items()))
-        parts.append((name, data.isel(position)))
+        labels = {dim: f"{dim}={label_text(data[dim].values[i])}" for dim, i in position.items()}
+        parts.append(Series(labels, data.isel(position)))
     return parts
 
 
-def _text(label: object) -> str:
+def label_text(label: object) -> str:
     return f"{label:g}" if isinstance(label, float | np.floating) else str(label)
 
 

@@ -1,0 +1,69 @@
+"""Where a picture goes: on one Axes, or on a panel for each group of series."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from xcorr.extras import require
+from xcorr.plot.legends import as_text
+from xcorr.plot.limits import Range, union
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure, SubFigure
+
+Target: TypeAlias = "Axes | Figure | SubFigure | None"
+
+_PANEL = (5.0, 3.4)  # inches
+
+
+def new_figure(**options: Any) -> "Figure":
+    """One that pyplot shows."""
+    return require("matplotlib.pyplot", "plot", "plot()").figure(**options)
+
+
+def is_axes(target: Target) -> bool:
+    if target is not None and not (hasattr(target, "errorbar") or hasattr(target, "subplots")):
+        raise ValueError(
+            f"ax is a {type(target).__name__}: give one matplotlib Axes, or an empty Figure"
+        )
+    return hasattr(target, "errorbar")
+
+
+def empty_figure(target: Any, size: tuple[float, float] | None = None, **options: Any) -> Any:
+    """`target` or a new figure, with this size in inches unless it is part of a larger one."""
+    figure = new_figure(**options) if target is None else target
+    if figure.axes:
+        raise ValueError("ax is a Figure that has Axes already: give one of them, or an empty one")
+    if size is not None and figure.figure is figure:
+        figure.set_size_inches(size)
+    return figure
+
+
+def one_axes(target: Any) -> "Axes":
+    return target if is_axes(target) else empty_figure(target, layout="constrained").subplots()
+
+
+def scales_differ(spans: Sequence[Range | None], least_share: float = 0.25) -> bool:
+    """Whether some span would fill too little of a view that holds them all."""
+    whole = union(list(spans))
+    heights = [np.ptp(union([span]) or ()) for span in spans if span is not None]
+    return whole is not None and min(heights) < least_share * np.ptp(whole)
+
+
+def panels_for(target: Target, groups: Sequence[str], apart: bool) -> "list[Axes]":
+    """The Axes of each series: its group's own if they go `apart`, unless one Axes is given."""
+    titles = list(dict.fromkeys(groups))
+    if is_axes(target) or not apart or len(titles) < 2:
+        return [one_axes(target)] * len(groups)
+    columns = math.ceil(math.sqrt(len(titles))) if len(titles) > 3 else len(titles)
+    rows = math.ceil(len(titles) / columns)
+    size = _PANEL[0] * columns, _PANEL[1] * rows + 0.6
+    figure = empty_figure(target, size, layout="constrained")
+    grid = figure.add_gridspec(rows, columns)
+    axes = {title: figure.add_subplot(grid[i]) for i, title in enumerate(titles)}
+    for title, ax in axes.items():
+        as_text(ax.set_title(title, fontsize="medium"))
+    return [axes[group] for group in groups]
