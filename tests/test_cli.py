@@ -202,7 +202,7 @@ def test_a_scan_is_fitted_at_the_last_n_that_its_range_reaches(run):
 
 
 def test_a_failed_fit_keeps_the_result(run):
-    done = run("effective-mass pion.txt --fit 10 99 -o mass.nc")
+    done = run("effective-mass pion.txt --period 48 --fit 10 99 -o mass.nc")
     assert_refused(done, "the range 10 to 99")
     assert xr.load_dataset("mass.nc").sizes["time"] == 47
 
@@ -342,7 +342,7 @@ def test_a_failed_write_leaves_the_older_file(run, monkeypatch, error, words):
     Path("result.nc").write_bytes(OLDER)
     before = contents()
     monkeypatch.setattr(xr.Dataset, "to_netcdf", fail)
-    assert_refused(run("effective-mass pion.txt -o result.nc"), words)
+    assert_refused(run("effective-mass pion.txt --period 48 -o result.nc"), words)
     assert contents() == before
 
 
@@ -351,7 +351,9 @@ def test_sigterm_in_mid_write_leaves_the_older_file():
     Path("result.nc").write_bytes(OLDER)
     before = contents()
     terminate = "import os, signal; os.fsync = lambda _: signal.raise_signal(signal.SIGTERM)"
-    with start("effective-mass pion.txt -o result.nc", terminate, stderr=subprocess.PIPE) as child:
+    with start(
+        "effective-mass pion.txt --period 48 -o result.nc", terminate, stderr=subprocess.PIPE
+    ) as child:
         assert child.communicate(timeout=120)[1] == b""
     assert child.returncode == -signal.SIGTERM
     assert contents() == before

@@ -113,10 +113,13 @@ def test_a_few_incomplete_replicas_are_left_out_and_many_refused(masses):
 
 
 def test_too_few_replicas_are_reported():
+    with pytest.warns(xcorr.AnalysisWarning, match="fewer than 20 bootstrap replicas"):
+        masses = nucleon().spectral.effective_mass(replicas=6)
     with pytest.raises(ValueError, match="too few replicas: 6 for 6 points"):
-        nucleon().spectral.effective_mass(replicas=6).spectral.fit_constant(8, 13)
+        masses.spectral.fit_constant(8, 13)
     with pytest.warns(xcorr.AnalysisWarning, match="error too small"):
-        nucleon().spectral.effective_mass(replicas=15).spectral.fit_constant(8, 13)
+        fit = nucleon().spectral.effective_mass(replicas=20).spectral.fit_constant(8, 13)
+    assert fit.verdict == "noisy covariance"
 
 
 def test_a_singular_covariance_is_reported_and_can_be_cut():

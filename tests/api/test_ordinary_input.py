@@ -122,6 +122,7 @@ def test_samples_that_differ_only_in_size_have_no_error():
     assert final.verdict == "ok"
 
 
+@any_verdict
 def test_imaginary_noise_is_not_refused_for_want_of_replicas():
     noise = np.random.default_rng(0).standard_normal((10, 6, 16))
     real = nucleon()[:6].expand_dims(channel=10)

@@ -71,6 +71,8 @@ class CorrelatorMethods(Accessor[Labelled]):
     ) -> Labelled:
         """Average C(t) with sign times C(period - t), where the data has both.
 
+        It warns if the two disagree beyond their errors, or if folded data has the other sign.
+
         Parameters
         ----------
         sign : {1, -1} or xarray.DataArray
@@ -91,6 +93,26 @@ class CorrelatorMethods(Accessor[Labelled]):
         [9.0, 3.0, 1.0]
         """
         return self._transform(lambda da: transforms.symmetrize(da, sign, fold, unfold))
+
+    def difference(self) -> Labelled:
+        """C(t) - C(t + 1), labelled by t. It has the energies of C, and no constant.
+
+        If the times are further apart, their step takes the place of 1. The difference of a cosh
+        is a sinh about (period - 1) / 2, so the result's ``period`` is one step shorter. A state's
+        amplitude is multiplied by 1 - exp(-E).
+
+        Returns
+        -------
+        xarray.DataArray or xarray.Dataset
+
+        Examples
+        --------
+        >>> import xcorr
+        >>> shifted = (xcorr.synthetic.exact([0.15], period=48) + 0.01).spectral.difference()
+        >>> round(float(shifted.spectral.effective_mass().energy.sel(time=20)), 10)
+        0.15
+        """
+        return self._transform(transforms.difference)
 
     def perturb(
         self,
@@ -140,7 +162,8 @@ class CorrelatorMethods(Accessor[Labelled]):
         -------
         xarray.Dataset
             Over ``time``: ``tau_int``, which is 0.5 for independent samples, its ``error`` and the
-            ``window``; and ``block``, the length that ``block="auto"`` chooses.
+            ``window``; and ``block``, the length that ``block="auto"`` chooses, which is 1 unless
+            the autocorrelation is significant.
 
         Examples
         --------

@@ -100,7 +100,8 @@ class DatasetAccessor(
         Returns
         -------
         xarray.Dataset
-            ``text``, ``energy``, ``error``, ``energy_replicas``, ``chi2``, ``dof``, ``p_value``.
+            ``text``, ``verdict``, ``energy``, ``error``, ``energy_replicas``, ``chi2``, ``dof``,
+            ``p_value``. The verdict names a bad fit and any fault of the data, with a warning.
 
         Examples
         --------

@@ -191,14 +191,15 @@ class SpectrumMethods(Accessor[Labelled]):
     ) -> xr.Dataset:
         """The mass that reproduces C(t + 1) / C(t), labelled by t; NaN where there is none.
 
-        The parameters that are not listed are those of `lanczos`.
+        It warns of faults in the data, such as autocorrelation or a missing period. The parameters
+        that are not listed are those of `lanczos`.
 
         Parameters
         ----------
-        kind : {"auto", "log", "cosh", "sinh"}
-            "auto" is "log" without a period. With one it is "cosh", or "sinh" if the correlator
-            changes sign at the middle of the lattice. Folded data with an odd period does not
-            show that, and is taken as a cosh.
+        kind : {"auto", "log", "cosh", "sinh", "shifted"}
+            "auto" is "log" without a period. With one it is "cosh" or "sinh", as the data shows,
+            and "log" for data that is neither, such as a baryon or a ratio. "shifted" is the mass
+            of `difference`, which a constant does not disturb.
         errors : {"std", "quantile", "outlier", "double"}, optional
             "std" by default.
         bias_correction : bool, optional

@@ -23,17 +23,29 @@ def _pairs(times: np.ndarray, period: int, sign: int) -> tuple[np.ndarray, np.nd
     return np.flatnonzero(paired), partner[paired]
 
 
-def contradicts(profile: Profile, mirror: Mirror) -> bool:
-    """Whether C(t) and sign C(period - t) differ significantly at some time."""
+def contradicts(profile: Profile, mirror: Mirror, among: int = 1) -> bool:
+    """Whether C(t) and sign C(period - t) differ significantly, for one `among` so many tested."""
     early, late = _pairs(profile.times, *mirror)
     pulls = profile.pull(early, late, mirror.sign)
-    return bool(np.any(np.abs(pulls) > profile.threshold(len(pulls))))
+    return bool(np.any(np.abs(pulls) > profile.threshold(among * len(pulls))))
 
 
 def has_both_halves(profile: Profile, period: int) -> bool:
     """Whether some time stands out of the noise and has its mirror image in the data."""
     early, late = _pairs(profile.times, period, 1)
     return bool(np.any(profile.clear[early] | profile.clear[late]))
+
+
+def rough_mirror(profile: Profile, period: int) -> Mirror | None:
+    """The mirror that most times obey to a tenth, whatever their errors."""
+    early, late = _pairs(profile.times, period, 1)
+    clear = profile.clear[early] & profile.clear[late]
+    if not clear.any():
+        return None
+    with np.errstate(over="ignore"):
+        ratios = profile.mean[late[clear]] / profile.mean[early[clear]]
+    signs = [sign for sign in (1, -1) if np.mean(np.abs(ratios - sign) < 0.1) > 0.5]
+    return Mirror(period, signs[0]) if signs else None
 
 
 def returns(profile: Profile) -> bool:

@@ -1,6 +1,7 @@
 """A correlator's mean and noise over time: all that the tests of its shape look at."""
 
 import functools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,12 +35,22 @@ class Profile:
         Their spread times `inflation` is the error, as for a `Pilot`. `samples` is the number of
         independent samples or blocks behind them, if that is known.
         """
-        values = _one_real_series(replicas)
-        mean, count = values.mean(axis=0), len(values)
-        if count < 2 or not inflation:
-            return cls(times, mean, np.zeros((0, len(times))), np.inf)
-        deviations = (values - mean) * (inflation / np.sqrt(count - 1))
-        return cls(times, mean, deviations, max(min(samples, count) - 1, 1))
+        mean, count = replicas.mean(axis=0), len(replicas)
+        deviations = (replicas - mean) * (inflation / np.sqrt(max(count - 1, 1)))
+        return cls.of_deviations(mean, deviations[: count * bool(inflation)], times, samples)
+
+    @classmethod
+    def of_deviations(
+        cls, mean: np.ndarray, deviations: np.ndarray, times: np.ndarray, samples: float
+    ) -> "Profile":
+        """A matrix counts as the sum of its diagonal, each element scaled to a peak of 1."""
+        mean, deviations = diagonal(mean[None])[0], diagonal(deviations)
+        peaks = np.take_along_axis(mean, np.abs(mean).argmax(axis=0)[None], 0)[0]
+        peaks = np.where(peaks == 0, 1, peaks)
+        mean, deviations = ((values / peaks).real.sum(axis=-1) for values in (mean, deviations))
+        if len(deviations) < 2:
+            return cls(times, mean, deviations[:0], np.inf)
+        return cls(times, mean, deviations, max(min(samples, len(deviations)) - 1, 1))
 
     @property
     def step(self) -> int:
@@ -85,9 +96,8 @@ class Profile:
         return bool(pull > self.threshold())
 
 
-def _one_real_series(replicas: np.ndarray) -> np.ndarray:
-    """The diagonal's sum, with each element turned and scaled so that its largest value is 1."""
-    diagonal = np.einsum("rtii->rti", replicas) if replicas.ndim == 4 else replicas[..., None]
-    mean = diagonal.mean(axis=0)
-    peaks = np.take_along_axis(mean, np.abs(mean).argmax(axis=0)[None], 0)[0]
-    return (diagonal / np.where(peaks == 0, 1, peaks)).real.sum(axis=-1)
+def diagonal(values: np.ndarray) -> np.ndarray:
+    """Over (row, time, channel), where the channels of a matrix are its diagonal."""
+    if values.ndim > 3 and values.shape[-1] == values.shape[-2]:
+        values = np.einsum("...ii->...i", values)
+    return values.reshape(*values.shape[:2], math.prod(values.shape[2:]))

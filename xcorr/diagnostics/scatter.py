@@ -2,6 +2,11 @@
 
 import numpy as np
 
+SAMPLE_SPELLINGS = (
+    "sample samples config configs configuration configurations conf confs cfg cfgs cnfg icfg "
+    "iconf traj trajectory meas measurement"
+)
+
 _FEWEST_ROWS, _FEWEST_TIMES = 10, 24
 _ROUGH = 0.1
 

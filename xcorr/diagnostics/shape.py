@@ -11,9 +11,12 @@ from xcorr.diagnostics.mirror import (
     has_both_halves,
     late_source,
     returns,
+    rough_mirror,
 )
 from xcorr.diagnostics.profile import Profile
 from xcorr.diagnostics.tail import Tail
+
+_FEWEST_TIMES = 8  # for a shape to be told
 
 
 class Shape(NamedTuple):
@@ -22,6 +25,7 @@ class Shape(NamedTuple):
     mirror: Mirror | None = None
     source: int | None = None
     wrong_period: bool = False
+    halves_differ: bool = False
     kink: bool = False
     thermal: bool = False
 
@@ -99,6 +103,21 @@ def symmetry_sign(profile: Profile, period: int) -> int | None:
     return mirror.sign if mirror and mirror.period == period else None
 
 
+def refutes(profile: Profile, mirror: Mirror, among: int = 1) -> bool:
+    """Whether the data speaks against a symmetry, for one `among` so many correlators.
+
+    Exact data has no errors to judge its halves by, and must show another symmetry.
+    """
+    if len(profile.deviations):
+        if contradicts(profile, mirror, among):
+            return True
+        if has_both_halves(profile, mirror.period):
+            return False
+    elif len(profile.times) < _FEWEST_TIMES:
+        return False
+    return shown_mirror(profile, *mirror) not in (mirror, None)
+
+
 def _has_kink(profile: Profile, period: int) -> bool:
     """Whether an even correlator is sharper at the middle than any sum of cosh functions.
 
@@ -125,9 +144,13 @@ def _has_kink(profile: Profile, period: int) -> bool:
 
 def examine(profile: Profile, period: int) -> Shape:
     """Every test of the shape. A fault that would mislead the later ones ends them."""
+    if len(profile.times) < _FEWEST_TIMES:
+        return Shape(shown_mirror(profile, period) or rough_mirror(profile, period))
     if (source := late_source(profile)) is not None:
         return Shape(source=source)
     mirror = shown_mirror(profile, period)
+    if mirror is None and (rough := rough_mirror(profile, period)):
+        return Shape(rough, halves_differ=bool(len(profile.deviations)))
     if mirror is None and returns(profile):
         return Shape()  # a baryon, whose backward-moving part is another state
     if mirror is None and period and profile.times[-1] >= period - 1 and profile.clear[-1]:

@@ -21,13 +21,13 @@ _GRID_ERROR = 3e-4  # how well neighbours on the grid stand in for an energy bet
 # Energies are in units of the effective mass at the start of the tail. That of a thermal state of
 # two or three equal particles is 0 or 1/3.
 _GRID = np.concatenate([np.arange(0, 0.7, 0.05), np.arange(0.7, 1.1, 0.005), 1.1 ** np.r_[1:24]])
-_LIGHT = 0.85
+_LIGHT, _NEARLY_FLAT = 0.85, 0.3
 _FAINT = 0.25  # a lighter term with more than this share at the start is just the ground state
 
 
 class Misfit(NamedTuple):
     chi2: float
-    light_share: float
+    light_share: np.ndarray  # at each time
 
 
 def _shapes(energies: np.ndarray, times: np.ndarray, mirror: Mirror | None) -> np.ndarray:
@@ -93,7 +93,7 @@ class Tail:
         columns = self.whitening @ shapes
         norms = np.linalg.norm(columns, axis=0)
         weights, residual = nnls(columns / norms, self.whitening @ self.values, maxiter=10_000)
-        return Misfit(residual**2, float((weights / norms)[light].sum()))
+        return Misfit(residual**2, shapes[:, light] @ (weights / norms)[light] / self.values)
 
     def misfit(self, mirror: Mirror | None) -> Misfit:
         """Of any states that obey the `mirror`."""
@@ -126,5 +126,14 @@ class Tail:
             return False
         # The heavier the light term is made, the larger is its share.
         allowed = full.chi2 + 4 * max(full.chi2 / len(self.times), 1)
-        fits = (above(lowest) for lowest in (0.75, 0.65, 0.55, 0.45, 0.3, 0.15, 0))
-        return next(fit for fit in fits if fit.chi2 < allowed).light_share < _FAINT
+        fits = (
+            (lowest, above(lowest)) for lowest in (0.75, 0.65, 0.55, 0.45, _NEARLY_FLAT, 0.15, 0)
+        )
+        lowest, fit = next((lowest, fit) for lowest, fit in fits if fit.chi2 < allowed)
+        if lowest <= _NEARLY_FLAT:
+            return bool(fit.light_share[0] < _FAINT)
+        # It may be a faint ground state. A thermal one takes over only near the middle.
+        if mirror is None or self.times[-1] < mirror.period / 3:
+            return False
+        at_quarter = np.interp(mirror.period / 4, self.times, fit.light_share)
+        return bool(fit.light_share[0] < _FAINT and at_quarter < 0.5)

@@ -7,19 +7,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xcorr.diagnostics.mirror import Mirror
+from xcorr.diagnostics.shape import examine, refutes
 from xcorr.kernels.masses import periodic_mass
 from xcorr.messages import choice, option
-from xcorr.methods import pipeline
+from xcorr.methods import inspection, pipeline
 from xcorr.methods.basis import check_real
 from xcorr.methods.replicas import Identity
+from xcorr.methods.transforms import difference
 from xcorr.model.layout import ordered, period_of, step_of, time_coords
 from xcorr.model.names import TIME
 from xcorr.model.outputs import Method, Output, declare, energy
 from xcorr.resampling.element import Element
-from xcorr.resampling.pilot import Pilot
 from xcorr.resampling.plan import Resampling
 from xcorr.resampling.solving import Answers, Solver
 from xcorr.statistics.estimators import Estimator
+from xcorr.statistics.verdicts import HALVES_DIFFER, NO_PERIOD, NOT_A_COSH, WRONG_PERIOD, packed
 
 EFFECTIVE_MASS = declare(
     Method(
@@ -27,35 +30,23 @@ EFFECTIVE_MASS = declare(
         command="the effective mass at each time",
         axes=(TIME,),
         observables=(energy(TIME),),
-        outputs=(Output("kind", dtype="U4"),),
+        outputs=(Output("kind", dtype="U7"),),
     )
 )
 
 
-def _is_odd(pilot: Pilot, times: np.ndarray, period: int) -> bool:
-    """Whether the correlator changes sign at the middle of the lattice."""
-    values = pilot.centre.real
-    values = values / (scale := np.abs(values).max() or 1)
-    by_time = dict(zip(times.tolist(), values, strict=True))
-    products = [c * by_time[period - t] for t, c in by_time.items() if period - t in by_time]
-    if len(products) > 1:
-        return bool(sum(products) < 0)
-    if len(times) < 2 or 2 * times[-1] != period:
-        return False
-    # Folded: all that is left of the symmetry is that a sinh drops to zero at the midpoint.
-    before, middle = np.abs(values[-2:])
-    noise = max(pilot.noise[-1] / scale, 1e-12 * before)
-    return bool(middle == 0 or (middle < 4 * noise and before > 10 * noise))
+_SIGNS = {"cosh": 1, "sinh": -1}
 
 
 @dataclass(frozen=True)
 class MassSolver(Solver):
-    """Answers over (time, correlator)."""
+    """Answers over (time, correlator). Without a `mirror` the mass is that of an exponential."""
 
     used: np.ndarray
     times: np.ndarray
     kind: str
-    period: int
+    mirror: Mirror | None = None
+    doubts: int = 0
 
     @classmethod
     def prepare(cls, kind: str, element: Element) -> "MassSolver":
@@ -63,9 +54,14 @@ class MassSolver(Solver):
         element.time_range()  # for its checks
         pilot = element.pilot(used)
         check_real(pilot.of(pilot.replicas[..., None, None]), times[used])
-        if kind == "auto" and element.period:
-            kind = "sinh" if _is_odd(pilot, times[used], element.period) else "cosh"
-        return cls(used, times, "log" if kind == "auto" else kind, element.period)
+        if kind == "log" or not element.period:
+            return cls(used, times, kind)
+        profile = inspection.profile_of(element, used)
+        if kind not in _SIGNS:
+            shape = examine(profile, element.period)
+            return cls(used, times, kind, None if shape.kink else shape.mirror)
+        asked = Mirror(element.period, _SIGNS[kind])
+        return cls(used, times, kind, asked, packed([HALVES_DIFFER] * refutes(profile, asked)))
 
     def transform(self, values: np.ndarray) -> np.ndarray:
         return values.real
@@ -75,13 +71,17 @@ class MassSolver(Solver):
         with np.errstate(all="ignore"):
             decay = np.log(values[:-1] / values[1:])
         decay[np.isinf(decay)] = np.nan
-        if self.kind == "log":
+        if self.mirror is None:
             return {"energy": decay / step}
-        middle = (self.times[:-1, None] - self.period / 2) / step + 0.5
-        return {"energy": periodic_mass(decay, middle, odd=self.kind == "sinh") / step}
+        middle = (self.times[:-1, None] - self.mirror.period / 2) / step + 0.5
+        return {"energy": periodic_mass(decay, middle, odd=self.mirror.sign < 0) / step}
 
     def describe(self, mean: np.ndarray, raw: Answers) -> dict[str, Any]:
-        return {"kind": self.kind}
+        form = "log" if self.mirror is None else "cosh" if self.mirror.sign > 0 else "sinh"
+        # Whoever asks for the logarithm has decided to ignore the period.
+        waived = [NO_PERIOD, WRONG_PERIOD, HALVES_DIFFER, NOT_A_COSH] * (self.kind == "log")
+        kind = "shifted" if self.kind == "shifted" else form
+        return {"kind": kind, "doubts": self.doubts, "waived": packed(waived)}
 
 
 def effective_mass(
@@ -95,8 +95,12 @@ def effective_mass(
     progress: bool,
 ) -> xr.Dataset:
     da = ordered(da)
-    if choice("kind", kind, ("auto", "log", "cosh", "sinh")) in ("cosh", "sinh"):
+    if choice("kind", kind, ("auto", "log", *_SIGNS, "shifted")) in _SIGNS:
         period_of(da, needed_by=option("kind", kind))
+    if kind == "shifted":
+        if da.sizes[TIME] < 3:
+            raise ValueError("too few times: a shifted effective mass needs at least three")
+        da = difference(da)
     if da.sizes[TIME] < 2:
         raise ValueError("too few times: an effective mass needs at least two")
     estimator = Estimator.for_input(da, errors, "std", bias_correction)
@@ -107,4 +111,5 @@ def effective_mass(
     result.attrs = pipeline.attributes_of(
         EFFECTIVE_MASS, graph, estimator, kind=kind, on_invalid=on_invalid
     )
+    result = inspection.warning_of_doubts(result)
     return result.assign_coords(time_coords(graph.da.isel({TIME: slice(-1)})))

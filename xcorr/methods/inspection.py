@@ -3,13 +3,27 @@
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
+from xcorr.diagnostics.profile import Profile, diagonal
+from xcorr.diagnostics.scatter import SAMPLE_SPELLINGS, look_like_samples
+from xcorr.diagnostics.shape import examine
+from xcorr.kernels.autocorrelation import missed_variance
+from xcorr.messages import warn
+from xcorr.model.layout import statistical_dims
+from xcorr.model.names import SINK, SOURCE, TIME
+from xcorr.model.origin import JACKKNIFE
 from xcorr.model.outputs import Output
 from xcorr.resampling.element import Element
-from xcorr.statistics.verdicts import packed, sampling_doubts
+from xcorr.statistics import verdicts
+from xcorr.statistics.verdicts import packed, sampling_doubts, unpacked
 
 DOUBTS = Output("doubts", dtype=np.int64)
 OF_SAMPLES = (Output("tau_int"), Output("blocks", dtype=np.int64))
+
+# Bootstrap replicas do not tell how many samples they rest on, nor how autocorrelated those were.
+_ASSUMED_SAMPLES = 30
+_ASSUMED_MISSED_VARIANCE = 0.9
 
 
 def inspect_sampling(element: Element) -> dict[str, Any]:
@@ -20,9 +34,72 @@ def inspect_sampling(element: Element) -> dict[str, Any]:
     tau = samples.tau_int()
     raised = sampling_doubts(tau, samples.block, samples.count)
     doubts = packed(doubt for doubt, flag in raised.items() if flag)
+    doubts |= element.inherited & ~packed(raised)
     return {"doubts": doubts, "tau_int": tau, "blocks": samples.count}
+
+
+def profile_of(element: Element, used: np.ndarray, tau_int: float | None = None) -> Profile:
+    """At the finite times `used`, with errors that allow for autocorrelation."""
+    ensemble, times = element.ensemble.at(used), element.times[used]
+    samples = ensemble.samples()
+    if samples is None:
+        inherited = unpacked(element.inherited)[verdicts.AUTOCORRELATED]
+        count, seen = float(_ASSUMED_SAMPLES), 1 - _ASSUMED_MISSED_VARIANCE * inherited
+    else:
+        tau = np.array(samples.tau_int() if tau_int is None else tau_int)
+        ensemble = samples.mapped(diagonal)
+        seen = 1 - float(missed_variance(tau, samples.block))
+        count = max(samples.count * seen, min(samples.count, 10))
+    deviations = ensemble.deviations() / np.sqrt(seen)
+    return Profile.of_deviations(ensemble.mean(), deviations, times, count)
+
+
+def _has_too_few_replicas(element: Element) -> bool:
+    ensemble = element.ensemble
+    if ensemble.kind == JACKKNIFE:  # whose own number is that of the blocks
+        return bool(ensemble.plan.subreplicas) and ensemble.plan.replicas < verdicts.FEWEST_REPLICAS
+    return 0 < ensemble.replica_count < verdicts.FEWEST_REPLICAS
 
 
 def inspect(element: Element, used: np.ndarray) -> dict[str, Any]:
     """As `inspect_sampling`, with the doubts about the correlator's shape at the times `used`."""
-    return inspect_sampling(element)
+    found = inspect_sampling(element)
+    raised = {verdicts.TOO_FEW_REPLICAS: _has_too_few_replicas(element)}
+    if used.any():
+        shape = examine(profile_of(element, used, found.get("tau_int")), element.period)
+        raised |= {
+            verdicts.LATE_SOURCE: shape.source is not None,
+            verdicts.WRONG_PERIOD: shape.wrong_period,
+            verdicts.NO_PERIOD: shape.mirror is not None and not element.period,
+            verdicts.THERMAL_TERM: shape.thermal,
+            verdicts.NOT_A_COSH: shape.kink,
+            verdicts.HALVES_DIFFER: shape.halves_differ,
+        }
+    doubts = packed(doubt for doubt, flag in raised.items() if flag)
+    return found | {"doubts": found["doubts"] | doubts}
+
+
+def warning_of_doubts(result: xr.Dataset) -> xr.Dataset:
+    """Warn of a result's doubts about its data: now, or when its lazy energies are computed."""
+    verdict = verdicts.pass_verdict(verdicts.data_doubts(result))
+    if verdict.chunks is None:
+        return result
+    return result.assign(energy=result.variables["energy"].where(verdict.variable != ""))
+
+
+def warn_of_unnamed_samples(da: xr.DataArray) -> None:
+    """Of exact data with a dimension that has a name of samples, or their scatter."""
+    if statistical_dims(da):
+        return
+    for dim in da.dims:
+        if dim in (TIME, SINK, SOURCE) or str(dim).startswith("_") or da.sizes[dim] < 2:
+            continue
+        rows = da.variable.isel({other: 0 for other in da.dims if other not in (dim, TIME)})
+        if str(dim).lower() in SAMPLE_SPELLINGS.split() or (
+            da.chunks is None and look_like_samples(rows.transpose(dim, TIME).values.real)
+        ):
+            warn(
+                f"the dimension {dim!r} looks like samples, but each of its {da.sizes[dim]} "
+                "entries is analysed by itself as exact data, without errors. If they are "
+                f"measurements, use da.rename({{{dim!r}: 'sample'}})"
+            )

@@ -44,6 +44,7 @@ def graph_for(
 
     Without an estimator it is for `run_whole`, and given subreplicas are averaged.
     """
+    inspection.warn_of_unnamed_samples(da)
     if estimator is None and SUBREPLICA in da.dims:
         da = da.mean(SUBREPLICA, skipna=False, keep_attrs=True)
     elif estimator is not None and estimator.errors != "double":

@@ -1,4 +1,4 @@
-"""Correlators made from correlators: symmetrised, or perturbed."""
+"""Correlators made from correlators: symmetrised, differenced or perturbed."""
 
 import functools
 from numbers import Real
@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xcorr.messages import integer, warn
+from xcorr.messages import integer
+from xcorr.methods.halves import warning_of_halves
 from xcorr.methods.means import mean_and_error
 from xcorr.model.layout import (
     is_matrix,
@@ -18,15 +19,6 @@ from xcorr.model.layout import (
     time_coords,
 )
 from xcorr.model.names import PERIOD, SAMPLE, SINK, SOURCE, TIME
-
-
-def _warn_of_cancellation(own: xr.DataArray, mirrored: xr.DataArray, period: int) -> None:
-    own, mirrored = (
-        mean_and_error(part)["mean"].where(2 * part[TIME] != period) for part in (own, mirrored)
-    )
-    kept, lost = abs(own + mirrored).sum(TIME), abs(own - mirrored).sum(TIME)
-    if (lost > 10 * kept).any():
-        warn("C(t) and C(period - t) nearly cancel in the average: check sign= and the period")
 
 
 def _checked_sign(sign: Any, da: xr.DataArray) -> Any:
@@ -52,8 +44,6 @@ def _averaged(da: xr.DataArray, period: int, sign: Any, fold: bool, unfold: bool
         raise ValueError("the data stops before the middle of the lattice: it cannot be unfolded")
     own = da.reindex({TIME: times})
     mirrored = da.assign_coords({TIME: period - da[TIME].values}).reindex({TIME: times}) * sign
-    if da.chunks is None:
-        _warn_of_cancellation(own, mirrored, period)
     # Only a time without any data is left out of the average: a stray NaN must stay visible.
     lacks_own, lacks_mirrored = (x.isnull().all(statistical_dims(da)) for x in (own, mirrored))
     if fold or unfold:
@@ -76,8 +66,23 @@ def symmetrize(da: xr.DataArray, sign: Any, fold: bool, unfold: bool) -> xr.Data
     average = functools.reduce(xr.DataArray.combine_first, parts).transpose(*da.dims)
     if np.isin(average[TIME], da[TIME]).all():
         average = average.assign_coords(time_coords(da.sel({TIME: average[TIME].values})))
+    average = warning_of_halves(average, da, sign, unfold)
     result = average.drop_attrs(deep=False).assign_attrs(da.attrs)
     return result.assign_coords({PERIOD: da[PERIOD].variable}).rename(da.name)
+
+
+def difference(da: xr.DataArray) -> xr.DataArray:
+    """C(t) - C(t + step), whose mirror lies half a step before that of C."""
+    da = ordered(da)
+    if da.sizes[TIME] < 2:
+        raise ValueError("too few times: a difference needs at least two")
+    values = da.variable.astype(np.result_type(da.dtype, float))
+    early, late = ({TIME: part} for part in (slice(-1), slice(1, None)))
+    result = da.isel(early).copy(data=(values.isel(early) - values.isel(late)).data)
+    result.encoding = {}
+    if (period := period_of(da)) is None:
+        return result
+    return result.assign_coords({PERIOD: period - step_of(da[TIME].values)})
 
 
 def standard_error(da: xr.DataArray, block: int | xr.Variable = 1) -> xr.DataArray:

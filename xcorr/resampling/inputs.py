@@ -99,6 +99,7 @@ class Layout:
                 form = DoubleBootstrap
                 plan = replace(plan, subreplicas=plan.subreplicas and da.sizes[SUBREPLICA])
             plan, inherited = _in_force(plan, form), int(da[REPLICA].attrs.get("doubts", 0))
+        inherited |= int(da[TIME].attrs.get("doubts", 0))
         labels = {dim: da[dim].values for dim in (SAMPLE, REPLICA, SUBREPLICA) if dim in da.dims}
         times = da[TIME].values
         return cls(form=form, plan=plan, labels=labels, times=times, inherited=inherited, gaps=gaps)

@@ -3,10 +3,11 @@
 import functools
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.special import gammaincc
+from scipy.special import fdtrc, gammaincc
 
 from xcorr.kernels.summaries import median
 from xcorr.messages import integer, option, warn
@@ -16,6 +17,7 @@ from xcorr.model.outputs import SUMMARIES, Method, Output, declare
 from xcorr.statistics.arrays import apply, axis_of, places, summary_of
 from xcorr.statistics.estimators import Estimator
 from xcorr.statistics.notation import as_text
+from xcorr.statistics.verdicts import Doubt, data_doubts, pass_verdict
 
 FIT_CONSTANT = declare(
     Method(
@@ -25,11 +27,26 @@ FIT_CONSTANT = declare(
             Output("chi2", column="{:.2f}"),
             Output("dof", column="{}"),
             Output("p_value", column="{:.3f}"),
+            Output("verdict", column="{}"),
         ),
     ),
     SUMMARIES,
 )
 
+BAD_FIT = Doubt(
+    "bad fit",
+    "a constant does not describe the range (p < 0.01), so the energy and its error mean little. "
+    "Choose a range where the energies have levelled off",
+)
+NOISY_COVARIANCE = Doubt(
+    "noisy covariance",
+    lambda: (
+        "so few replicas or blocks for so many points make the error too small: use more replicas, "
+        f"a shorter range, {option('svd_cut')} or {option('correlated', False)}"
+    ),
+)
+
+_BAD_P_VALUE = 0.01
 _SINGULAR = 1e-12
 _MOST_DROPPED = 0.1
 
@@ -107,8 +124,6 @@ class _ConstantFit:
             sizes = np.maximum(sizes, self.svd_cut * sizes[-1])
         elif replicas <= points + 1:
             raise ValueError(f"too few replicas: {replicas} for {points} points; {remedy}")
-        elif (replicas - 1) / (replicas - points) > 1.2:
-            warn(f"{replicas} replicas for {points} points make the error too small: {remedy}")
         if sizes[0] < _SINGULAR * sizes[-1]:
             raise ValueError(f"the covariance is singular: {remedy}")
         return (vectors / sizes) @ vectors.T
@@ -144,6 +159,25 @@ class _ConstantFit:
         if len(values) > 1:
             p_value = gammaincc(expected**2 / variance, chi2 * expected / variance)
         return energy, float(self.estimator.error(fitted)), fitted, chi2, p_value
+
+
+def _anywhere(flag: Any, dim: str) -> Any:
+    return flag.any(dim) if dim in getattr(flag, "dims", ()) else flag
+
+
+def _fit_doubts(
+    result: xr.Dataset, fit: _ConstantFit, chi2: xr.DataArray, p_value: xr.DataArray
+) -> dict[Doubt, Any]:
+    points = len(fit.labels)
+    count: Any = result.sizes[REPLICA]
+    if "blocks" in result:
+        count = np.minimum(count, result["blocks"].where(result["blocks"] > 0, count))
+    if not fit.correlated or fit.svd_cut or points < 2:
+        return {BAD_FIT: p_value < _BAD_P_VALUE}
+    # An estimated covariance makes chi2 too large. It then has Hotelling's distribution.
+    spare = np.maximum(count - points + 1, 1)
+    p_value = fdtrc(points - 1, spare, chi2 * spare / ((count - 1) * (points - 1)))
+    return {BAD_FIT: p_value < _BAD_P_VALUE, NOISY_COVARIANCE: count - 1 > 1.2 * (count - points)}
 
 
 def fit_constant(
@@ -183,8 +217,11 @@ def fit_constant(
         [(float, []), (float, []), (float, [REPLICA]), (float, []), (float, [])],
         vectorize=True,
     )
+    flags = _fit_doubts(part, fit, chi2, p_value) | data_doubts(part)
+    verdict = pass_verdict({doubt: _anywhere(flag, dim) for doubt, flag in flags.items()})
     variables = {
         "text": as_text(energy, error),
+        "verdict": verdict.where(energy.notnull(), "no state").transpose(*energy.dims),
         "energy": energy,
         "error": error,
         "energy_replicas": replicas,

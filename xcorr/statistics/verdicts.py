@@ -13,6 +13,7 @@ from xcorr.messages import option, warn
 from xcorr.statistics.arrays import apply, places
 
 VERDICT_DTYPE = "U200"
+FEWEST_REPLICAS = 20  # their spread is then known to a sixth
 
 _FEW_BLOCKS = 10
 _MISSED_VARIANCE = 0.35  # the error is then a fifth too small
@@ -77,6 +78,62 @@ AUTOCORRELATED = Doubt(
 )
 FEW_BLOCKS = Doubt(
     "few blocks", "there are fewer than ten blocks or samples, so the error is unreliable", bit=1
+)
+TOO_FEW_REPLICAS = Doubt(
+    "too few replicas",
+    lambda: (
+        f"there are fewer than {FEWEST_REPLICAS} bootstrap replicas, so the error is unreliable. "
+        f"Resample with {option('replicas', 200)}"
+    ),
+    bit=2,
+)
+LATE_SOURCE = Doubt(
+    "late source",
+    "the correlator peaks after its first time, so the source is not there. Move it to time 0, as "
+    "in da.roll(time=-t_source)",
+    bit=3,
+)
+WRONG_PERIOD = Doubt(
+    "wrong period",
+    lambda: (
+        "the correlator's halves are not mirror images about half the period. Check that "
+        f"{option('period')} is the lattice's full time extent and that the source has the time "
+        f"label 0 ({option('first_time')}); give no period if the lattice is not periodic"
+    ),
+    bit=4,
+)
+NO_PERIOD = Doubt(
+    "no period",
+    lambda: (
+        "the correlator is periodic but has no period, so its backward-moving part is not allowed "
+        f"for. Give the lattice's time extent as {option('period')} when reading"
+    ),
+    bit=5,
+)
+THERMAL_TERM = Doubt(
+    "thermal term",
+    lambda: (
+        "a constant or a thermal state takes over at late times, and pulls the energy down. Use "
+        "fit() or spectrum(), which allow for it, or remove a constant with difference() or "
+        f"effective_mass('shifted'). If the lattice is periodic, {option('period')} must be given"
+    ),
+    bit=6,
+)
+NOT_A_COSH = Doubt(
+    "not a cosh",
+    "the correlator is sharper at the middle of the lattice than any sum of periodic states, so "
+    "times near the middle mislead. For a ratio of correlators, analyse each and subtract the "
+    "energies with xcorr.derive(); for a negative constant, use difference()",
+    bit=7,
+)
+HALVES_DIFFER = Doubt(
+    "halves differ",
+    lambda: (
+        "the correlator lacks the symmetry that is assumed: C(t) and C(period - t) disagree beyond "
+        f"their errors. Check the sign (cosh or sinh), {option('period')} and the time labels, and "
+        "whether the samples need blocking"
+    ),
+    bit=8,
 )
 
 
