@@ -23,38 +23,7 @@ def correlator(
     coords: dict[str, Any] | None = None,
     name: str | None = None,
 ) -> xr.DataArray:
-    """Label an array as a correlator.
-
-    Parameters
-    ----------
-    values : array_like
-        NumPy or dask array.
-    dims : sequence of str
-        One name for each axis. With the default, a one-dimensional array is exact data.
-    time : array_like of int, optional
-        Time labels; 0, 1, 2, ... by default.
-    period : int, optional
-        The lattice's time extent, if the correlator is periodic.
-    chain : array_like, optional
-        For each sample, the label of its Markov chain.
-    kind : {"bootstrap", "jackknife"}, optional
-        What the entries along ``replica`` are.
-    coords : dict, optional
-        Labels of other dimensions.
-    name : str, optional
-        The array's name.
-
-    Returns
-    -------
-    xarray.DataArray
-
-    Examples
-    --------
-    >>> import xcorr
-    >>> da = xcorr.correlator([[4.0, 2.0, 1.0], [4.2, 2.1, 0.9]], time=[1, 2, 3])
-    >>> dict(da.sizes), da.time.values.tolist()
-    ({'sample': 2, 'time': 3}, [1, 2, 3])
-    """
+    """An array with the labels that `xcorr.correlator` describes."""
     rank = np.ndim(values)
     names = (dims,) if isinstance(dims, str) else tuple(dims)
     if isinstance(values, xr.DataArray) and set(values.dims) == set(names):
