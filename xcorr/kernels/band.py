@@ -137,3 +137,15 @@ def eigenvector(pencil: Band, size: int, x: Lanes, work: Band, vector: np.ndarra
             for d in range(min(size - 1 - i, pencil.width), 0, -1):
                 element = element - conj(load(work.rows, (i + d, d))) * load(vector, i + d)
             store(vector, i, element)
+
+
+@routine
+def quadratic_form(pencil: Band, size: int, vector: np.ndarray) -> Lanes:
+    """v^H K v."""
+    form = splat(0.0)
+    for i in range(size):
+        half = 0.5 * load(pencil.rows, (i, 0)) * load(vector, i)
+        for d in range(min(i, pencil.width), 0, -1):
+            half = half + load(pencil.rows, (i, d)) * load(vector, i - d)
+        form = form + real(conj(load(vector, i)) * half)
+    return 2.0 * form

@@ -10,7 +10,7 @@ import numpy as np
 from numba.extending import overload
 
 from xcorr.kernels import roots
-from xcorr.kernels.band import Band, eigenvector, inertia, tridiagonalise
+from xcorr.kernels.band import Band, eigenvector, inertia, quadratic_form, tridiagonalise
 from xcorr.kernels.bernstein import inverse_binomials
 from xcorr.kernels.compilation import INLINED, kernel, routine
 from xcorr.kernels.congruence import Hankel, rayleigh_quotient, reduce
@@ -33,9 +33,12 @@ from xcorr.kernels.problem import Problem, Rule, States
 from xcorr.kernels.roots import Search, find_states, forget, report
 from xcorr.kernels.tridiagonal import Tridiagonal, advance, polynomials
 
-# Relative errors: of the product of all eigenvalues, and of a state before it is refined.
-_DETERMINANT_WITHIN = 1e-3
-_EIGENVALUE_WITHIN = 2e-6
+# The relative errors that are let pass. That of a refined state is of second order in the last two.
+_DETERMINANT_WITHIN = 1e-3  # of the product of all roots
+_ROOT_WITHIN = 3e-4  # of a state's root
+_SHIFT_WITHIN = 1e-7  # of the shift of its inverse iteration
+_PENCIL_WITHIN = 2e-6  # of its eigenvalue of the band pencil
+_MOST_SHIFTS = 3
 
 
 class Step(NamedTuple):
@@ -54,16 +57,13 @@ class Step(NamedTuple):
 
 
 @routine
-def _weigh(step: Step, size: int, x: Lanes) -> tuple[Lanes, Lanes]:
-    """Set the eigenvector. Returns its share of the first block, and its norm."""
-    eigenvector(step.pencil, size, x, step.work, step.vector)
-    norm = share = splat(0.0)
+def _norm(step: Step, size: int) -> Lanes:
+    """v^H J v, over the first `size` components."""
+    norm = splat(0.0)
     for i in range(size):
         element = load(step.vector, i)
         norm = norm + load(step.pencil.signs, i) * real(conj(element) * element)
-        if i < step.operators:
-            share = norm
-    return share / norm, norm
+    return norm
 
 
 @overload(roots.evaluate, jit_options=INLINED, strict=False)
@@ -76,7 +76,9 @@ def _evaluate(matrix: Any, size: Any, x: Any) -> Any:
 @overload(roots.examine, jit_options=INLINED, strict=False)
 def _examine(matrix: Any, size: Any, x: Any, weight: Any, separation: Any, vector: Any) -> Any:
     def weigh(matrix: Any, size: Any, x: Any, weight: Any, separation: Any, vector: Any) -> Any:
-        share, norm = _weigh(matrix, size, x)
+        eigenvector(matrix.pencil, size, x, matrix.work, matrix.vector)
+        norm = _norm(matrix, size)
+        share = _norm(matrix, matrix.operators) / norm
         # The weight that comes in is NaN in the lanes that have no root.
         sign = where(weight == weight, where(norm > 0.0, 1.0, -1.0), 0.0)
         store(matrix.tally, 0, load(matrix.tally, 0) + sign)
@@ -100,30 +102,51 @@ def _expand(step: Step, size: int, scales: np.ndarray, determinant: Lanes, out: 
 def _missed(step: Step, size: int, search: Search) -> Mask:
     """Where the search has passed over a degenerate pair, which a polynomial cannot resolve."""
     last = load(search.value, len(search.value) - 1)
-    bottom = where(last > 0.0, (1.0 - 2 * _EIGENVALUE_WITHIN) * last, 0.0)
+    bottom = where(last > 0.0, (1.0 - 2 * _PENCIL_WITHIN) * last, 0.0)
     passed = inertia(step.pencil, size, bottom, step.work, step.vector)
     passed = passed - inertia(step.pencil, size, splat(1.0), step.work, step.vector)
     return ~(passed == load(step.tally, 0))
 
 
 @routine
-def _refine(step: Step, size: int, hankel: Hankel, search: Search) -> None:
-    """Give each state its vector and its last digits, or doubt it."""
-    for k in range(len(search.value)):
-        x = load(search.value, k)
-        if not any_lane(x > 0.0):
+def _converge(step: Step, size: int, x: Lanes) -> tuple[Lanes, Lanes]:
+    """Set the pencil's eigenvector for a root. Returns its last shift, and its norm."""
+    norm, far = splat(np.nan), splat(True)
+    for _ in range(_MOST_SHIFTS):
+        eigenvector(step.pencil, size, x, step.work, step.vector)
+        norm = _norm(step, size)
+        quotient = quadratic_form(step.pencil, size, step.vector) / norm
+        far = abs(quotient - x) > _SHIFT_WITHIN * x
+        if not any_lane(far):
             break
-        scale = 1.0 / sqrt(abs(_weigh(step, size, x)[1]))
+        x = where(far, quotient, x)
+    return where(far, np.nan, x), norm
+
+
+@routine
+def _refine(step: Step, size: int, hankel: Hankel, search: Search) -> Mask:
+    """Give each state its last digits, weight and vector. Returns the lanes in doubt."""
+    doubt, above = splat(False), splat(1.0)
+    for k in range(len(search.value)):
+        root = load(search.value, k)
+        if not any_lane(root > 0.0):
+            break
+        x, norm = _converge(step, size, root)
+        scale = 1.0 / sqrt(abs(norm))
         for i in range(len(search.candidate)):
             overlap = like(step.vector, 0.0)
             for j in range(i + 1):
                 element = load(step.pencil.signs, j) * load(step.vector, j)
                 overlap = overlap + load(hankel.lower, (i, j)) * element
             store(search.vector, (k, i), scale * overlap)
+        store(search.weight, k, _norm(step, step.operators) / norm)
         refined = rayleigh_quotient(hankel, size, step.vector)
-        close = (abs(refined - x) < _EIGENVALUE_WITHIN * x) & (refined < 1.0)
-        store(search.value, k, where(close, refined, x))
-        store(search.doubt, 0, where((x > 0.0) & ~close, 1.0, load(search.doubt, 0)))
+        close = (abs(x - root) < _ROOT_WITHIN * x) & (abs(refined - x) < _PENCIL_WITHIN * x)
+        close = close & (refined < (1.0 - _PENCIL_WITHIN) * above)
+        above = where(close, refined, root)
+        store(search.value, k, above)
+        doubt = doubt | ((root > 0.0) & ~close)
+    return doubt
 
 
 @kernel
@@ -153,8 +176,9 @@ def _solve(
                 doubt = doubt | _expand(step, size, scales, determinant, search.coefficients)
             store(step.tally, 0, 0.0)
             find_states(step, size, n, terms[n - 1], rule, search, doubt)
-            store(search.doubt, 0, where(_missed(step, size, search), 1.0, load(search.doubt, 0)))
-            _refine(step, size, hankel, search)
+            doubt = _refine(step, size, hankel, search)
+            doubt = doubt | _missed(step, size, search)
+            store(search.doubt, 0, where(doubt, 1.0, load(search.doubt, 0)))
             report(search, n, first, states, doubtful)
 
 
