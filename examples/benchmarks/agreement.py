@@ -5,40 +5,56 @@ A solution is one replica at one n. Where two differ by more than 1e-8, 60-digit
 
 import mpmath
 import numpy as np
-from harness import data_folder, pion, report
+from harness import data_folder, eta_b, jpsi, pion, report
 
 import xcorr
+from xcorr.kernels.pencils import hankel
+from xcorr.kernels.problem import Problem, Rule
+from xcorr.kernels.solve import lowest_states
 
 TOLERANCE = 1e-8
 
 
-def true_energy(values, n, delta):
-    """From the largest real eigenvalue between 0 and 1 of the Hankel pencil."""
+def replicas(da, count):
+    """From the noisier, inner level of the double bootstrap, in a basis where C(t0) is near 1."""
+    values = da.spectral.bootstrap(count, subreplicas=1).values[:, 0]
+    values = values if values.ndim == 4 else values[..., None, None]
+    basis = np.linalg.inv(np.linalg.cholesky((values + values.mT)[:, 0].mean(axis=0) / 2))
+    values = basis @ values @ basis.T
+    return (values + values.mT) / 2
+
+
+def is_eigenvalue(x, correlator, n, delta):
+    """Whether the determinant of the Hankel pencil changes its sign within the tolerance of x."""
     with mpmath.workdps(60):
-        index = delta * np.add.outer(np.arange(n), np.arange(n))
-        h0, h1 = (mpmath.matrix(values[index + shift].tolist()) for shift in (0, 1))
-        roots = mpmath.eig(h0**-1 * h1, right=False)
-        real = [mpmath.re(x) for x in roots if abs(mpmath.im(x)) < 1e-30 and 0 < mpmath.re(x) < 1]
-        return float(-mpmath.log(max(real))) if real else np.nan
+        h0, h1 = (mpmath.matrix(hankel(correlator[None], n, t, delta)[0].tolist()) for t in (0, 1))
+        scales = mpmath.diag([abs(h0[i, i]) ** -0.5 for i in range(len(h0))])
+        below, above = (
+            mpmath.det(scales * (h1 - x * (1 + side * TOLERANCE) * h0) * scales) for side in (-1, 1)
+        )
+        return below * above < 0
 
 
-def same(first, second):
-    return np.isclose(first, second, rtol=0, atol=TOLERANCE, equal_nan=True)
+def is_off(compiled, dense, *pencil):
+    """Whether the compiled value is no eigenvalue, or has passed over the dense one."""
+    if compiled > 0 and not is_eigenvalue(compiled, *pencil):
+        return True
+    return dense > np.nan_to_num(compiled) * (1 + 2 * TOLERANCE) and is_eigenvalue(dense, *pencil)
 
 
-def compare(name, replicas, method, delta=1):
-    analysis = getattr(replicas.spectral, method)
-    options = {"filter": "none"} | ({"delta": delta} if method == "pgevm" else {})
-    compiled = analysis(**options).energy_replicas.values
-    dense = analysis(**options, solver="dense").energy_replicas.values
-    differing = np.argwhere(~same(compiled, dense))
-    wrong = sum(
-        not same(compiled[step, replica], true_energy(replicas.values[replica], step + 1, delta))
-        for step, replica in differing
+def compare(name, correlators, lanczos, delta=1):
+    problem = Problem(1, delta=delta, lanczos=lanczos)
+    problem = problem._replace(n_max=problem.reach(correlators.shape[1]))
+    compiled, dense = (
+        lowest_states(correlators, path, Rule.weight_cut(0, problem.n_max, 1)).value[0]
+        for path in (problem, problem._replace(dense=True))
     )
-    report(
-        name, f"{compiled.size} solutions, {len(differing)} differ, compiled is wrong in {wrong}"
+    differing = np.argwhere(~np.isclose(compiled, dense, rtol=TOLERANCE, atol=0, equal_nan=True))
+    off = sum(
+        is_off(compiled[step, i], dense[step, i], correlators[i], step + 1, delta)
+        for step, i in differing
     )
+    report(name, f"{compiled.size} solutions, {len(differing)} differ, compiled is off in {off}")
 
 
 def main():
@@ -49,11 +65,12 @@ def main():
         "D_s": xcorr.read(folder / "etas-Ds.h5", variable="Ds", period=64),
     }
     for name, da in correlators.items():
-        # The noisier, inner level of the double bootstrap.
-        replicas = da.spectral.bootstrap(12000, subreplicas=1).squeeze("subreplica")
-        compare(f"{name}: Lanczos, tridiagonal matrix", replicas, "lanczos")
-        compare(f"{name}: PGEVM, Hankel pencil", replicas, "pgevm")
-        compare(f"{name}: PGEVM with delta = 2", replicas, "pgevm", 2)
+        drawn = replicas(da, 1000)
+        compare(f"{name}: Lanczos, tridiagonal matrix", drawn, True)
+        compare(f"{name}: PGEVM, Hankel pencil", drawn, False)
+        compare(f"{name}: PGEVM with delta = 2", drawn, False, 2)
+    compare("eta_b, 4 x 4: Hankel pencil", replicas(eta_b(folder), 2000), False)
+    compare("J/psi, 4 x 4: Hankel pencil", replicas(jpsi(folder), 64), False)
 
 
 if __name__ == "__main__":

@@ -26,6 +26,14 @@ def pion(folder):
     return xcorr.read(folder / "pion.txt", period=48)
 
 
+def eta_b(folder):
+    return xcorr.read(folder / "etab-1s0.h5", variable="1s0.{sink}{source}", first_time=1)
+
+
+def jpsi(folder):
+    return xcorr.read(folder / "real" / "jpsi-4x4.nc")
+
+
 def timings(*calls, rounds=5):
     """The median time of each call, after one to warm up. They take turns, to share any load."""
     times = np.empty((rounds + 1, len(calls)))

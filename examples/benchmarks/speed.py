@@ -7,9 +7,18 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from harness import baseline, data_folder, in_new_process, on_threads, pion, report, timings
+from harness import (
+    baseline,
+    data_folder,
+    eta_b,
+    in_new_process,
+    jpsi,
+    on_threads,
+    pion,
+    report,
+    timings,
+)
 
-import xcorr
 from xcorr.kernels.problem import Problem, Rule
 from xcorr.kernels.solve import lowest_states
 
@@ -49,7 +58,7 @@ def threads(da):
     times = timings(
         *(on_threads(count, da.spectral.lanczos, replicas=2000) for count in (1, 2)),
         *(functools.partial(kernel_alone, count) for count in (1, 2)),
-        rounds=9,
+        rounds=3,
     )
     report("pion, 2000 x 200: two threads", f"{times[0] / times[1]:.2f} times one")
     report("the solver alone: two threads", f"{times[2] / times[3]:.2f} times one")
@@ -58,7 +67,7 @@ def threads(da):
 def main():
     folder = data_folder(__doc__)
     da = pion(folder)
-    compare("pion", da.spectral.lanczos, da, 500, 20, steps=range(1, 25))
+    compare("pion", da.spectral.lanczos, da, 200, 10, steps=range(1, 25))
     compare(
         "pion, delta = 2",
         lambda: da.spectral.pgevm(delta=2),
@@ -69,16 +78,19 @@ def main():
         delta=2,
     )
     threads(da)
-    matrix = xcorr.read(folder / "etab-1s0.h5", variable="1s0.{sink}{source}", first_time=1)
+    matrix = eta_b(folder)
     compare(
         "eta_b, 4 x 4",
         lambda: matrix.spectral.lanczos(state=[0, 1]),
         matrix,
-        400,
-        1,
+        100,
+        3,
         steps=range(1, 12),
         eigensolver=np.linalg.eig,
     )
+    long, start = jpsi(folder), time.perf_counter()
+    on_threads(2, long.spectral.lanczos)()
+    report("J/psi, 4 x 4, n up to 32: two threads", f"{time.perf_counter() - start:.1f} s")
     with tempfile.TemporaryDirectory() as empty:
         os.environ["NUMBA_CACHE_DIR"] = empty
         report("first call, with compilation", f"{in_new_process(first_call, folder):.1f} s")
