@@ -3,12 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
 from xcorr.kernels.problem import LARGEST_ELEMENT, SMALLEST_PIVOT, Problem
-
-# Beyond this size NumPy divides and conquers, which starts BLAS threads that fight dask's.
-_LARGEST_SERIAL_EIGH = 25
 
 
 class Pencil(NamedTuple):
@@ -45,18 +41,9 @@ def hankel(correlators: np.ndarray, n: int, shift: int, delta: int) -> np.ndarra
     return blocks.swapaxes(2, 3).reshape(count, n * operators, n * operators)
 
 
-def _eigh(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    if matrices.shape[-1] <= _LARGEST_SERIAL_EIGH:
-        return np.linalg.eigh(matrices)
-    values, vectors = np.empty(matrices.shape[:-1]), np.empty_like(matrices)
-    for index in np.ndindex(matrices.shape[:-2]):
-        values[index], vectors[index] = scipy.linalg.eigh(matrices[index], driver="ev")
-    return values, vectors
-
-
 def whitening(gram: np.ndarray, tolerance: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
     """G and signs J with G gram G^H = J. Rows of G are zero where `gram` is singular."""
-    values, vectors = _eigh(np.where(np.isfinite(gram), gram, 0))
+    values, vectors = np.linalg.eigh(np.where(np.isfinite(gram), gram, 0))
     sizes = np.abs(values)
     kept = sizes > tolerance * sizes.max(axis=-1, keepdims=True)
     scales = kept / np.sqrt(np.where(kept, sizes, 1))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from xcorr.kernels.threads import one_blas_thread
 from xcorr.messages import Spelling, spelled_by
 from xcorr.model.outputs import Output
 from xcorr.resampling.element import InvalidDataError, check_blocks, check_weights
@@ -48,7 +49,7 @@ class ChunkTask:
         def part(array: np.ndarray, index: tuple[int, ...]) -> Any:
             return np.broadcast_to(array, shape + array.shape[self.rank :])[index]
 
-        with spelled_by(self.spelling):
+        with spelled_by(self.spelling), one_blas_thread():
             answers = [
                 self._answer(
                     self.shared | {name: part(array, index) for name, array in inputs.items()},
