@@ -16,6 +16,7 @@ from xcorr.kernels.cache import RepairingCache
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
 INLINED = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
+_KERNELS: list[Any] = []
 _IMPORT = re.compile(r"^from xcorr\.kernels(?:\.(\w+))? import (\([^)]*\)|.*)", re.MULTILINE)
 
 
@@ -46,7 +47,13 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # no writable cache folder
         compiled._cache = RepairingCache(function)
+    _KERNELS.append(compiled)
     return compiled
+
+
+def loaded() -> int:
+    """How many versions of kernels have been compiled, or taken from the cache, so far."""
+    return sum(len(getattr(compiled, "overloads", ())) for compiled in _KERNELS)
 
 
 def kernel_or(stand_in: Callable[..., Any]) -> Callable[..., Callable[..., Any]]:

@@ -6,6 +6,8 @@ from xcorr.kernels import dense
 from xcorr.kernels.pencils import block_lanczos, hankel_pencil
 from xcorr.kernels.problem import Problem, Rule, States
 
+MOST_COMPILED_STEPS = 1000  # beyond these, the binomials of the Bernstein basis overflow
+
 _PENCIL_ELEMENTS = 2**18
 
 
@@ -28,6 +30,7 @@ def lowest_states(correlators: np.ndarray, problem: Problem, rule: Rule) -> Stat
         from xcorr.kernels import tridiagonal
 
         doubtful = tridiagonal.solve(correlators.reshape(count, -1), problem, rule, states)
+        doubtful[MOST_COMPILED_STEPS:] = True
     elif compiled and not rule.separation:
         doubtful = _solve_blocks(correlators, problem, rule, states)
     elif problem.lanczos:

@@ -10,6 +10,7 @@ from xcorr.kernels import dense
 from xcorr.kernels.pencils import hankel_pencil
 from xcorr.messages import integer
 from xcorr.methods import options, pipeline
+from xcorr.methods.cost import expect_steps
 from xcorr.methods.options import Settings
 from xcorr.methods.solver import SpectrumSolver
 from xcorr.model.attributes import result_attributes
@@ -105,6 +106,7 @@ def ritz(
         threshold=threshold,
         every_state=True,
     )
+    expect_steps(graph, [settings], whole_spectrum=True)
     sizes = {STEP: problem.n_max, LEVEL: problem.n_max * graph.da.sizes[ROW]}
     coords = {STEP: np.arange(1, sizes[STEP] + 1), LEVEL: np.arange(sizes[LEVEL])}
     table = graph.outputs(functools.partial(_spectra, settings), _OUTPUTS, sizes)

@@ -10,6 +10,7 @@ import xarray as xr
 from xcorr.kernels.summaries import median
 from xcorr.messages import choice, option
 from xcorr.methods import options, pipeline
+from xcorr.methods.cost import expect_steps
 from xcorr.methods.options import Settings
 from xcorr.methods.solver import SpectrumSolver
 from xcorr.model.attributes import SEAL
@@ -118,6 +119,7 @@ def energies(da: xr.DataArray, method: Method, plan: Resampling, asked: Request)
         )
         for start in starts
     ]
+    expect_steps(graph, all_settings)
     results = [
         _analyse(da, method, graph, estimator, settings, pivot, asked.progress)
         for settings in all_settings

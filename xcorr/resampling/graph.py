@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 from dask.highlevelgraph import HighLevelGraph
 
-from xcorr.messages import SPELLING
+from xcorr.messages import SPELLING, option
 from xcorr.model.layout import COLUMN, ROW, element_names, period_of
 from xcorr.model.names import REPLICA, SAMPLE, SUBREPLICA, TIME
 from xcorr.model.outputs import Output
@@ -22,6 +22,7 @@ from xcorr.resampling import scheduling
 from xcorr.resampling.blocks import block_count
 from xcorr.resampling.element import FEWEST_BLOCKS, Element, check_blocks
 from xcorr.resampling.ensembles import DoubleBootstrap
+from xcorr.resampling.forecast import Forecast
 from xcorr.resampling.inputs import Layout, chain_codes, chains_of, reweighting_of
 from xcorr.resampling.pilot import PILOT_REPLICAS, PILOT_SUBREPLICAS
 from xcorr.resampling.plan import Resampling
@@ -55,6 +56,8 @@ class GraphBuilder:
         self.dims = tuple(dim for dim in da.dims if dim not in core)
         self.layout = Layout.of(da, plan, gaps=bool(self.dims))
         self._tolerant, self._fewest_blocks = tolerant, fewest_blocks
+        self._correlators = math.prod(da.sizes[dim] for dim in self.dims)
+        self._forecast = Forecast(self._fewer_replicas())
         self._values = self._chunked(da.variable.transpose(*self.dims, *core))
         self._chunks = {dim: self._values.chunksizes[dim] for dim in self.dims}
         names = np.char.add(element_names(da, self.dims), ": " * bool(self.dims))
@@ -76,6 +79,26 @@ class GraphBuilder:
     def _samples(self) -> int:
         return self.da.sizes[SAMPLE if SAMPLE in self.da.dims else REPLICA]
 
+    def _fewer_replicas(self) -> list[str]:
+        drawn = {"replicas": self.layout.draws_blocks}
+        drawn["subreplicas"] = bool(self.layout.plan.subreplicas) and SUBREPLICA not in self.da.dims
+        names = [option(name) for name in drawn if drawn[name] and not self.layout.exact]
+        return [f"lower {' or '.join(names)}"] if names else []
+
+    def expect(self, seconds: float, remedies: Sequence[str] = (), memory: float = 0.0) -> None:
+        """Add what each correlator will take on one core, so that a long call is announced.
+
+        Each of the `remedies` continues "to be quicker, ". `memory` is what one task needs.
+        """
+        self._forecast.seconds += seconds
+        self._forecast.remedies[:0] = remedies
+        if not self.lazy:
+            scheduling.check_tasks(memory, self._correlators, ", or ".join(self._forecast.remedies))
+
+    def on_the_clock(self, seconds: float) -> float:
+        """How long all correlators take on the current scheduler, if each takes `seconds`."""
+        return seconds * self._correlators / scheduling.cores()
+
     def unpadded_blocks(self, block: int) -> int:
         """The number of blocks, as far as it can be told without the values."""
         chain = self._labels.get("chain")
@@ -92,7 +115,8 @@ class GraphBuilder:
         chunks: dict[Hashable, Any] = dict(zip(self.dims, outer, strict=True)) | whole
         if split:
             solutions = self.layout.plan.subreplicas or 1
-            chunks[REPLICA] = _replicas_in_a_task(outer, values.sizes[REPLICA], solutions, piece)
+            count = values.sizes[REPLICA]
+            chunks[REPLICA] = _replicas_in_a_task(outer, count, solutions, piece, 0.0)
         return _in_chunks(values, chunks)
 
     def _spread(self, label: xr.Variable) -> xr.Variable:
@@ -203,10 +227,11 @@ class GraphBuilder:
         count = self.layout.replica_count if dim == REPLICA else self.layout.plan.replicas
         size = sum(np.dtype(o.dtype).itemsize * math.prod(o.shape(sizes)) for o in outputs)
         if not self.lazy:
-            elements = math.prod(self.da.sizes[name] for name in self.dims)
-            scheduling.check_memory(elements * count * size)
+            scheduling.check_results(self._correlators * count * size)
+            self._check_subreplicas(solutions, size * (1 if SUBREPLICA in sizes else solutions))
         chunks = self._values.chunksizes.get(dim) if self.layout.form is DoubleBootstrap else None
-        step = _replicas_in_a_task(list(self._chunks.values()), count, solutions, size)
+        seconds = self._forecast.seconds / count
+        step = _replicas_in_a_task(list(self._chunks.values()), count, solutions, size, seconds)
         numbers = _in_chunks(xr.Variable(dim, np.arange(count)), {dim: chunks or step})
         values = self._values
         if not chunks:  # each task sees every given replica
@@ -215,12 +240,24 @@ class GraphBuilder:
         bundles = self._bundles(function, inputs, arguments, outputs, sizes, along=(dim,))
         return {output.name: _unbundled(bundles, output, sizes) for output in outputs}
 
+    def _check_subreplicas(self, count: int, answer_bytes: int) -> None:
+        """A task holds all subreplicas of a replica, and their answers about twice."""
+        shape = [n for dim, n in self._values.sizes.items() if dim not in self.dims]
+        values = math.prod(shape[len(self.layout.labels) :]) * count
+        size = values * np.result_type(self.da.dtype, float).itemsize + 2 * answer_bytes
+        tasks = self._correlators * self.layout.replica_count
+        scheduling.check_tasks(size, tasks, f"ask for fewer with {option('subreplicas')}")
+
     def computed(self, variables: Variables, progress: bool = False) -> Variables:
         """The `variables` in memory, unless the input is lazy and no `progress` is asked for."""
+        expected = self.on_the_clock(self._forecast.seconds)
         if self.lazy and not progress:
+            self._forecast.announce(expected, scheduling.cores(), "computing this lazy result")
             return variables
         pending = {name: v.data for name, v in variables.items() if v.chunks is not None}
-        values = scheduling.compute(pending, progress, self.lazy)
+        scheduling.check_results(sum(array.nbytes for array in pending.values()), self.lazy)
+        self._forecast.announce(expected, scheduling.cores())
+        values = scheduling.compute(pending, self._forecast, progress, self.lazy)
         return variables | {
             name: xr.Variable(variables[name].dims, values[name]) for name in values
         }
@@ -247,10 +284,16 @@ def _in_chunks(array: xr.Variable, chunks: Mapping[Hashable, Any]) -> xr.Variabl
 
 
 def _replicas_in_a_task(
-    chunks: Sequence[tuple[int, ...]], replicas: int, solutions: int, size: int
+    chunks: Sequence[tuple[int, ...]], replicas: int, solutions: int, size: int, seconds: float
 ) -> int:
     elements, tasks = math.prod(map(max, chunks)), math.prod(map(len, chunks))
-    return scheduling.replicas_in_a_task(replicas, solutions, elements * size, tasks)
+    return scheduling.replicas_in_a_task(
+        replicas,
+        solutions=solutions,
+        size=elements * size,
+        seconds=elements * seconds,
+        element_chunks=tasks,
+    )
 
 
 def _unbundled(bundles: xr.Variable, output: Output, sizes: Mapping[str, int]) -> xr.Variable:
