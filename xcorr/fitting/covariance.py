@@ -6,7 +6,7 @@ only on as many neighbours as improve the prediction of a new sample. Either way
 of the mean follows Student's distribution, and is scaled to a variance of one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +27,7 @@ class Whitening:
     widening: float  # of a replica's deviation, which knows nothing of the error of the weights
     covariance: np.ndarray
     freedom: float
+    student: float  # on a variance, because the error is itself an estimate
 
     @cached_property
     def _held_out(self) -> tuple[np.ndarray, np.ndarray]:
@@ -54,7 +55,7 @@ class Whitening:
         `jacobian` and the quantity's `gradient` are by parameters in units of their priors.
         """
         if self.band >= len(self.matrix) - 1:
-            return 1.0
+            return self.student
         samples, matrices = self._held_out
         responses = []
         for matrix in (matrices[:, first:, first:], self.matrix[None, first:, first:]):
@@ -64,8 +65,7 @@ class Whitening:
             pull = q[:, : len(jacobian)] @ np.linalg.solve(r.swapaxes(1, 2), gradient[:, None])
             responses.append((pull * (matrix @ samples[:, first:, None])).sum(axis=(1, 2)))
         unseen, seen = np.square(responses).sum(axis=1)
-        student = self.freedom / (self.freedom - 2)  # the error is itself an estimate
-        return max(student * unseen / seen / self.widening**2, 1.0)
+        return max(self.student * unseen / seen / self.widening**2, 1.0)
 
 
 def correlation_of(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -141,4 +141,31 @@ def whiten(covariance: np.ndarray, samples: float) -> Whitening:
         widening=float(np.sqrt(variances.mean())),
         covariance=covariance,
         freedom=freedom,
+        student=freedom / (freedom - 2),
+    )
+
+
+def whiten_blocked(
+    covariance: np.ndarray, blocks: float, unblocked: np.ndarray, samples: float
+) -> Whitening:
+    """For few blocks of many samples: weights from the samples, and errors from the blocks.
+
+    Autocorrelation changes the size of the covariance far more than its shape.
+    """
+    if blocks - 1 >= _AMPLE * len(covariance):
+        return whiten(covariance, blocks)
+
+    def leftover_of(weights: Whitening) -> np.ndarray:
+        norms = np.sqrt(np.diag(weights.matrix @ weights.covariance @ weights.matrix.T))
+        return weights.matrix @ covariance @ weights.matrix.T / norms / norms[:, None]
+
+    growth = max(np.diag(leftover_of(whiten(unblocked, samples))).mean(), 1)
+    weights = whiten(unblocked * growth, max(samples / growth, blocks))
+    leftover, freedom = leftover_of(weights), max(blocks, FEWEST_SAMPLES) - 1
+    spread = (leftover**2).sum() / np.trace(leftover) - np.trace(leftover) / freedom
+    return replace(
+        weights,
+        leftover=leftover,
+        dispersion=max(weights.dispersion, spread),
+        student=freedom / (freedom - 2),
     )

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from xcorr.fitting.covariance import Whitening, whiten
+from xcorr.fitting.covariance import Whitening, whiten, whiten_blocked
 from xcorr.kernels.exponentials import Points
 
 FEWEST_TIMES = 3
@@ -26,7 +26,8 @@ class Correlators:
 
     `mean` is over (channel, time), and NaN where there is no data. `covariance` is that of the
     flattened mean, from `samples` independent blocks. `signs` has for each channel the s of
-    C(period - t) = s C(t): 1, -1, 0 for no symmetry, or None if the fit is to find it.
+    C(period - t) = s C(t): 1, -1, 0 for no symmetry, or None if the fit is to find it. If
+    the blocks are longer than one, `unblocked` may have the same two without blocking.
     """
 
     mean: np.ndarray
@@ -35,6 +36,7 @@ class Correlators:
     times: np.ndarray
     period: int | None = None
     signs: tuple[int | None, ...] = (None,)
+    unblocked: tuple[np.ndarray, int] | None = None
 
 
 @dataclass(frozen=True)
@@ -150,8 +152,12 @@ def window_of(
     rows = [row for k in range(len(data.mean)) for row in _pairs(data, k, allowed, fold)]
     time, channel, first, second, mirror = np.array(sorted(rows), np.int64).reshape(-1, 5).T
     value = (data.mean.ravel()[first] + mirror * data.mean.ravel()[second]) / 2
-    half = data.covariance[first] + mirror[:, None] * data.covariance[second]
-    covariance = (half[:, first] + mirror * half[:, second]) / 4
+
+    def of_points(flat: np.ndarray) -> np.ndarray:
+        half = flat[first] + mirror[:, None] * flat[second]
+        return (half[:, first] + mirror * half[:, second]) / 4
+
+    covariance = of_points(data.covariance)
     error = np.sqrt(np.diag(covariance).clip(0))
     # A time without noise is a normalisation or a filler, and no measurement.
     keep = error > 1e-13 * np.abs(value)
@@ -167,6 +173,12 @@ def window_of(
     most = np.bincount(channel[keep], minlength=1).max()
     if most < FEWEST_TIMES or ratio.max() < 2 * _NOISE or (textbook and data.samples <= keep.sum()):
         raise NoSignalError
+    kept = np.ix_(keep, keep)
+    if textbook or data.unblocked is None:
+        whitening = whiten(covariance[kept], np.inf if textbook else data.samples)
+    else:
+        fine, samples = data.unblocked
+        whitening = whiten_blocked(covariance[kept], data.samples, of_points(fine)[kept], samples)
     return Window(
         time=time[keep],
         channel=channel[keep],
@@ -174,7 +186,7 @@ def window_of(
         mirror=mirror[keep],
         value=value[keep],
         error=error[keep],
-        whitening=whiten(covariance[np.ix_(keep, keep)], np.inf if textbook else data.samples),
+        whitening=whitening,
         period=data.period,
         channels=len(data.mean),
     )

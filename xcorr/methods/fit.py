@@ -91,13 +91,17 @@ def plain(element: Element, sign: int | None) -> tuple[Correlators, np.ndarray, 
             "the correlator is the same in every sample or replica, and a fit needs its errors: "
             "use lanczos() for exact data"
         )
-    covariance = deviations.T @ deviations
+    covariance, samples, unblocked = deviations.T @ deviations, ensemble.samples(), None
+    if samples and samples.block > 1:
+        fine = replace(samples, block=1).deviations().reshape(-1, present.size)
+        unblocked = fine.T @ fine, len(fine)
     data = Correlators(
         mean=np.where(present, ensemble.mean(), np.nan),
         covariance=covariance,
         samples=ensemble.count or samples_behind(covariance, len(deviations)),
         times=element.times,
         period=period or None,
+        unblocked=unblocked,
         signs=tuple(
             own.sign * (own.period == period) if own.seen or own.sign < 0 else None
             for own in symmetries
