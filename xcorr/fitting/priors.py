@@ -12,6 +12,7 @@ KINDS = ("ordinary", "oscillating", "backward", "thermal", "constant")
 Given = Mapping[str, np.ndarray]  # rows of (mean, width); the last row serves all further terms
 
 _GROUND_WIDTH, _OTHER_WIDTH = 1.0, 0.7  # of the logarithm of a kind's lowest energy
+_GROWTH = 1.3  # of each gap over the last: high terms stand for ever more states
 _UNCONSTRAINED = 10  # times the data's bound on an amplitude
 
 
@@ -56,7 +57,7 @@ class Priors:
         if given is not None:
             return np.log(given[0]), given[1] / given[0]
         if level:
-            return np.log(self.gap), self.gap_width
+            return np.log(self.gap) + (level - 1) * np.log(_GROWTH), self.gap_width
         centres = {"oscillating": self.energy + self.gap / 2, "thermal": self.energy / 3}
         width = _GROUND_WIDTH if kind == "ordinary" else _OTHER_WIDTH
         return np.log(centres.get(kind, self.energy)), width
