@@ -6,15 +6,14 @@ import numpy as np
 
 from xcorr.fitting.model import Model
 from xcorr.fitting.window import Window
-from xcorr.kernels.exponentials import minimise
-from xcorr.kernels.lanes import WIDTH
+from xcorr.kernels.least_squares import GROUP, minimise
 
 CONVERGED = 0.02  # in chi2: the minimum is then within a seventh of an error
 
 _PER_PARAMETER, _PER_POINT_LEFT_OUT = 2, 3  # Neil and Sitison's Bayesian predictive criterion
 _FAINT_PRICE = 14.0
 _RITZ_STEPS = range(2, 8)
-_SCATTER = np.random.default_rng(0).standard_normal((64, WIDTH))  # of the guesses, in widths
+_SCATTER = np.random.default_rng(0).standard_normal((64, GROUP))  # of the guesses, in widths
 
 
 Towers = dict[tuple[str, int], np.ndarray]  # by kind and number of states
@@ -76,7 +75,7 @@ def _guesses(model: Model, ritz: Towers, simpler: Scan | None) -> np.ndarray:
     """Over (first time or 1, logarithm, lane): eight places from which to seek the minimum."""
     centre = model.exponentials.centre[model.linear :]
     width = np.minimum(model.exponentials.width[model.linear :], 0.7)
-    scatter = np.resize(_SCATTER, (len(centre), WIDTH)) * width[:, None]
+    scatter = np.resize(_SCATTER, (len(centre), GROUP)) * width[:, None]
     scatter[0] *= 0.2  # the effective mass is a far better guess than its prior admits
     guesses = centre[:, None] + scatter
     guesses[:, 0], guesses[:, 1] = centre, _ritz_guess(model, ritz)

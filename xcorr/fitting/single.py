@@ -8,8 +8,7 @@ from scipy import special
 
 from xcorr.fitting.model import Model
 from xcorr.fitting.scan import CONVERGED, Scan, shares
-from xcorr.kernels.exponentials import minimise
-from xcorr.kernels.lanes import WIDTH
+from xcorr.kernels.least_squares import GROUP, minimise
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,16 +101,16 @@ class Fit:
         linear response: leaving it out would break its pairing with other results.
         """
         model, count = self.model, len(white)
-        groups = -(-count // WIDTH)
+        groups = -(-count // GROUP)
         found = minimise(
             model.window.points,
             model.exponentials,
             firsts=np.full(groups, self.first),
-            data=np.resize(white, (groups, WIDTH, white.shape[1])).swapaxes(1, 2),
+            data=np.resize(white, (groups, GROUP, white.shape[1])).swapaxes(1, 2),
             guesses=self.parameters[model.linear :, None],
             tolerance=tolerance,
         )
-        parameters = found.parameters.swapaxes(1, 2).reshape(groups * WIDTH, -1)[:count]
+        parameters = found.parameters.swapaxes(1, 2).reshape(groups * GROUP, -1)[:count]
         converged = found.remaining.ravel()[:count] < CONVERGED
         same = converged & (shares(model, parameters) > self.scan.share[self.row] / 3)
         shifts = (white - model.window.white)[~same, self.first :] @ self._response.T

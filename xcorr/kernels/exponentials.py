@@ -2,7 +2,6 @@
 
 The amplitudes are linear, so they are solved for at every trial (variable projection), and
 Levenberg's method moves only the logarithms of the gaps. Priors are extra rows of the system.
-The parameters are ordered: the amplitudes, by term and then channel, and then the logarithms.
 """
 
 import math
@@ -12,47 +11,10 @@ import numpy as np
 
 from xcorr.kernels.compilation import kernel, routine
 from xcorr.kernels.lanes import WIDTH, Lanes, any_lane, load, splat, sqrt, store, where, workspace
+from xcorr.kernels.least_squares import GROUP, Exponentials, Minima, Points
 
 _ITERATIONS = 100
 _LONGEST_STEP = 1.0  # in a logarithm; beyond it the linearised model means nothing
-
-
-class Points(NamedTuple):
-    """The data's places, in order of time, and the matrix that makes their noise white.
-
-    It is upper triangular with `band` diagonals above the main one, so a fit that starts at a
-    later point uses its lower right corner.
-    """
-
-    time: np.ndarray
-    channel: np.ndarray
-    whitening: np.ndarray
-    band: int
-
-
-class Exponentials(NamedTuple):
-    """The terms, each of which has an amplitude for every channel.
-
-    A term is forward exp(-E (t - origin)) + backward exp(-E (end - t)), with factors over
-    (term, point). The energies are ``link @ exp(logarithms)``; `centre` and `width` are the priors.
-    """
-
-    forward: np.ndarray
-    backward: np.ndarray
-    origin: np.ndarray
-    end: np.ndarray
-    link: np.ndarray
-    centre: np.ndarray
-    width: np.ndarray
-
-
-class Minima(NamedTuple):
-    """Lanes for each group of fits. `factor` is R of the Jacobian's QR, and then Q^T residual."""
-
-    parameters: np.ndarray
-    chi2: np.ndarray
-    remaining: np.ndarray  # what a Gauss-Newton step still expects to take off chi2
-    factor: np.ndarray
 
 
 class _Scratch(NamedTuple):
@@ -216,7 +178,7 @@ def _step(found: Minima, g: int, linear: int, damping: Lanes, work: _Scratch) ->
 
 
 @kernel
-def _minimise(
+def minimise_groups(
     points: Points,
     model: Exponentials,
     firsts: np.ndarray,
@@ -258,30 +220,10 @@ def _minimise(
         store(found.remaining, g, remaining)
 
 
-def minimise(
-    points: Points,
-    model: Exponentials,
-    *,
-    firsts: np.ndarray,
-    data: np.ndarray,
-    guesses: np.ndarray,
-    tolerance: float,
-) -> Minima:
-    """Run groups of WIDTH fits. Group g uses the points from firsts[g] on.
-
-    The whitened `data` broadcasts to (group, point, lane), and the `guesses` of the logarithms
-    to (group, logarithm, lane).
-    """
-    groups, size, count = len(firsts), len(points.time), len(model.centre)
-    terms, free = model.link.shape
-    found = Minima(
-        parameters=np.zeros((groups, count, WIDTH)),
-        chi2=np.empty((groups, WIDTH)),
-        remaining=np.empty((groups, WIDTH)),
-        factor=np.zeros((groups, count, count + 1, WIDTH)),
-    )
-    found.parameters[:, count - free :] = guesses
-    work = _Scratch(
+def scratch_for(points: Points, model: Exponentials) -> _Scratch:
+    assert GROUP == WIDTH
+    size, count, (terms, free) = len(points.time), len(model.centre), model.link.shape
+    return _Scratch(
         trial=workspace(count),
         gaps=workspace(free),
         decay=workspace(3),
@@ -292,7 +234,3 @@ def minimise(
         factor=workspace(count, count + 1),
         normal=workspace(count, count + 1),
     )
-    lanes = np.empty((groups, size, WIDTH))
-    lanes[:] = data
-    _minimise(points, model, firsts, lanes, tolerance, found, work)
-    return found

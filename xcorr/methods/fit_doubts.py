@@ -6,7 +6,7 @@ from xcorr.fitting.average import Analysis, Average
 from xcorr.fitting.summary import is_seen
 from xcorr.messages import option
 from xcorr.methods.fit_symmetry import Symmetry
-from xcorr.statistics.verdicts import Doubt, packed
+from xcorr.statistics.verdicts import NO_PERIOD, THERMAL_TERM, Doubt, packed
 
 _SMALL_P = 0.005
 _VAGUE = 0.25  # a relative error of this size is mostly the prior's
@@ -76,4 +76,9 @@ def raised(analysis: Analysis, average: Average) -> list[bool]:
 
 def waived(analysis: Analysis, symmetries: list[Symmetry]) -> int:
     """The doubts about the data that the fit has dealt with."""
-    return packed([])
+    best = next(average for average in analysis.averages if average).fits[0]
+    dealt_with = {
+        THERMAL_TERM: np.isin(best.model.kinds, ("thermal", "constant")).any(),
+        NO_PERIOD: all(own.sign and own.seen for own in symmetries),
+    }
+    return packed(doubt for doubt, flag in dealt_with.items() if flag)

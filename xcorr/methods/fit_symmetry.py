@@ -1,13 +1,14 @@
 """The symmetry that `fit` and `spectrum` take a correlator to have."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from xcorr.diagnostics.mirror import has_both_halves
-from xcorr.diagnostics.profile import Profile
 from xcorr.diagnostics.shape import shown_mirror
 from xcorr.methods.basis import check_real
+from xcorr.methods.inspection import profile_of
 from xcorr.resampling.element import Element
 from xcorr.resampling.ensembles import Ensemble
 
@@ -43,10 +44,8 @@ def symmetry_of(element: Element, sign: int | None) -> Symmetry:
     """With the `sign` given, or else the one that the data shows, even without a period."""
     if sign is not None:
         return Symmetry(element.period, sign, True)
-    used, ensemble = real_channel(element)
-    deviations = blocked(ensemble).deviations()
-    freedom = min(ensemble.count or np.inf, len(deviations)) - 1
-    profile = Profile(element.times[used], ensemble.mean(), deviations, freedom)
+    used = real_channel(element)[0]
+    profile = profile_of(replace(element, ensemble=element.ensemble.mapped(np.real)), used)
     mirror = shown_mirror(profile, element.period)
     if mirror is None:
         return Symmetry(element.period, 0, True)
