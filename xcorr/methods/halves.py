@@ -20,7 +20,8 @@ from xcorr.statistics.arrays import apply
 from xcorr.statistics.verdicts import HALVES_DIFFER, packed
 
 _TELLING_SHARE = 0.25  # of an array's correlators, for a doubt to be passed on for all
-_COMPLAINTS = [Output("even", dtype="U400"), Output("odd", dtype="U400")]
+_TEXT = "U400"
+_COMPLAINTS = [Output("even", dtype=_TEXT), Output("odd", dtype=_TEXT)]
 
 
 def _remedy(asked: Mirror, shown: Mirror | None) -> str:
@@ -74,8 +75,8 @@ def warning_of_halves(
     graph = GraphBuilder(da, Resampling(), tolerant=True, fewest_blocks=1)
     task = functools.partial(_complaints, unfold, math.prod(da.sizes[dim] for dim in graph.dims))
     found = graph.computed(graph.outputs(task, _COMPLAINTS, {}))
-    even, odd = (found[name] for name in ("even", "odd"))
-    chosen = even.where(xr.Variable((), sign) > 0 if np.ndim(sign) == 0 else sign > 0, odd)
+    inputs = [(found["even"], []), (found["odd"], []), (sign, [])]
+    chosen = apply(lambda even, odd, sign: np.where(sign > 0, even, odd), inputs, [(_TEXT, [])])
     if graph.lazy:
         return average.where(apply(_warn_of, [(chosen, [])], [(bool, [])]))
     _warn_of(chosen.values)
