@@ -67,9 +67,10 @@ def test_masses_are_per_unit_of_time_whatever_the_step(da, step):
 def test_noisy_data_with_a_constant_gives_the_mass(times):
     da = synthetic.ensemble(synthetic.exact([0.2], period=48) + 0.02, 0.03, seed=1)[:, :times]
     fit = da.spectral.effective_mass("shifted").spectral.fit_constant(4, 14)
-    final = lanczos(da.spectral.difference(), replicas=50).spectral.estimate()
-    for result in (fit, final):
-        assert abs(result.energy - 0.2) < 3 * result.error < 0.01
+    assert abs(fit.energy - 0.2) < 3 * fit.error < 0.01
+    if times > 24:  # Lanczos has to see the middle of the lattice
+        final = lanczos(da.spectral.difference(), replicas=50).spectral.estimate()
+        assert abs(final.energy - 0.2) < 3 * final.error < 0.01
 
 
 def test_a_difference_can_be_symmetrised():

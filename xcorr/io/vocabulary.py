@@ -2,6 +2,7 @@
 
 import re
 
+from xcorr.diagnostics.scatter import SAMPLE_SPELLINGS
 from xcorr.model.names import CHAIN, REWEIGHTING, SAMPLE, SINK, SOURCE, TIME
 
 TAG = "tag"
@@ -17,8 +18,7 @@ LABELS = (CHAIN, SAMPLE, TIME, SINK, SOURCE)
 
 _SPELLINGS = {
     TIME: "t time times tau timeslice tslice x0 t/a",
-    SAMPLE: "sample samples config configs configuration configurations conf confs cfg cfgs cnfg "
-    "icfg iconf traj trajectory meas measurement",
+    SAMPLE: SAMPLE_SPELLINGS,
     CHAIN: "chain stream",
     REWEIGHTING: "reweighting",
     SINK: "sink snk",

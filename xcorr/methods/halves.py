@@ -75,7 +75,7 @@ def warning_of_halves(
     graph = GraphBuilder(da, Resampling(), tolerant=True, fewest_blocks=1)
     task = functools.partial(_complaints, unfold, math.prod(da.sizes[dim] for dim in graph.dims))
     found = graph.computed(graph.outputs(task, _COMPLAINTS, {}))
-    inputs = [(found["even"], []), (found["odd"], []), (sign, [])]
+    inputs: list[tuple[Any, list[str]]] = [(found["even"], []), (found["odd"], []), (sign, [])]
     chosen = apply(lambda even, odd, sign: np.where(sign > 0, even, odd), inputs, [(_TEXT, [])])
     if graph.lazy:
         return average.where(apply(_warn_of, [(chosen, [])], [(bool, [])]))
