@@ -153,7 +153,9 @@ def test_what_turns_out_slow_is_announced_after_one_task(
 
     array = dask.array.zeros(18, chunks=1).map_blocks(task, meta=np.empty(0))
     with dask.config.set(scheduler="sync"):
-        scheduling.compute({"x": array}, forecast.Forecast(["wait"]), progress=False, lazy=False)
+        scheduling.compute(
+            [array], forecast.Forecast(["wait"]), unbundled={}, progress=False, lazy=False
+        )
     expected = [
         f"xcorr: this will take about {n} on 1 core; to be quicker, wait\n" for n in notices
     ]

@@ -4,7 +4,6 @@ Its arrays are `xarray.Variable`s, so that every axis is known by its name.
 """
 
 import math
-import operator
 import uuid
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
@@ -12,7 +11,6 @@ from typing import Any
 import dask.array
 import numpy as np
 import xarray as xr
-from dask.highlevelgraph import HighLevelGraph
 
 from xcorr.messages import SPELLING, option
 from xcorr.model.layout import COLUMN, ROW, element_names, period_of
@@ -20,6 +18,7 @@ from xcorr.model.names import REPLICA, SAMPLE, SUBREPLICA, TIME
 from xcorr.model.outputs import Output
 from xcorr.resampling import scheduling
 from xcorr.resampling.blocks import block_count
+from xcorr.resampling.bundles import Unbundled, unbundled
 from xcorr.resampling.element import FEWEST_BLOCKS, Element, check_blocks
 from xcorr.resampling.ensembles import DoubleBootstrap
 from xcorr.resampling.forecast import Forecast
@@ -58,6 +57,7 @@ class GraphBuilder:
         self._tolerant, self._fewest_blocks = tolerant, fewest_blocks
         self._correlators = math.prod(da.sizes[dim] for dim in self.dims)
         self._forecast = Forecast(self._fewer_replicas())
+        self._unbundled: dict[str, Unbundled] = {}
         self._values = self._chunked(da.variable.transpose(*self.dims, *core))
         self._chunks = {dim: self._values.chunksizes[dim] for dim in self.dims}
         names = np.char.add(element_names(da, self.dims), ": " * bool(self.dims))
@@ -116,7 +116,7 @@ class GraphBuilder:
         if split:
             solutions = self.layout.plan.subreplicas or 1
             count = values.sizes[REPLICA]
-            chunks[REPLICA] = _replicas_in_a_task(outer, count, solutions, piece, 0.0)
+            chunks[REPLICA] = scheduling.replicas_in_a_task(outer, count, solutions, piece)
         return _in_chunks(values, chunks)
 
     def _spread(self, label: xr.Variable) -> xr.Variable:
@@ -195,6 +195,13 @@ class GraphBuilder:
         )
         return xr.Variable(kept, data)
 
+    def _taken_apart(
+        self, bundles: xr.Variable, outputs: Sequence[Output], sizes: Mapping[str, int]
+    ) -> Variables:
+        parts = [unbundled(bundles, output, sizes) for output in outputs]
+        self._unbundled |= {part.variable.data.name: part for part in parts}
+        return {part.name: part.variable for part in parts}
+
     def objects(self, function: Callable[..., Any], *arguments: xr.Variable) -> xr.Variable:
         """Whatever `function` returns, such as a solver, or None where the data is invalid."""
         return self._bundles(function, self._whole(), arguments)
@@ -208,7 +215,7 @@ class GraphBuilder:
     ) -> Variables:
         """`function` returns each of the `outputs` by its name."""
         bundles = self._bundles(function, self._whole(), arguments, outputs, sizes)
-        return {output.name: _unbundled(bundles, output, sizes) for output in outputs}
+        return self._taken_apart(bundles, outputs, sizes)
 
     def replica_outputs(
         self,
@@ -231,14 +238,15 @@ class GraphBuilder:
             self._check_subreplicas(solutions, size * (1 if SUBREPLICA in sizes else solutions))
         chunks = self._values.chunksizes.get(dim) if self.layout.form is DoubleBootstrap else None
         seconds = self._forecast.seconds / count
-        step = _replicas_in_a_task(list(self._chunks.values()), count, solutions, size, seconds)
+        outer = list(self._chunks.values())
+        step = scheduling.replicas_in_a_task(outer, count, solutions, size, seconds)
         numbers = _in_chunks(xr.Variable(dim, np.arange(count)), {dim: chunks or step})
         values = self._values
         if not chunks:  # each task sees every given replica
             values = xr.Variable([f"all {d}" if d == dim else d for d in values.dims], values.data)
         inputs = {"values": values, "numbers": numbers}
         bundles = self._bundles(function, inputs, arguments, outputs, sizes, along=(dim,))
-        return {output.name: _unbundled(bundles, output, sizes) for output in outputs}
+        return self._taken_apart(bundles, outputs, sizes)
 
     def _check_subreplicas(self, count: int, answer_bytes: int) -> None:
         """A task holds all subreplicas of a replica, and their answers about twice."""
@@ -257,9 +265,16 @@ class GraphBuilder:
         pending = {name: v.data for name, v in variables.items() if v.chunks is not None}
         scheduling.check_results(sum(array.nbytes for array in pending.values()), self.lazy)
         self._forecast.announce(expected, scheduling.cores())
-        values = scheduling.compute(pending, self._forecast, progress, self.lazy)
+        values = scheduling.compute(
+            list(pending.values()),
+            self._forecast,
+            unbundled=self._unbundled,
+            progress=progress,
+            lazy=self.lazy,
+        )
         return variables | {
-            name: xr.Variable(variables[name].dims, values[name]) for name in values
+            name: xr.Variable(variables[name].dims, array)
+            for name, array in zip(pending, values, strict=True)
         }
 
 
@@ -281,38 +296,3 @@ def _in_chunks(array: xr.Variable, chunks: Mapping[Hashable, Any]) -> xr.Variabl
         return xr.Variable(array.dims, array.data.rechunk(sizes))
     # Unnamed, because hashing the values would take longer than many analyses.
     return xr.Variable(array.dims, dask.array.from_array(array.data, sizes, name=False))
-
-
-def _replicas_in_a_task(
-    chunks: Sequence[tuple[int, ...]], replicas: int, solutions: int, size: int, seconds: float
-) -> int:
-    elements, tasks = math.prod(map(max, chunks)), math.prod(map(len, chunks))
-    return scheduling.replicas_in_a_task(
-        replicas,
-        solutions=solutions,
-        size=elements * size,
-        seconds=elements * seconds,
-        element_chunks=tasks,
-    )
-
-
-def _unbundled(bundles: xr.Variable, output: Output, sizes: Mapping[str, int]) -> xr.Variable:
-    own = output.own_dims(sizes)
-    if clash := set(own).intersection(bundles.dims):
-        raise ValueError(
-            f"the result has a dimension {clash.pop()!r}, and so has the correlator: "
-            "rename the correlator's"
-        )
-    # Written out, since a blockwise layer for each output would double the cost of a small call.
-    source, pick = bundles.data, operator.itemgetter(output.name)
-    name, corner = f"{output.name}-{source.name}", (0,) * len(own)
-    layer: Any = {
-        (name, *i, *corner): (pick, (source.name, *i)) for i in np.ndindex(source.numblocks)
-    }
-    data = dask.array.Array(
-        HighLevelGraph.from_collections(name, layer, [source]),
-        name,
-        (*source.chunks, *((sizes[dim],) for dim in own)),
-        meta=np.empty((0,) * (source.ndim + len(own)), output.dtype),
-    )
-    return xr.Variable((*bundles.dims, *own), data)

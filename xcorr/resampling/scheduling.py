@@ -3,18 +3,22 @@
 import contextlib
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import dask
+import dask.core
 import dask.local
+import dask.utils
 import numpy as np
 from dask.callbacks import Callback
 from dask.diagnostics.progress import ProgressBar
+from dask.highlevelgraph import HighLevelGraph
 from dask.system import CPU_COUNT
 
 from xcorr.kernels.threads import one_blas_thread
 from xcorr.messages import option
+from xcorr.resampling.bundles import Unbundled
 from xcorr.resampling.forecast import Forecast, Stopwatch
 from xcorr.resampling.memory import require_memory
 
@@ -48,16 +52,18 @@ def element_chunks(
 
 
 def replicas_in_a_task(
-    replicas: int, *, solutions: int, size: int, seconds: float, element_chunks: int
+    chunks: Sequence[tuple[int, ...]], replicas: int, solutions: int, size: int, seconds: float = 0
 ) -> int:
-    """How many replicas one task takes.
+    """How many replicas one task takes, for these `chunks` of correlators.
 
-    Each means so many `solutions` of a correlator and, for a chunk of correlators, `size` bytes
-    and `seconds`, which are 0 if unknown.
+    One replica of one correlator means so many `solutions`, `size` bytes and, if known, `seconds`.
     """
-    enough = min(_FEWEST_SOLUTIONS / solutions, _ENOUGH_SECONDS / seconds if seconds else math.inf)
-    wanted = math.ceil(max(enough, replicas * element_chunks / _MOST_TASKS))
-    return max(min(wanted, replicas, _CHUNK_BYTES // size), 1)
+    elements, tasks = math.prod(map(max, chunks)), math.prod(map(len, chunks))
+    enough = _FEWEST_SOLUTIONS / solutions
+    if seconds:
+        enough = min(enough, _ENOUGH_SECONDS / seconds)
+    wanted = math.ceil(max(enough, replicas * tasks / _MOST_TASKS))
+    return max(min(wanted, replicas, _CHUNK_BYTES // (elements * size)), 1)
 
 
 def _cluster() -> Any:
@@ -91,27 +97,48 @@ def check_tasks(size: float, tasks: int, remedy: str) -> None:
         require_memory(size * min(tasks, _local_threads()), remedy)
 
 
-def compute(
-    arrays: dict[str, Any], forecast: Forecast, progress: bool, lazy: bool
-) -> dict[str, np.ndarray]:
-    """Compute on dask's current scheduler, with a bar on standard error if asked.
+def _from_bundles(parts: Sequence[Unbundled], **options: Any) -> list[np.ndarray]:
+    """A short cut: dask.compute and a task for each output would cost a small call a fifth."""
+    bundles = {part.bundles.name: part.bundles for part in parts}.values()
+    keys = list(dask.core.flatten([array.__dask_keys__() for array in bundles]))
+    graph = dask.utils.ensure_dict(HighLevelGraph.merge(*(array.dask for array in bundles)))
+    results = dask.base.get_scheduler(collections=list(bundles))(graph, keys, **options)
+    computed = dict(zip(keys, results, strict=True))
+    return [part.joined(computed) for part in parts]
 
-    Only a user's `lazy` input makes a graph that is worth optimising.
-    """
-    values, options = tuple(arrays.values()), {}
-    if _cluster() is None:
-        watchers: list[Callback] = [Stopwatch(forecast, cores())]
-        if progress:
-            watchers.append(ProgressBar(out=sys.stderr))
-        # Passed and not registered, which would be unsafe if the user has threads of their own.
-        options["callbacks"] = [*Callback.active, *(watcher._callback for watcher in watchers)]
-    elif progress:
+
+def _on_cluster(arrays: Sequence[Any], progress: bool, lazy: bool) -> Sequence[np.ndarray]:
+    if progress:
         from distributed import progress as cluster_progress
 
-        values = dask.persist(*values)
+        arrays = dask.persist(*arrays)
         with contextlib.redirect_stdout(sys.stderr):
-            cluster_progress(*values, notebook=False)
+            cluster_progress(*arrays, notebook=False)
             print()
+    return dask.compute(*arrays, optimize_graph=lazy)
+
+
+def compute(
+    arrays: Sequence[Any],
+    forecast: Forecast,
+    *,
+    unbundled: Mapping[str, Unbundled],
+    progress: bool,
+    lazy: bool,
+) -> Sequence[np.ndarray]:
+    """Compute on dask's current scheduler, with a bar on standard error if asked.
+
+    `unbundled` tells, by their names, of the arrays that are just parts of bundles. Only a user's
+    `lazy` input makes a graph that is worth optimising.
+    """
+    if _cluster() is not None:
+        return _on_cluster(arrays, progress, lazy)
+    watchers: list[Callback] = [Stopwatch(forecast, cores())]
+    if progress:
+        watchers.append(ProgressBar(out=sys.stderr))
+    # Passed and not registered, which would be unsafe if the user has threads of their own.
+    callbacks = [*Callback.active, *(watcher._callback for watcher in watchers)]
     with one_blas_thread():  # once for all tasks, which then find it done
-        computed = dask.compute(*values, optimize_graph=lazy, **options)
-    return dict(zip(arrays, computed, strict=True))
+        if arrays and not lazy and all(array.name in unbundled for array in arrays):
+            return _from_bundles([unbundled[array.name] for array in arrays], callbacks=callbacks)
+        return dask.compute(*arrays, optimize_graph=lazy, callbacks=callbacks)
