@@ -35,7 +35,7 @@ class DataArrayAccessor(
         ax : matplotlib.axes.Axes, optional
             By default that of a new figure. Points go beside those that earlier calls drew there.
         label : str, optional
-            The name in the legend.
+            The name in the legend, shown as it is.
 
         Returns
         -------

@@ -10,6 +10,7 @@ from xcorr.accessor.fits import FitMethods
 from xcorr.accessor.matrices import MatrixMethods
 from xcorr.accessor.spectra import SpectrumMethods
 from xcorr.io.export import to_gvar
+from xcorr.io.paths import PathLike
 from xcorr.io.table import table
 from xcorr.model.origin import each_jackknife
 from xcorr.plot import plot_dataset
@@ -18,6 +19,7 @@ from xcorr.statistics.estimate import estimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @xr.register_dataset_accessor("spectral")
@@ -119,37 +121,49 @@ class DatasetAccessor(
         self,
         kind: str = "auto",
         *,
-        ax: "Axes | None" = None,
+        ax: "Axes | Figure | None" = None,
         label: str | None = None,
         fit: xr.Dataset | None = None,
         at: int | Sequence[int] | None = None,
-    ) -> "Axes":
+        path: PathLike | None = None,
+    ) -> Any:
         """Draw a result, or the correlators of a Dataset. Needs the ``plot`` extra.
 
-        Each element of the other dimensions, such as ``state``, is a series, up to 16. The limits
-        show the plateau, so points far from it are out of view; ``ax.autoscale()`` shows all.
+        Each element of the other dimensions, such as ``state``, is a series, up to 16. Variables
+        whose scales differ get a panel each, unless one Axes is given. The limits show the plateau,
+        and an arrowhead at the edge marks each point beyond them; ``ax.autoscale()`` shows all.
 
         Parameters
         ----------
-        kind : {"auto", "energy", "correlation", "histogram"}
-            "energy" draws energies against ``n``, or else ``time``, or else ``t0``, and an
-            `estimate` or `fit_constant` as a band over its range. "correlation" draws Cor(n, n')
-            against n', and "histogram" the replicas, with a line at ``energy``. "auto" is "energy",
-            except for correlators, for `autocorrelation` and for `ritz`, whose eigenvalues are
-            drawn against ``n``, or in the complex plane if one ``n`` is selected.
-        ax : matplotlib.axes.Axes, optional
-            By default that of a new figure. Points go beside those that earlier calls drew there.
+        kind : {"auto", "energy", "report", "correlation", "histogram"}
+            "energy" draws energies against ``n``, or else ``time``, or else ``t0``; an `estimate`
+            or `fit_constant` as a band over its range; and for `spectrum` or `fit` the effective
+            mass with the fitted curve and the answer. "report" draws all the evidence for a
+            `spectrum` or `fit`, with a page for each channel and a row for each state.
+            "correlation" draws Cor(n, n') against n', and "histogram" the replicas, with a line at
+            the value. "auto" is "energy", except for correlators; for `autocorrelation`; for
+            `ritz`, whose eigenvalues are drawn against ``n``, or in the complex plane if one ``n``
+            is selected; and for `xcorr.derive`, which gets its values, or the histogram of one.
+        ax : matplotlib.axes.Axes or matplotlib.figure.Figure, optional
+            By default a new figure. Points go beside those that earlier calls drew on an Axes. An
+            empty Figure gets as many panels as are needed.
         label : str, optional
-            The name in the legend.
+            The name in the legend, or the title of a report. It is shown as it is; call
+            ``ax.legend()`` afterwards to have matplotlib typeset its mathematics.
         fit : xarray.Dataset, optional
-            From `estimate` or `fit_constant`: adds its band to the energies.
+            From `estimate`, `fit_constant`, `spectrum` or `fit`: adds its band to the energies.
         at : int or list of int, optional
             The labels of ``n``, ``time`` or ``t0`` that get a correlation curve (by default four,
             evenly spread) or a histogram (by default the last with an energy).
+        path : str or path, optional
+            Write the picture to this .png, .pdf, .svg or .eps file, and do not show it. A report
+            has up to 12 channels in one picture, and any number in a PDF.
 
         Returns
         -------
         matplotlib.axes.Axes
+            The first panel; its ``figure.axes`` has all. A report gives its Figure, or that of a
+            PDF's first page.
 
         Examples
         --------
@@ -161,7 +175,7 @@ class DatasetAccessor(
         >>> pion.spectral.effective_mass().spectral.plot(ax=ax, label="cosh mass").get_xlabel()
         '$n$, $t$'
         """
-        return plot_dataset(self._obj, kind, ax, label, fit, at)
+        return plot_dataset(self._obj, kind, ax, label=label, fit=fit, at=at, path=path)
 
     def table(self) -> str:
         """The result as text, with one row for each energy.

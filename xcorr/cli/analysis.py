@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,30 +19,34 @@ _SIGNS = {"cosh": 1, "sinh": -1}
 
 def run(options: Mapping[str, Any]) -> None:
     files = find_files(options["files"])
-    output, plot = (
-        os.path.expanduser(options[name]) if name in options else None
-        for name in ("output", "plot")
-    )
-    outputs.check(output, plot, files)
+    paths = {name: os.path.expanduser(options[name]) for name in outputs.NAMES if name in options}
+    outputs.check(paths, files)
     with computing_on(options.get("scheduler")):
-        result = _analyse(files, options)
+        correlator = read(files, **flags.given(options, flags.READING))
+        if "report" in paths:
+            outputs.check_report(paths["report"], correlator, options.get("together"))
+        result = _analyse(correlator, options)
 
     # Saved and shown first: a fit that fails costs no computation, and the table says why.
-    if output:
-        outputs.write_result(result, output)
-    console.show(result.spectral.table())
+    if "output" in paths:
+        outputs.write_result(result, paths["output"])
+    console.show(result.spectral.table(), *results.choice_lines(result))
     part = results.fitted_part(result, options)
     summary = results.summarise(part, options)
     if summary is not None:
         console.show(*results.summary_lines(summary))
     elif "energy_replicas" in result and method_of(result).axes:
         console.show("", "For one energy, add --fit START STOP with the times of the plateau.")
-    if plot:
-        outputs.write_plot(part, summary, plot)
+    if "plot" in paths:
+        outputs.write_picture(part, paths["plot"], fit=summary)
+    if "report" in paths:
+        source = files[0].name + (f" and {len(files) - 1} more" if len(files) > 1 else "")
+        name = correlator.name if isinstance(correlator, xr.DataArray) else None
+        named = f"{source}, {name}" if name and "variable" in options else source
+        outputs.write_picture(result, paths["report"], "report", label=named)
 
 
-def _analyse(files: list[Path], options: Mapping[str, Any]) -> xr.Dataset:
-    correlator = read(files, **flags.given(options, flags.READING))
+def _analyse(correlator: xr.DataArray | xr.Dataset, options: Mapping[str, Any]) -> xr.Dataset:
     if "symmetrize" in options:
         folded = PERIOD in correlator.coords and correlator[TIME].max() == correlator[PERIOD] // 2
         unfold = options["command"] != "effective-mass" and bool(np.all(folded))

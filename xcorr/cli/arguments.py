@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from xcorr.cli import flags, values
+from xcorr.plot.energies import has_report
 from xcorr.version import __version__
 
 _SHORT = {"output": ["-o"]}
@@ -67,9 +68,6 @@ def _parser() -> argparse.ArgumentParser:
             _add(added, "reading", flags.READING)
         return added
 
-    demo = command("demo", "analyse a generated ensemble whose energy is known", reads=False)
-    _add(demo, "output", flags.DEMO)
-    command("info", "say what a data file or a result holds")
     for name, declared in flags.commands().items():
         method = command(name, str(declared.command))
         if declared.axes:  # it gives a plateau, on the data as it is
@@ -77,7 +75,11 @@ def _parser() -> argparse.ArgumentParser:
             _add(method, "fitting", flags.FIT_RANGE | flags.FITTING)
         else:
             _add(method, "method", flags.of_method(declared))
-        _add(method, "output and running", flags.RUNNING)
+        reporting = flags.REPORTING if has_report(declared) else {}
+        _add(method, "output and running", reporting | flags.RUNNING)
+    command("info", "say what a data file or a result holds")
+    demo = command("demo", "analyse a generated ensemble whose energy is known", reads=False)
+    _add(demo, "output", flags.DEMO)
     return parser
 
 

@@ -5,8 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from xcorr import synthetic
-from xcorr.cli import console, outputs
+from xcorr.cli import console, outputs, results
 from xcorr.model.names import SAMPLE, TIME
+from xcorr.plot import files
+from xcorr.plot.demo import plot_demo
 
 
 def run(options: Mapping[str, Any]) -> None:
@@ -14,32 +16,32 @@ def run(options: Mapping[str, Any]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     output, plot = str(folder / "xcorr-demo.nc"), str(folder / "xcorr-demo.png")
     obstacle = _plotting_obstacle()
-    outputs.check(output, None if obstacle else plot)
+    outputs.check({"output": output} | ({} if obstacle else {"plot": plot}))
 
-    correlator = synthetic.harmonic_oscillator()
+    correlator = synthetic.baryon()
     console.show(
-        f"A harmonic oscillator: {correlator.sizes[SAMPLE]} configurations of "
-        f"{correlator.sizes[TIME]} time slices.",
-        "Its energy at each step n of the Lanczos method, with double-bootstrap errors:",
-        "",
+        f"A mock baryon: {correlator.sizes[SAMPLE]} configurations of {correlator.sizes[TIME]} "
+        "time slices, whose late times drown in noise.",
+        "spectrum() fits it with no range to choose, and checks the fit with the Lanczos method.",
     )
-    result = correlator.spectral.lanczos(progress=console.on_terminal())
-    estimate = result.spectral.estimate()
+    answer = correlator.spectral.spectrum(progress=console.on_terminal())
     exact = correlator.attrs["exact_energies"][0]
-    distance = float(abs(estimate["energy"] - exact) / estimate["error"])
-    outputs.write_result(result, output)
+    distance = float(abs(answer["energy"] - exact) / answer["error"])
+    outputs.write_result(answer, output)
     console.show(
-        result.spectral.table(),
+        *results.choice_lines(answer),
         "",
-        f"energy  {estimate['text'].item()}",
-        f"exact   {exact:.6f}, which is {distance:.1f} errors away",
+        f"energy  {answer['text'].item()}",
+        f"exact   {exact:g}, which is {distance:.1f} errors away",
+        f"verdict {answer['verdict'].item()}",
         "",
         f"wrote {output}",
     )
     if obstacle:
         console.show(obstacle)
     else:
-        outputs.write_plot(result, estimate, plot)
+        with outputs.writing(plot):
+            files.write(plot, lambda figure: plot_demo(answer, exact, figure))
         console.show(f"wrote {plot}")
 
 

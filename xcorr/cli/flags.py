@@ -112,7 +112,7 @@ _OPTIONS = _HANKEL | _MASS | _SPECTRUM | _RESAMPLING
 
 def commands() -> dict[str, Method]:
     """The declared methods that have a command, by its name. Those with one answer come first."""
-    methods = sorted(METHODS.values(), key=lambda method: bool(method.axes))
+    methods = sorted(METHODS.values(), key=lambda own: (own.name != "spectrum", bool(own.axes)))
     return {method.name.replace("_", "-"): method for method in methods if method.command}
 
 
@@ -147,6 +147,12 @@ RUNNING: Flags = {
     "plot": _value("FILE", values.name, "write a plot: .png, .pdf, .svg or .eps"),
     "progress": _switch("show a bar on standard error (default: if that is a terminal)"),
     "scheduler": _value("ADDRESS", values.name, "compute on a running dask.distributed cluster"),
+}
+
+REPORTING: Flags = {
+    "report": _value(
+        "FILE", values.name, "write the evidence: .png, .svg, or .pdf with a page for each channel"
+    ),
 }
 
 DEMO: Flags = {

@@ -75,5 +75,6 @@ def _aligned(facts: Mapping[str, Any]) -> list[str]:
 
 def _show_result(file: Path, result: xr.Dataset) -> None:
     console.show(f"{file}: xcorr result", *_aligned(result.attrs), "", result.spectral.table())
+    console.show(*results.choice_lines(result))
     if (summary := results.summarise(result, {})) is not None:
         console.show(*results.summary_lines(summary))

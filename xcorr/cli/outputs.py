@@ -1,40 +1,59 @@
 """The files that a command writes: checked before it computes, and replaced atomically."""
 
 import contextlib
+import itertools
+import math
 import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 from xcorr.cli.results import stored_result
 from xcorr.extras import require
 from xcorr.io import atomic, variables
+from xcorr.model.layout import STATISTICAL_DIMS
+from xcorr.model.names import SINK, SOURCE, STATE, TIME, VARIABLE
+from xcorr.plot import files
+from xcorr.plot.report import check_tiles
 
-_PLOT_FORMATS = ("png", "pdf", "svg", "eps")
+NAMES = ("output", "plot", "report")
 
 
-def check(output: str | None, plot: str | None, inputs: Sequence[Path] = ()) -> None:
+def check(paths: Mapping[str, str], inputs: Sequence[Path] = ()) -> None:
     """Refuse now what could not be written, or must not be, after the computation."""
-    for flag, path in (("--output", output), ("--plot", plot)):
-        if path is None:
-            continue
+    for name, path in paths.items():
         for file in inputs:
             if atomic.same_file(path, file):
-                raise ValueError(f"{flag} {path} is the input {file}; choose another name")
-        with _writing(path):
+                raise ValueError(f"--{name} {path} is the input {file}; choose another name")
+        with writing(path):
             atomic.check_writable(path)
-    if output and plot and atomic.same_file(output, plot):
-        raise ValueError(f"--output and --plot are the same file, {plot}; give each its own")
-    # In `-o run.*.dat` the shell makes the first input the output.
-    if output and _holds_data(output):
-        raise ValueError(
-            f"--output {output} holds data, not an earlier result; choose another name or remove it"
-        )
-    if plot:
-        _plot_format(plot)
-        require_plotting("--plot")
+    for first, second in itertools.combinations(paths, 2):
+        if atomic.same_file(paths[first], paths[second]):
+            raise ValueError(
+                f"--{first} and --{second} are the same file, {paths[second]}; give each its own"
+            )
+    for name, path in paths.items():
+        if name != "output":
+            files.format_of(path, f"--{name}")
+            require_plotting(f"--{name}")
+        elif _holds_data(path):  # in `-o run.*.dat` the shell makes the first input the output
+            raise ValueError(
+                f"--output {path} holds data, not an earlier result; choose another name or "
+                "remove it"
+            )
+
+
+def check_report(path: str, correlator: xr.DataArray | xr.Dataset, together: str | None) -> None:
+    """Refuse more channels than the file's format can show."""
+    sizes = dict(correlator.sizes)
+    if isinstance(correlator, xr.Dataset):
+        sizes[VARIABLE] = len(correlator)
+    own = (*STATISTICAL_DIMS, TIME, SINK, SOURCE, STATE, together)
+    if files.format_of(path) != "pdf":
+        check_tiles(math.prod(size for dim, size in sizes.items() if dim not in own), "report")
 
 
 def require_plotting(purpose: str) -> None:
@@ -42,36 +61,25 @@ def require_plotting(purpose: str) -> None:
 
 
 def write_result(result: xr.Dataset, path: str) -> None:
-    with _writing(path), atomic.replacing(path) as draft:
+    with writing(path), atomic.replacing(path) as draft:
         try:
             result.to_netcdf(draft, engine="netcdf4")
         except RuntimeError as error:  # all that netCDF says of a full disk
             raise OSError(f"{error}; check the free space and the quota") from error
 
 
-def write_plot(result: xr.Dataset, fit: xr.Dataset | None, path: str) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(layout="constrained")  # not pyplot's, so no display is looked for
-    result.spectral.plot(fit=fit, ax=figure.subplots())
-    with _writing(path), atomic.replacing(path) as draft:
-        figure.savefig(draft, format=_plot_format(path), dpi=150)
+def write_picture(result: xr.Dataset, path: str, kind: str = "auto", **options: Any) -> None:
+    with writing(path):
+        result.spectral.plot(kind, path=path, **options)
 
 
 @contextlib.contextmanager
-def _writing(path: str) -> Iterator[None]:
+def writing(path: str) -> Iterator[None]:
     """Blame the user's file, not the temporary one."""
     try:
         yield
     except OSError as error:
         raise OSError(f"cannot write {path}: {error.strerror or error}") from error
-
-
-def _plot_format(path: str) -> str:
-    ending = Path(path).suffix.lower().removeprefix(".")
-    if ending not in _PLOT_FORMATS:
-        raise ValueError(f"--plot {path} must end in one of .{', .'.join(_PLOT_FORMATS)}")
-    return ending
 
 
 def _holds_data(path: str) -> bool:

@@ -8,8 +8,14 @@ import xarray as xr
 from xcorr.cli import flags
 from xcorr.io.paths import PathLike
 from xcorr.model.attributes import is_result
-from xcorr.model.names import STEP, T0
+from xcorr.model.names import STATE, STEP, T0
 from xcorr.model.outputs import method_of
+from xcorr.plot import report, words
+from xcorr.plot.energies import is_fit
+from xcorr.plot.series import joined
+
+_MOST_DESCRIBED = 6  # energies; more would bury the table
+_WIDTH = 96
 
 
 def stored_result(path: PathLike) -> xr.Dataset | None:
@@ -40,6 +46,23 @@ def summarise(result: xr.Dataset, options: Mapping[str, Any]) -> xr.Dataset | No
     method = method_of(result)
     has_steps = STEP in method.axes and STEP in result[method.main.name].dims and "found" in result
     return result.spectral.estimate() if has_steps else None
+
+
+def choice_lines(result: xr.Dataset) -> list[str]:
+    """For `spectrum` or `fit`: how each energy came about, as its report says it."""
+    if not is_fit(result) or not set(report.NEEDED) <= set(result):
+        return []
+    if result["energy"].size > _MOST_DESCRIBED:
+        return ["", "--report FILE.pdf shows how each energy came about."]
+    lines = []
+    for channel in report.channels_of(result):
+        for part in report.states_of(channel):
+            state = f"{STATE}={part[STATE].item()}" if STATE in part.coords else None
+            name = joined(words.channel_name(part), state)
+            lines += ["", f"{name}:"] if name else [""]
+            for text in (words.of_data(part), words.of_fit(part), words.of_lanczos(part)):
+                lines += words.wrapped(text, _WIDTH)
+    return lines
 
 
 def summary_lines(summary: xr.Dataset) -> list[str]:

@@ -1,19 +1,23 @@
 """Which picture a Dataset gets."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from xcorr.io.paths import PathLike
 from xcorr.messages import choice
 from xcorr.model.attributes import is_result
 from xcorr.model.names import TIME
 from xcorr.model.outputs import method_of
+from xcorr.plot import files
 from xcorr.plot.correlators import plot_correlators
 from xcorr.plot.diagnostics import plot_autocorrelation, plot_ritz
-from xcorr.plot.energies import checked_main, is_summary, plot_energies, plot_summary
+from xcorr.plot.energies import checked_main, is_fit, is_summary, plot_energies, plot_summary
+from xcorr.plot.fits import plot_fit
 from xcorr.plot.panels import Target
 from xcorr.plot.replicas import plot_correlation, plot_histogram
+from xcorr.plot.report import plot_report
 from xcorr.plot.values import plot_values
 
 if TYPE_CHECKING:
@@ -37,13 +41,36 @@ def plot_dataset(
     dataset: xr.Dataset,
     kind: str,
     target: Target,
+    *,
+    label: str | None = None,
+    fit: xr.Dataset | None = None,
+    at: int | Sequence[int] | None = None,
+    path: PathLike | None = None,
+) -> Any:
+    choice("kind", kind, ("auto", "energy", "report", *_OF_REPLICAS))
+    if at is not None and kind not in _OF_REPLICAS:
+        raise ValueError("at= belongs to kind='correlation' or 'histogram': otherwise use .sel()")
+    if path is not None and target is not None:
+        raise ValueError("path= makes a figure of its own: leave out ax=, or use its savefig()")
+    if kind == "report":
+        if fit is not None:
+            raise ValueError("a report shows the result's own fit: leave out fit=")
+        if path is None:
+            return plot_report(dataset, target, label)
+        return files.write_report(dataset, path, label)
+    if path is None:
+        return _plot(dataset, kind, target, label, fit, at)
+    return files.write(path, lambda figure: _plot(dataset, kind, figure, label, fit, at))
+
+
+def _plot(
+    dataset: xr.Dataset,
+    kind: str,
+    target: Target,
     label: str | None,
     fit: xr.Dataset | None,
     at: int | Sequence[int] | None,
 ) -> "Axes":
-    choice("kind", kind, ("auto", "energy", *_OF_REPLICAS))
-    if at is not None and kind not in _OF_REPLICAS:
-        raise ValueError("at= belongs to kind='correlation' or 'histogram': otherwise use .sel()")
     method = dataset.attrs["method"] if is_result(dataset) else None
     if method is None or method in _DIAGNOSTICS:
         if kind != "auto" or fit is not None:
@@ -57,6 +84,8 @@ def plot_dataset(
         raise ValueError("fit= belongs to a plot of energies against n, time or t0: leave it out")
     if kind in _OF_REPLICAS:
         return _OF_REPLICAS[kind](dataset, target, label, at)
+    if is_fit(dataset):
+        return plot_fit(dataset, target, label)
     if has_plateau:
         return plot_energies(dataset, target, label, fit)
     if is_summary(dataset):

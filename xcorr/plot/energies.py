@@ -7,7 +7,7 @@ import xarray as xr
 
 from xcorr.model.attributes import check_result, is_result
 from xcorr.model.names import STEP, TIME
-from xcorr.model.outputs import Observable, method_of
+from xcorr.model.outputs import Method, Observable, method_of
 from xcorr.plot.canvas import Canvas
 from xcorr.plot.limits import Range, plateau_range, union
 from xcorr.plot.panels import Target, panels_for, scales_differ
@@ -29,12 +29,16 @@ class Band(NamedTuple):
     error: float
     title: str
 
-    def draw(self, ax: "Axes", label: str | None = None, shared: bool = True) -> None:
+    def draw_among(self, axes: "dict[str, Axes]", label: str | None = None) -> None:
+        """In the panel of its variable, or in each if it has none of its own."""
+        panels, own = list(dict.fromkeys(axes.values())), axes.get(self.series.variable)
+        shared = len(panels) == 1 or own is None
         data, name = self.series.data, self.series.name
         verdict = data["verdict"].item() if "verdict" in data else "ok"
         text = joined(with_error(self.value, self.error), None if verdict == "ok" else verdict)
         label = f"{joined(label or self.title, name_within(self.series, shared))}: {text}"
-        Canvas(ax).band(self.dim, self.ends, self.value, self.error, name=name, label=label)
+        for ax in panels if own is None else [own]:
+            Canvas(ax).band(self.dim, self.ends, self.value, self.error, name=name, label=label)
 
     @property
     def span(self) -> Range | None:
@@ -47,13 +51,13 @@ def is_summary(result: object) -> bool:
     return isinstance(result, xr.Dataset) and "summary" in result.attrs
 
 
+def has_report(method: Method) -> bool:
+    return "effective_mass_fit" in method.names
+
+
 def is_fit(result: object) -> bool:
     """Whether it is from `fit` or `spectrum`."""
-    return (
-        isinstance(result, xr.Dataset)
-        and is_result(result)
-        and "effective_mass_fit" in method_of(result).names
-    )
+    return isinstance(result, xr.Dataset) and is_result(result) and has_report(method_of(result))
 
 
 def checked_main(result: xr.Dataset) -> Observable:
@@ -111,7 +115,7 @@ def plot_summary(summary: xr.Dataset, target: Target, label: str | None) -> "Axe
     bands = bands_of(summary)
     axes = by_variable(target, [(band.series.variable, band.span) for band in bands])
     for band in bands:
-        band.draw(axes[band.series.variable], label, len(set(axes.values())) == 1)
+        band.draw_among(axes, label)
     return finished(axes, method_of(summary).main)
 
 
@@ -155,7 +159,5 @@ def plot_energies(
             span=span,
         )
     for band in bands:
-        own = axes.get(band.series.variable)
-        for ax in panels if own is None else [own]:
-            band.draw(ax, shared=len(panels) == 1 or own is None)
+        band.draw_among(axes)
     return finished(axes, main)

@@ -3,6 +3,8 @@
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.legend import Legend
@@ -11,6 +13,13 @@ if TYPE_CHECKING:
 _MOST_BELOW = 6
 _STYLE: dict[str, Any] = {"frameon": False, "columnspacing": 1.2, "handletextpad": 0.5}
 _BELOW = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.2}
+_ABOVE = {
+    "loc": "lower left",
+    "bbox_to_anchor": (0, 1),
+    "borderaxespad": 0.1,
+    "handlelength": 1.1,
+    "columnspacing": 0.9,
+}
 _BESIDE = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
 
 _PLAIN: "WeakKeyDictionary[Axes, set[str]]" = WeakKeyDictionary()
@@ -28,30 +37,47 @@ def as_text(text: Any) -> None:
     text.set(parse_math=False, usetex=False)
 
 
-def place_legend(ax: "Axes", *, beside: bool = False, title: str | None = None) -> None:
-    """Points before bands; below the Axes, or beside it if the legend is long."""
-    own = _PLAIN.get(ax, set())
+def _handles(ax: "Axes") -> list[Any]:
+    """Points before bands."""
     hidden = [
         handle
         for handle in (*ax.containers, *ax.lines, *ax.patches)
-        if handle.get_label() in own and str(handle.get_label()).startswith("_")
+        if handle.get_label() in _PLAIN.get(ax, ()) and str(handle.get_label()).startswith("_")
     ]
-    # Error bars are tuples of artists.
-    handles = sorted(
-        [*ax.get_legend_handles_labels()[0], *hidden], key=lambda h: not isinstance(h, tuple)
-    )
+    handles = [*ax.get_legend_handles_labels()[0], *hidden]
+    return sorted(handles, key=lambda handle: not isinstance(handle, tuple))  # as error bars are
+
+
+def _legend(ax: "Axes", handles: list[Any], **style: Any) -> "Legend":
+    legend = ax.legend(handles, ["-"] * len(handles), **_STYLE | style)
+    as_text(legend.get_title())
+    for text, handle in zip(legend.get_texts(), handles, strict=True):
+        text.set_text(handle.get_label())
+        if handle.get_label() in _PLAIN.get(ax, ()):
+            as_text(text)
+    return legend
+
+
+def place_heading(ax: "Axes", title: str) -> None:
+    """A title, and between it and the Axes a legend of one line."""
+    handles = _handles(ax)
+    ax.set_title(title, loc="left", size=11, y=1, pad=22 if handles else 6)
+    if handles:
+        width = sum(2.6 + 0.6 * len(handle.get_label()) for handle in handles)  # in font sizes
+        size = np.clip(72 * ax.bbox.width / ax.figure.dpi / width, 5, 9)
+        _legend(ax, handles, ncols=len(handles), fontsize=size, **_ABOVE)
+
+
+def place_legend(ax: "Axes", *, beside: bool = False, title: str | None = None) -> None:
+    """Below the Axes, or beside it if the legend is long."""
+    handles = _handles(ax)
     if not handles:
         return
     beside = beside or len(handles) > _MOST_BELOW
-    style = _STYLE | (_BESIDE if beside else _BELOW)
+    style = dict(_BESIDE if beside else _BELOW)
     style["fontsize"] = "small" if len(handles) <= 10 else "x-small"
     for columns in range(1 if beside else len(handles), 0, -1):
-        legend = ax.legend(handles, ["-"] * len(handles), title=title, ncols=columns, **style)
-        as_text(legend.get_title())
-        for text, handle in zip(legend.get_texts(), handles, strict=True):
-            text.set_text(handle.get_label())
-            if handle.get_label() in own:
-                as_text(text)
+        legend = _legend(ax, handles, title=title, ncols=columns, **style)
         if columns == 1 or legend.get_window_extent().width <= ax.bbox.width:
             break
     if ax.figure.figure.get_layout_engine() is None:

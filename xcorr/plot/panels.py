@@ -19,9 +19,9 @@ Target: TypeAlias = "Axes | Figure | SubFigure | None"
 _PANEL = (5.0, 3.4)  # inches
 
 
-def new_figure(**options: Any) -> "Figure":
+def new_figure() -> "Figure":
     """One that pyplot shows."""
-    return require("matplotlib.pyplot", "plot", "plot()").figure(**options)
+    return require("matplotlib.pyplot", "plot", "plot()").figure()
 
 
 def is_axes(target: Target) -> bool:
@@ -32,18 +32,21 @@ def is_axes(target: Target) -> bool:
     return hasattr(target, "errorbar")
 
 
-def empty_figure(target: Any, size: tuple[float, float] | None = None, **options: Any) -> Any:
-    """`target` or a new figure, with this size in inches unless it is part of a larger one."""
-    figure = new_figure(**options) if target is None else target
+def empty_figure(
+    target: Any, size: tuple[float, float] | None = None, layout: str = "constrained"
+) -> Any:
+    """`target` or a new figure, with this layout and size in inches unless it is a SubFigure."""
+    figure = new_figure() if target is None else target
     if figure.axes:
         raise ValueError("ax is a Figure that has Axes already: give one of them, or an empty one")
-    if size is not None and figure.figure is figure:
-        figure.set_size_inches(size)
+    if figure.figure is figure:
+        figure.set_layout_engine(layout)
+        figure.set_size_inches(size or figure.get_size_inches())
     return figure
 
 
 def one_axes(target: Any) -> "Axes":
-    return target if is_axes(target) else empty_figure(target, layout="constrained").subplots()
+    return target if is_axes(target) else empty_figure(target).subplots()
 
 
 def scales_differ(spans: Sequence[Range | None], least_share: float = 0.25) -> bool:
@@ -61,7 +64,7 @@ def panels_for(target: Target, groups: Sequence[str], apart: bool) -> "list[Axes
     columns = math.ceil(math.sqrt(len(titles))) if len(titles) > 3 else len(titles)
     rows = math.ceil(len(titles) / columns)
     size = _PANEL[0] * columns, _PANEL[1] * rows + 0.6
-    figure = empty_figure(target, size, layout="constrained")
+    figure = empty_figure(target, size)
     grid = figure.add_gridspec(rows, columns)
     axes = {title: figure.add_subplot(grid[i]) for i, title in enumerate(titles)}
     for title, ax in axes.items():

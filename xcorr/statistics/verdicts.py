@@ -19,6 +19,7 @@ _FEW_BLOCKS = 10
 _MISSED_VARIANCE = 0.35  # the error is then a fifth too small
 _NAMED = 3  # of the results that share a warning
 _BY_BIT: dict[int, "Doubt"] = {}
+BY_NAME: dict[str, "Doubt"] = {}
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Doubt:
     bit: int | None = None
 
     def __post_init__(self) -> None:
+        BY_NAME.setdefault(self.name, self)
         if self.bit is not None and _BY_BIT.setdefault(self.bit, self) != self:
             raise ValueError(f"bit {self.bit} belongs to {_BY_BIT[self.bit].name!r}")
 
