@@ -9,6 +9,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from xcorr import synthetic
+from xcorr.plot.demo import plot_demo
 
 
 def correlator(ax):
@@ -46,12 +47,21 @@ def main(argv=None):
     parser.add_argument("--output", type=Path, default=default, help="a folder")
     folder = parser.parse_args(argv).output
     folder.mkdir(parents=True, exist_ok=True)
-    for draw in (correlator, energy, ritz, correlation, matrix):
-        figure = Figure(figsize=(7, 3.8), layout="constrained")
-        draw(figure.subplots())
-        path = folder / f"{draw.__name__}.png"
+
+    def save(name, figure):
+        path = folder / f"{name}.png"
         figure.savefig(path, dpi=100, metadata={"Software": None})
         print(f"wrote {path}")
+
+    for draw in (correlator, energy, ritz, correlation, matrix):
+        figure = Figure(figsize=(7, 4.1), layout="constrained")
+        draw(figure.subplots())
+        save(draw.__name__, figure)
+    baryon, demo = synthetic.baryon(), Figure()
+    answer = baryon.spectral.spectrum()
+    plot_demo(answer, baryon.exact_energies[0], demo)
+    save("demo", demo)
+    save("report", answer.spectral.plot("report", ax=Figure(), label="mock baryon"))
 
 
 if __name__ == "__main__":

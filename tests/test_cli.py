@@ -74,11 +74,10 @@ def start(line, before="", **streams):
 
 def test_demo_finds_the_exact_energy(run):
     done = run("demo --directory new/folder")
-    exact = np.arccosh(1 + 0.3**2 / 2)
-    estimate = xr.load_dataset("new/folder/xcorr-demo.nc").spectral.estimate()
-    assert done.status == 0
-    assert abs(estimate.energy - exact) < 3 * estimate.error
-    assert f"energy  {estimate.text.item()}\nexact   {exact:.6f}" in done.out
+    answer = xr.load_dataset("new/folder/xcorr-demo.nc")
+    assert (done.status, done.err) == (0, "")
+    assert abs(answer.energy - 0.6) < 2 * answer.error < 0.02
+    assert f"energy  {answer.text.item()}\nexact   0.6," in done.out
     assert Path("new/folder/xcorr-demo.png").read_bytes().startswith(PNG)
 
 

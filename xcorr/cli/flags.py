@@ -159,4 +159,4 @@ DEMO: Flags = {
     "directory": _value("DIR", values.name, "where the two files go (default: here)"),
 }
 
-PARAMETERS = frozenset(READING | _OPTIONS | _MODEL | FITTING)
+PARAMETERS = frozenset(READING | _OPTIONS | _MODEL | FITTING | REPORTING)

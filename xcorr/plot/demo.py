@@ -9,6 +9,7 @@ from xcorr.plot import evidence
 from xcorr.plot.canvas import error_bars, whole_ticks
 from xcorr.plot.legends import place_heading
 from xcorr.plot.panels import empty_figure
+from xcorr.plot.words import by_method
 from xcorr.statistics.notation import with_error
 
 if TYPE_CHECKING:
@@ -31,10 +32,9 @@ def plot_demo(answer: xr.Dataset, exact: float, figure: "Figure") -> None:
     left.plot(time, fitted, color="k", linewidth=1, label="best fit", zorder=3)
     evidence.draw_answer(left, answer, [], 1)
     evidence.draw_steps(right, answer)
-    left.set(xlabel="time $t$", ylabel="energy $aE$", ylim=(0.92 * exact, 1.14 * exact))
+    left.set(xlabel="time $t$", ylabel="energy $aE$", ylim=(0.8 * exact, 1.3 * exact))
     right.set_ylabel("")
-    lanczos = answer.sel(method="lanczos")
-    check = with_error(float(lanczos["method_energy"]), float(lanczos["method_error"]))
+    check = with_error(*by_method(answer, "lanczos"))
     titles = "The effective mass drowns in noise", f"Lanczos checks the fit, and gives {check}"
     for ax, title in zip((left, right), titles, strict=True):
         ax.axhline(exact, color="k", linestyle="--", linewidth=1, label="exact")

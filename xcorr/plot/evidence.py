@@ -53,11 +53,12 @@ def curves_of(part: xr.Dataset) -> list[Series]:
     """One for each correlator that was fitted, up to a little past the end of the fit."""
     times, stop = part[TIME].values, np.fmax.reduce(np.ravel(part["t_stop"].values))
     if np.isfinite(stop):
-        mirror = number(part, "mirror_period") / 2
         last = stop + max((stop - times[0]) / 4, 2)
-        part = part.isel(
-            {TIME: (times <= last) & ((times < mirror) | ~np.less_equal(stop, mirror))}
-        )
+        middle = np.fmax.reduce(np.ravel(part["mirror_period"].values)) / 2
+        if stop <= middle:  # the halves were averaged, so later masses repeat the earlier ones
+            last = min(last, middle)
+            part = part.assign({name: part[name].where(part[TIME] < middle) for name in CURVES[:3]})
+        part = part.isel({TIME: times <= last})
     sizes = {dim: size for dim, size in part[CURVES[0]].sizes.items() if dim != TIME}
     return split(part[list(CURVES)], sizes)
 

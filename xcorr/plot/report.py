@@ -25,7 +25,7 @@ MOST_TILED = 12  # pages in one picture
 
 NEEDED = (
     *("text", "verdict", "energy", "error", "sign", "terms", "term_kind", "term_energy", "t_stop"),
-    *("scan_energy", "scan_error", "scan_weight", *evidence.CURVES),
+    *("mirror_period", "scan_energy", "scan_error", "scan_weight", *evidence.CURVES),
 )
 
 # The layout is fixed, in inches: a page then looks the same in any file, and is quick to draw.
