@@ -11,7 +11,8 @@ from xcorr.kernels.least_squares import GROUP, minimise
 CONVERGED = 0.02  # in chi2: the minimum is then within a seventh of an error
 
 _PER_PARAMETER, _PER_POINT_LEFT_OUT = 2, 3  # Neil and Sitison's Bayesian predictive criterion
-_FAINT_PRICE = 14.0
+_FAINT_PRICE, _DOMINANT = 14.0, 0.5
+_CANCELLING_PRICE = 4.0
 _RITZ_STEPS = range(2, 8)
 _SCATTER = np.random.default_rng(0).standard_normal((64, GROUP))  # of the guesses, in widths
 
@@ -108,7 +109,10 @@ def _implausibility(model: Model, parameters: np.ndarray) -> np.ndarray:
     Any fit can lower its chi2 a little with a tiny term below the ground state, whose energy
     would then be reported. A real faint state gains far more than the price.
     """
-    price = _FAINT_PRICE * np.clip(np.log(0.5 / shares(model, parameters)) / np.log(3), 0, 1)
+    price = _FAINT_PRICE * np.clip(np.log(_DOMINANT / shares(model, parameters)) / np.log(3), 0, 1)
+    if model.terms[0] > 2:
+        excited = model.amplitudes(parameters, model.window.time[0])[..., 1 : model.terms[0], :]
+        price += _CANCELLING_PRICE * (excited[..., 0, :] * excited.sum(axis=-2) < 0).all(axis=-1)
     energies = model.energies(parameters)
     thermal = energies[..., model.kinds == "thermal"].max(axis=-1, initial=0)
     return np.where(thermal < 0.7 * energies[..., 0], price, np.inf)
