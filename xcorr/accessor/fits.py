@@ -60,9 +60,9 @@ class FitMethods(Accessor[Labelled]):
             0 is the ground state. A list adds a dimension ``state``.
         terms : int or dict, optional
             A number of exponentials, each with its image on a periodic lattice. A dict gives the
-            number of each kind: "ordinary", "oscillating", "backward", "thermal" and "constant".
-            There None is chosen from the data, as is "ordinary" if it is left out; any other kind
-            that is left out has no terms.
+            number of each kind: "ordinary", "oscillating", "backward", "backward_oscillating",
+            "thermal" and "constant". There None is chosen from the data, as is "ordinary" if it is
+            left out; any other kind that is left out has no terms.
         start, stop : int, optional
             The labels of the first and the last time. Without `stop`, the two halves of a
             symmetric correlator are averaged; with it, the times are fitted as they are.

@@ -1,15 +1,17 @@
 """The average over ranges and models, and its replicas."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from xcorr.fitting.scan import Scan
+from xcorr.fitting.scan import PER_POINT_LEFT_OUT, Scan
 from xcorr.fitting.search import Request, search
 from xcorr.fitting.single import Fit
 from xcorr.fitting.window import Correlators, NoSignalError, Window, window_of
+
+POOR_P = 0.005
 
 _KEPT_WEIGHT, _MOST_FITS = 0.98, 40
 
@@ -104,6 +106,11 @@ class Analysis:
     scans: list[Scan]
     averages: list[Average | None]
 
+    @property
+    def best(self) -> Fit | None:
+        """The best fit of the first state that has one."""
+        return next((one.fits[0] for one in self.averages if one is not None), None)
+
     def _over_states(self, name: str) -> np.ndarray:
         blank = np.full(1 + self.window.channels, np.nan)
         return np.array([blank if one is None else getattr(one, name) for one in self.averages])
@@ -151,16 +158,43 @@ class Analysis:
         return self.value + window.whitening.widening * shifts, found
 
 
-def analyse(data: Correlators, request: Request) -> Analysis | None:
-    """Fit the mean. None if the data has too few usable times."""
-    with np.errstate(all="ignore"):  # trial energies overflow, and are then rejected
-        try:
-            window = window_of(
-                data, request.start, request.stop, fold=request.fold, textbook=request.textbook
-            )
-        except (NoSignalError, np.linalg.LinAlgError):
-            return None
+def _analysis(data: Correlators, request: Request) -> Analysis | None:
+    try:
+        window = window_of(
+            data, request.start, request.stop, fold=request.fold, textbook=request.textbook
+        )
         scans = search(window, data.signs, request)
+    except (NoSignalError, np.linalg.LinAlgError):
+        return None
     fits: dict[tuple[int, int], Fit] = {}
     averages = [_average(scans, state, fits) for state in request.states]
     return Analysis(request, window, scans, averages)
+
+
+def _is_strained(analysis: Analysis) -> bool:
+    """Whether the best fit is poor, or has had to give up the first third of the window."""
+    best = analysis.best
+    return best is None or best.p_value < POOR_P or 3 * best.first > len(analysis.window.time)
+
+
+def _score(analysis: Analysis | None) -> float:
+    """Comparable between windows."""
+    if analysis is None or (best := analysis.best) is None:
+        return np.inf
+    score = best.scan.score[best.row] * analysis.window.whitening.dispersion
+    return score - PER_POINT_LEFT_OUT * len(analysis.window.time)
+
+
+def analyse(data: Correlators, request: Request) -> Analysis | None:
+    """Fit the mean. None if the data is noise, or has too few usable times.
+
+    Where no model describes the window with ease, its last third may be to blame: an open
+    boundary, or noise that is far from Gaussian.
+    """
+    with np.errstate(all="ignore"):  # trial energies overflow, and are then rejected
+        whole = _analysis(data, request)
+        if whole is None or request.stop is not None or not _is_strained(whole):
+            return whole
+        first, last = whole.window.time[[0, -1]]
+        shorter = _analysis(data, replace(request, stop=int(last - (last - first) // 3)))
+        return min(whole, shorter, key=_score)

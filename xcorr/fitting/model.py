@@ -33,6 +33,20 @@ class Model:
     def levels(self) -> np.ndarray:
         return np.concatenate([np.arange(count) for count in self.terms])
 
+    @cached_property
+    def free_terms(self) -> list[tuple[str, int]]:
+        """Kind and level of each term that has a logarithm."""
+        terms = zip(self.kinds.tolist(), self.levels.tolist(), strict=True)
+        return [term for term in terms if term[0] != "constant"]
+
+    @cached_property
+    def moves_backward(self) -> np.ndarray:
+        return np.array(["backward" in kind for kind in self.kinds])
+
+    @cached_property
+    def oscillates(self) -> np.ndarray:
+        return np.array(["oscillating" in kind for kind in self.kinds])
+
     @property
     def linear(self) -> int:
         return sum(self.terms) * self.window.channels
@@ -52,20 +66,20 @@ class Model:
             return 0, period or last
         if kind == "thermal" and period:
             return period / 2, period / 2
-        return 1, last if kind == "backward" or not period else period - 1
+        return 1, last if "backward" in kind or not period else period - 1
 
     def _factors(self, time: np.ndarray, channel: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Over (term, point): what multiplies the forward and the backward exponential."""
         kinds, sign = self.kinds[:, None], np.array(self.signs, float)[channel]
-        parity = np.where(kinds == "oscillating", 1.0 - 2 * (time % 2), 1.0)
-        backward = np.where(kinds == "backward", 1.0, sign * parity * (kinds != "constant"))
-        return parity * (kinds != "backward"), backward
+        parity = np.where(self.oscillates[:, None], 1.0 - 2 * (time % 2), 1.0)
+        backward = self.moves_backward[:, None]
+        return parity * ~backward, parity * np.where(backward, 1.0, sign * (kinds != "constant"))
 
     @cached_property
     def exponentials(self) -> Exponentials:
         terms = list(zip(self.kinds.tolist(), self.levels.tolist(), strict=True))
         amplitudes = [prior for term in terms for prior in self.priors.amplitudes(*term)]
-        logarithms = [self.priors.logarithm(*term) for term in terms if term[0] != "constant"]
+        logarithms = [self.priors.logarithm(*term) for term in self.free_terms]
         centre, width = np.array(amplitudes + logarithms, float).T.copy()
         origin, end = np.array([self._anchors(kind) for kind, _ in terms], float).T.copy()
         forward, backward = self._factors(self.window.time, self.window.channel)
@@ -87,7 +101,7 @@ class Model:
 
         Without a period, the last time of the fit takes its place.
         """
-        window, backward = self.window, self.kinds == "backward"
+        window, backward = self.window, self.moves_backward
         amplitudes = self.amplitudes(parameters)
         shift = (
             (window.period or window.time[-1]) - self.exponentials.end - self.exponentials.origin

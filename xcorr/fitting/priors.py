@@ -7,7 +7,7 @@ import numpy as np
 
 from xcorr.fitting.window import Window
 
-KINDS = ("ordinary", "oscillating", "backward", "thermal", "constant")
+KINDS = ("ordinary", "oscillating", "backward", "backward_oscillating", "thermal", "constant")
 
 Given = Mapping[str, np.ndarray]  # rows of (mean, width); the last row serves all further terms
 
@@ -35,6 +35,7 @@ class Priors:
     excited: np.ndarray
     late: np.ndarray
     given: Given
+    unit: np.ndarray  # of the window's values, in the user's terms
 
     @classmethod
     def rough(cls, window: Window, given: Given) -> "Priors":
@@ -42,7 +43,7 @@ class Priors:
         first, energy = int(window.time[0]), window.effective_mass
         early = 2 * window.size_at(first) * np.exp(energy * (first - 1))
         late = 2 * window.size_at(window.time[-1])
-        return cls(energy, 0.4, 1.0, early=early, excited=early, late=late, given=given)
+        return cls(energy, 0.4, 1.0, early=early, excited=early, late=late, given=given, unit=window.unit)
 
     def _given(self, kind: str, quantity: str, index: int) -> np.ndarray | None:
         rows = self.given.get(prior_name(kind, quantity))
@@ -66,7 +67,7 @@ class Priors:
         """Centre and width for each channel."""
         given = self._given(kind, "amplitude", level)
         if given is not None:
-            return [(given[0], given[1])] * len(self.early)
+            return [(given[0] / unit, given[1] / unit) for unit in self.unit]
         if kind == "ordinary":
             widths = self.excited if level else _UNCONSTRAINED * self.early
         else:

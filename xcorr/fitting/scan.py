@@ -10,7 +10,7 @@ from xcorr.kernels.least_squares import GROUP, minimise
 
 CONVERGED = 0.02  # in chi2: the minimum is then within a seventh of an error
 
-_PER_PARAMETER, _PER_POINT_LEFT_OUT = 2, 3  # Neil and Sitison's Bayesian predictive criterion
+_PER_PARAMETER, PER_POINT_LEFT_OUT = 2, 3  # Neil and Sitison's Bayesian predictive criterion
 _FAINT_PRICE, _DOMINANT = 14.0, 0.5
 _CANCELLING_PRICE = 4.0
 _RITZ_STEPS = range(2, 8)
@@ -72,34 +72,41 @@ def _ritz_guess(model: Model, ritz: Towers) -> np.ndarray:
     return guess
 
 
-def _guesses(model: Model, ritz: Towers, simpler: Scan | None) -> np.ndarray:
-    """Over (first time or 1, logarithm, lane): eight places from which to seek the minimum."""
+def _carried_over(model: Model, other: Scan) -> np.ndarray:
+    """Over (first time, logarithm): those of another scan, and NaN for terms that it lacks."""
+    places = {term: other.model.linear + i for i, term in enumerate(other.model.free_terms)}
+    solved = np.where(np.isfinite(other.score)[:, None], other.parameters, np.nan)
+    solved = np.pad(solved, ((0, 0), (0, 1)), constant_values=np.nan)
+    return solved[:, [places.get(term, -1) for term in model.free_terms]]
+
+
+def _guesses(
+    model: Model, ritz: Towers, simpler: Scan | None, relative: Scan | None, count: int
+) -> np.ndarray:
+    """Over (first time, logarithm, lane): eight places from which to seek the minimum."""
     centre = model.exponentials.centre[model.linear :]
     width = np.minimum(model.exponentials.width[model.linear :], 0.7)
     scatter = np.resize(_SCATTER, (len(centre), GROUP)) * width[:, None]
     scatter[0] *= 0.2  # the effective mass is a far better guess than its prior admits
-    guesses = centre[:, None] + scatter
-    guesses[:, 0], guesses[:, 1] = centre, _ritz_guess(model, ritz)
-    if simpler is None:
-        return guesses[None]
-    guesses = np.tile(guesses, (len(simpler.firsts), 1, 1))
-    other = simpler.model
-    known = {pair: i for i, pair in enumerate(zip(other.kinds, other.levels, strict=True))}
-    solved = np.where(np.isfinite(simpler.score)[:, None], simpler.parameters, np.nan)
-    for i, (kind, level) in enumerate(zip(model.kinds[: len(centre)], model.levels, strict=False)):
-        if (kind, level) in known:  # the new term on top, at three distances
-            guesses[:, i, 2:5] = solved[:, other.linear + known[kind, level], None]
-        if (kind, max(level - 1, 0)) in known:  # and in the first gap
-            old = solved[:, other.linear + known[kind, max(level - 1, 0)]]
-            guesses[:, i, 5] = old - np.log(2) * (level in (1, 2))
-    return np.where(np.isnan(guesses), centre[:, None], guesses)
+    fresh = centre[:, None] + scatter
+    fresh[:, 0], fresh[:, 1] = centre, _ritz_guess(model, ritz)
+    known = np.full((count, *fresh.shape), np.nan)
+    if simpler is not None:
+        old, size = _carried_over(model, simpler), model.terms[0]
+        known[..., 2] = known[..., 3] = known[..., 4] = old  # with the new term on top
+        known[:-1, :, 3] = old[1:]  # a later first time is easier, and leads the way
+        known[:, 2:size, 4] = old[:, 1 : size - 1]  # with the new term in the first gap
+        known[:, 1 : min(size, 3), 4] = old[:, 1:2] - np.log(2)
+    if relative is not None:
+        known[..., 5] = known[..., 6] = _carried_over(model, relative)[relative.score.argmin()]
+    return np.where(np.isnan(known), fresh, known)
 
 
 def shares(model: Model, parameters: np.ndarray) -> np.ndarray:
     """The ground state's share of the terms that could be mistaken for it, at the clear time."""
     window = model.window
     sizes = np.abs(model.amplitudes(parameters, window.clear_time))
-    rivals = sizes[..., (model.kinds != "oscillating") & (model.kinds != "backward"), :]
+    rivals = sizes[..., ~model.oscillates & ~model.moves_backward, :]
     return (sizes[..., 0, :] / rivals.sum(axis=-2)).max(axis=-1)
 
 
@@ -118,15 +125,20 @@ def _implausibility(model: Model, parameters: np.ndarray) -> np.ndarray:
     return np.where(thermal < 0.7 * energies[..., 0], price, np.inf)
 
 
-def scan(model: Model, firsts: np.ndarray, ritz: Towers, simpler: Scan | None) -> Scan:
-    """Fit from each of the points `firsts`, starting also from the fits of a `simpler` model."""
+def scan(
+    model: Model, firsts: np.ndarray, ritz: Towers, simpler: Scan | None, relative: Scan | None
+) -> Scan:
+    """Fit from each of the points `firsts`.
+
+    The search also starts from the same fits with one term less, and from the best of a `relative`.
+    """
     window, priors = model.window, model.exponentials
     found = minimise(
         window.points,
         priors,
         firsts=firsts,
         data=window.white[:, None],
-        guesses=_guesses(model, ritz, simpler),
+        guesses=_guesses(model, ritz, simpler, relative, len(firsts)),
         tolerance=1e-4,
     )
     lanes, rows = found.parameters.swapaxes(1, 2), np.arange(len(firsts))
@@ -140,7 +152,7 @@ def scan(model: Model, firsts: np.ndarray, ritz: Towers, simpler: Scan | None) -
     # A parameter counts as far as the data, and not its prior, has set it.
     determined = len(priors.width) - (root**2).sum(axis=(1, 2))
     prior_chi2 = (((parameters - priors.centre) / priors.width) ** 2).sum(axis=1)
-    score = cost + _PER_PARAMETER * determined + _PER_POINT_LEFT_OUT * firsts
+    score = cost + _PER_PARAMETER * determined + PER_POINT_LEFT_OUT * firsts
     return Scan(
         model=model,
         firsts=firsts,

@@ -1,6 +1,6 @@
 """Which kinds of term the data needs, and the scales of their priors."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -49,13 +49,15 @@ class Form:
     signs: tuple[int, ...]
     oscillating: int = 0
     backward: int = 0
+    backward_oscillating: int = 0
     thermal: int = 0
     constant: int = 0
     flips: int = 0  # of signs that the data was too short to show
 
     def terms(self, ordinary: int) -> Terms:
         oscillating = ordinary if self.oscillating == _TOWER else self.oscillating
-        return ordinary, oscillating, self.backward, self.thermal, self.constant
+        backward = self.backward, self.backward_oscillating
+        return ordinary, oscillating, *backward, self.thermal, self.constant
 
     @property
     def price(self) -> float:
@@ -72,6 +74,10 @@ def _neighbours(form: Form, window: Window, open_signs: list[int]) -> Iterator[F
         yield replace(form, oscillating=_TOWER)
     if not all(form.signs) and form.backward < MOST_BACKWARD:
         yield replace(form, backward=form.backward + 1)
+    if not all(form.signs) and (form.oscillating or form.backward):  # a staggered baryon
+        count = min(form.backward_oscillating + 1, MOST_BACKWARD)
+        backward = max(form.backward, count)
+        yield replace(form, oscillating=_TOWER, backward=backward, backward_oscillating=count)
     if not (form.thermal or form.constant) and -1 not in form.signs:
         yield replace(form, constant=1)
     if not form.thermal and all(form.signs):
@@ -90,7 +96,8 @@ def _firsts(window: Window, request: Request, most: int) -> np.ndarray:
     times = np.unique(window.time)
     if request.start is not None:
         return np.zeros(1, np.int64)
-    count = min(len(times) - FEWEST_TIMES, np.searchsorted(times, window.clear_time) + 3)
+    latest = len(times) - max(FEWEST_TIMES, len(times) // 4)
+    count = min(latest, np.searchsorted(times, window.clear_time) + 3)
     starts = times[: max(count, 1) : -(-max(count, 1) // most)]
     return np.searchsorted(window.time, starts)
 
@@ -103,11 +110,12 @@ class _Scanner:
     firsts: np.ndarray
     sizes: range
 
-    def __call__(self, form: Form) -> list[Scan]:
+    def __call__(self, form: Form, relatives: Sequence[Scan] = ()) -> list[Scan]:
         scans: list[Scan] = []
+        relative = min(relatives, key=lambda found: found.score.min(), default=None)
         for size in range(1, self.sizes[-1] + 1):  # each is the next one's starting point
             model = Model(self.window, form.terms(size), form.signs, self.priors)
-            found = scan(model, self.firsts, self.ritz, scans[-1] if scans else None)
+            found = scan(model, self.firsts, self.ritz, scans[-1] if scans else None, relative)
             scans.append(replace(found, score=found.score + form.price))
         return scans[self.sizes[0] - 1 :]
 
@@ -128,7 +136,7 @@ def _tried_forms(
     while True:
         for form in _neighbours(best, window, open_signs):
             if (form := replace(form, **fixed)) not in tried:
-                tried[form] = scanner(form)
+                tried[form] = scanner(form, tried[best])
         previous, best = best, min(tried, key=lambda form: _score(tried[form]))
         if best == previous:
             return tried
@@ -187,4 +195,4 @@ def search(window: Window, signs: tuple[int | None, ...], request: Request) -> l
     contenders = [form for form in ranked[:3] if _score(tried[form]) < least + _CONTENDER]
     # The trial had few terms, and another kind may have stood in for the missing ones.
     forms = dict.fromkeys([*contenders, next(iter(tried))])
-    return [found for form in forms for found in final(form)]
+    return [found for form in forms for found in final(form, tried[form])]

@@ -19,7 +19,7 @@ _FARTHEST = 4.0  # errors; a replica beyond has found another minimum
 def most_terms(request: Request) -> int:
     """Of all kinds, in any one fit."""
     ordinary = request.sizes[-1]
-    chosen = dict(zip(KINDS, (ordinary, ordinary, MOST_BACKWARD, 1, 1), strict=True))
+    chosen = dict(zip(KINDS, (ordinary, ordinary, *[MOST_BACKWARD] * 2, 1, 1), strict=True))
     return sum((chosen | dict(request.terms)).values())
 
 
@@ -42,16 +42,16 @@ def observed(analysis: Analysis, replicas: np.ndarray, to_error: float) -> dict[
     shifts -= shifts.mean(axis=0)
     spread = shifts.std(axis=0, ddof=1) * to_error
     refits = np.moveaxis(value + shifts * noise / np.where(spread > 0, spread, np.inf), 0, -1)
-    error = np.hypot(noise, drift)
+    error, unit = np.hypot(noise, drift), analysis.window.unit[:, None]
     return {
         "energy": value[:, 0],
         "error": error[:, 0],
         "drift": drift[:, 0],
         "energy_replicas": refits[:, 0],
-        "amplitude": value[:, 1:].T,
-        "amplitude_error": error[:, 1:].T,
-        "amplitude_drift": drift[:, 1:].T,
-        "amplitude_replicas": refits[:, 1:].swapaxes(0, 1),
+        "amplitude": value[:, 1:].T * unit,
+        "amplitude_error": error[:, 1:].T * unit,
+        "amplitude_drift": drift[:, 1:].T * unit,
+        "amplitude_replicas": refits[:, 1:].swapaxes(0, 1) * unit[..., None],
         "found": found,
     }
 
@@ -60,7 +60,7 @@ def of_best_fit(fit: Fit, length: int) -> dict[str, Any]:
     """Its quality, range and terms. The terms are padded to `length`."""
     model, padding = fit.model, (0, length - sum(fit.model.terms))
     counts = [f"{count} {kind}" for kind, count in zip(KINDS, model.terms, strict=True) if count]
-    amplitudes = model.physical_amplitudes(fit.parameters).T
+    amplitudes = model.physical_amplitudes(fit.parameters).T * model.window.unit[:, None]
     errors = fit.scan.energy_errors[fit.row]
     return {
         "chi2": fit.chi2,

@@ -27,7 +27,8 @@ class Correlators:
     `mean` is over (channel, time), and NaN where there is no data. `covariance` is that of the
     flattened mean, from `samples` independent blocks. `signs` has for each channel the s of
     C(period - t) = s C(t): 1, -1, 0 for no symmetry, or None if the fit is to find it. If
-    the blocks are longer than one, `unblocked` may have the same two without blocking.
+    the blocks are longer than one, `unblocked` may have the same two without blocking. All
+    are in multiples of a `unit` for each channel, which keeps the squares of extreme values finite.
     """
 
     mean: np.ndarray
@@ -37,6 +38,7 @@ class Correlators:
     period: int | None = None
     signs: tuple[int | None, ...] = (None,)
     unblocked: tuple[np.ndarray, int] | None = None
+    unit: np.ndarray | float = 1.0
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,11 @@ class Window:
     error: np.ndarray
     whitening: Whitening
     period: int | None
-    channels: int
+    unit: np.ndarray
+
+    @property
+    def channels(self) -> int:
+        return len(self.unit)
 
     def taken_from(self, correlators: np.ndarray) -> np.ndarray:
         """The points of an array over (..., channel, time)."""
@@ -140,6 +146,16 @@ def _pairs(data: Correlators, k: int, allowed: np.ndarray, fold: bool) -> list[t
     return rows
 
 
+def _measured(value: np.ndarray, error: np.ndarray, channel: np.ndarray) -> np.ndarray:
+    """A time whose only noise is rounding is a normalisation, a filler or a zero by symmetry."""
+    keep = error > 1e-13 * np.abs(value)
+    for k in np.unique(channel):
+        own = np.flatnonzero(channel == k)
+        around = np.pad(error[own], 1, "reflect")
+        keep[own] &= error[own] > 1e-5 * np.minimum(around[:-2], around[2:])
+    return keep
+
+
 def _default_start(times: np.ndarray) -> int:
     return int(times[times > 0][0] if (times > 0).sum() >= _SPARE_TIMES else times[0])
 
@@ -148,6 +164,7 @@ def window_of(
     data: Correlators, start: int | None, stop: int | None, *, fold: bool, textbook: bool
 ) -> Window:
     """With `fold`, times that mirror each other are averaged. `textbook` trusts the covariance."""
+    fold = fold and not (start and data.period and 2 * start >= data.period)
     allowed = np.ones(len(data.times), bool) if stop is None or fold else data.times <= stop
     rows = [row for k in range(len(data.mean)) for row in _pairs(data, k, allowed, fold)]
     time, channel, first, second, mirror = np.array(sorted(rows), np.int64).reshape(-1, 5).T
@@ -159,8 +176,7 @@ def window_of(
 
     covariance = of_points(data.covariance)
     error = np.sqrt(np.diag(covariance).clip(0))
-    # A time without noise is a normalisation or a filler, and no measurement.
-    keep = error > 1e-13 * np.abs(value)
+    keep = _measured(value, error, channel)
     if keep.any():
         keep &= time >= (_default_start(np.unique(time[keep])) if start is None else start)
     if stop is not None:
@@ -188,5 +204,5 @@ def window_of(
         error=error[keep],
         whitening=whitening,
         period=data.period,
-        channels=len(data.mean),
+        unit=np.broadcast_to(data.unit, len(data.mean)),
     )

@@ -38,8 +38,8 @@ _OF_STATE = (
     Output("p_value", (OWN_STATE,), column="{:.2g}"),
     Output("t_start", (OWN_STATE,), column="{:.0f}"),
     Output("t_stop", (OWN_STATE,), column="{:.0f}"),
-    Output("terms", (OWN_STATE,), "U80"),
-    Output("term_kind", (OWN_STATE, TERM), "U11"),
+    Output("terms", (OWN_STATE,), "U100"),
+    Output("term_kind", (OWN_STATE, TERM), "U20"),
     Output("term_energy", (OWN_STATE, TERM)),
     Output("term_error", (OWN_STATE, TERM)),
     Output("term_amplitude", (OWN_STATE, CHANNEL, TERM)),
@@ -70,7 +70,6 @@ Flags = dict[Doubt, Any]
 
 
 def _channels(element: Element) -> list[Element]:
-    """Those that have data are checked later; one without any is an error here."""
     ensemble = element.ensemble
     return [
         replace(element, ensemble=ensemble.mapped(functools.partial(np.take, indices=k, axis=-1)))
@@ -85,6 +84,8 @@ def plain(element: Element, sign: int | None) -> tuple[Correlators, np.ndarray, 
     symmetries = [symmetry_of(channel, sign) for channel in channels]
     period = next((own.period for own in symmetries if own.sign), element.period)
     ensemble = element.ensemble.mapped(lambda v: np.where(present, v.real.swapaxes(-1, -2), 0))
+    unit = np.ldexp(1.0, np.frexp(np.abs(ensemble.mean()).max(axis=1))[1])
+    ensemble = ensemble.mapped(lambda values: values / unit[:, None])
     deviations = blocked(ensemble).deviations().reshape(-1, present.size)
     if not deviations.any():
         raise InvalidDataError(
@@ -102,6 +103,7 @@ def plain(element: Element, sign: int | None) -> tuple[Correlators, np.ndarray, 
         times=element.times,
         period=period or None,
         unblocked=unblocked,
+        unit=unit,
         signs=tuple(
             own.sign * (own.period == period) if own.seen or own.sign < 0 else None
             for own in symmetries

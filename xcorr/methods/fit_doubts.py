@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from xcorr.fitting.average import Analysis, Average
+from xcorr.fitting.average import POOR_P, Analysis, Average
 from xcorr.fitting.summary import is_seen
 from xcorr.messages import option
 from xcorr.methods.fit_symmetry import Symmetry
 from xcorr.statistics.verdicts import NO_PERIOD, THERMAL_TERM, Doubt, packed
 
-_SMALL_P = 0.005
 _VAGUE = 0.25  # a relative error of this size is mostly the prior's
 _FAINT = 1 / 3
 _THERMAL_EXCESS = 10.0
@@ -24,7 +23,7 @@ NO_FIT = Doubt(
 POOR_FIT = Doubt(
     "poor fit",
     lambda: (
-        f"the model does not describe the data: its p-value is below {_SMALL_P}. Look at "
+        f"the model does not describe the data: its p-value is below {POOR_P}. Look at "
         f"'residual', and try an earlier {option('stop')} or other {option('terms')}"
     ),
 )
@@ -67,7 +66,7 @@ def raised(analysis: Analysis, average: Average) -> list[bool]:
     """For each doubt OF_A_FIT."""
     share = average.weights @ [fit.scan.share[fit.row] for fit in average.fits]
     return [
-        average.fits[0].p_value < _SMALL_P,
+        average.fits[0].p_value < POOR_P,
         not (average.error[0] < _VAGUE * average.value[0] and is_seen(analysis, average)),
         share < _FAINT,
         _has_large_thermal_term(analysis, average),
@@ -78,7 +77,7 @@ def waived(analysis: Analysis, symmetries: list[Symmetry]) -> int:
     """The doubts about the data that the fit has dealt with."""
     best = next(average for average in analysis.averages if average).fits[0]
     dealt_with = {
-        THERMAL_TERM: np.isin(best.model.kinds, ("thermal", "constant")).any(),
+        THERMAL_TERM: np.isin(best.model.kinds, ("thermal", "constant", "backward")).any(),
         NO_PERIOD: all(own.sign and own.seen for own in symmetries),
     }
     return packed(doubt for doubt, flag in dealt_with.items() if flag)
