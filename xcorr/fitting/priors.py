@@ -43,7 +43,9 @@ class Priors:
         first, energy = int(window.time[0]), window.effective_mass
         early = 2 * window.size_at(first) * np.exp(energy * (first - 1))
         late = 2 * window.size_at(window.time[-1])
-        return cls(energy, 0.4, 1.0, early=early, excited=early, late=late, given=given, unit=window.unit)
+        return cls(
+            energy, 0.4, 1.0, early=early, excited=early, late=late, given=given, unit=window.unit
+        )
 
     def _given(self, kind: str, quantity: str, index: int) -> np.ndarray | None:
         rows = self.given.get(prior_name(kind, quantity))
