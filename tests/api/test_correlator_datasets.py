@@ -14,7 +14,6 @@ from api_support import (
     nucleon,
 )
 
-import xcorr
 from xcorr import synthetic
 
 pytestmark = STRICT
@@ -103,10 +102,13 @@ def test_a_method_of_results_is_refused_on_correlators(dataset):
         dataset.spectral.estimate()
 
 
-def test_different_automatic_blocks_are_warned_of():
+@any_verdict
+def test_the_variables_share_one_automatic_block():
     mean = synthetic.exact([0.3], times=8)
     chains = {str(rho): synthetic.ensemble(mean, autocorrelation=rho) for rho in (0.0, 0.8)}
-    with pytest.warns(xcorr.AnalysisWarning, match="not correlated with each other"):
-        xr.Dataset(chains).spectral.lanczos(block="auto", **FEW)
+    length = chains["0.8"].spectral.autocorrelation().block
+    for method in ("lanczos", "spectrum"):
+        result = getattr(xr.Dataset(chains).spectral, method)(block="auto", **FEW)
+        assert (result.block == length).all()
     replicas = xr.Dataset(chains).spectral.bootstrap(5, block="auto")
-    assert replicas.replica.attrs["block"] == chains["0.8"].spectral.autocorrelation().block
+    assert replicas.replica.attrs["block"] == length > 1

@@ -7,10 +7,10 @@ from typing import Any, Generic, TypeVar, cast
 import numpy as np
 import xarray as xr
 
-from xcorr.messages import option, warn, warnings_about
+from xcorr.messages import warnings_about
 from xcorr.methods.replicas import common_block, over_time
 from xcorr.model.attributes import is_result
-from xcorr.model.names import ORIGIN, REPLICA, SAMPLE, TIME, VARIABLE
+from xcorr.model.names import ORIGIN, SAMPLE, TIME, VARIABLE
 from xcorr.model.origin import each_jackknife
 from xcorr.resampling.plan import Resampling
 
@@ -49,6 +49,21 @@ class Accessor(Generic[Labelled]):
         )
         return merged.drop_attrs(deep=False).assign_attrs(self._obj.attrs)
 
+    def _with_one_block(self, plan: Resampling) -> Resampling:
+        """One automatic block for a Dataset's variables, so that their replicas stay correlated."""
+        if plan.block != "auto" or isinstance(self._obj, xr.DataArray):
+            return plan
+        sampled = [da for da in self._correlators().values() if SAMPLE in da.dims]
+        return replace(plan, block=common_block(sampled)) if sampled else plan
+
+    def _shared(self, plan: Resampling) -> Resampling:
+        """For an analysis. Lazy variables and padded ensembles each get their own block."""
+        if plan.block != "auto" or isinstance(self._obj, xr.DataArray):
+            return plan
+        arrays = [da for da in self._correlators().values() if SAMPLE in da.dims]
+        apart = any(da.chunks is not None or _has_empty_samples(da) for da in arrays)
+        return plan if apart else self._with_one_block(plan)
+
     def _resample(self, method: Resampler, plan: Resampling, scalars: Resampler) -> Labelled:
         """For methods that turn samples into replicas. `scalars` serves what has no times."""
 
@@ -57,12 +72,13 @@ class Accessor(Generic[Labelled]):
                 return da
             return scalars(over_time(da), plan).squeeze(TIME, drop=True)
 
-        if isinstance(self._obj, xr.DataArray):
-            if self._obj.dims == (SAMPLE,) and method is scalars:
-                return timeless(self._obj)
-        elif plan.block == "auto" and SAMPLE in self._obj.dims:
-            sampled = [da for da in self._correlators().values() if SAMPLE in da.dims]
-            plan = replace(plan, block=common_block(sampled) if sampled else 1)
+        if (
+            isinstance(self._obj, xr.DataArray)
+            and self._obj.dims == (SAMPLE,)
+            and method is scalars
+        ):
+            return timeless(self._obj)
+        plan = self._with_one_block(plan)
         return self._transform(lambda da: method(da, plan), timeless)
 
     def _analyse(self, method: Callable[[xr.DataArray], xr.Dataset]) -> xr.Dataset:
@@ -72,7 +88,6 @@ class Accessor(Generic[Labelled]):
         if VARIABLE in (*self._obj.dims, *self._obj.coords):
             raise ValueError("the results are joined along 'variable': rename the Dataset's own")
         answers: dict[Any, xr.Dataset] = _each(method, self._correlators())
-        _check_one_block(answers)
         layouts = {_layout(answer) for answer in answers.values()}
         if len(layouts) > 1:
             raise ValueError(
@@ -89,6 +104,10 @@ class Accessor(Generic[Labelled]):
             fill_value={"found": 0.0, "verdict": "", "significant": False, "stable": False},
         )
         return joined.assign_attrs(_extent(answers))
+
+
+def _has_empty_samples(da: xr.DataArray) -> bool:
+    return bool(da.isnull().all(TIME).any())
 
 
 def _each(method: Callable[[xr.DataArray], Any], arrays: dict[Any, xr.DataArray]) -> dict[Any, Any]:
@@ -120,14 +139,3 @@ def _extent(answers: dict[Any, xr.Dataset]) -> dict[str, Any]:
         if all(isinstance(value, int) for value in values):
             extent[name] = widest(cast(list[int], values))
     return extent
-
-
-def _check_one_block(answers: dict[Any, Any]) -> None:
-    blocks = {
-        answer[REPLICA].attrs.get("block") for answer in answers.values() if REPLICA in answer.dims
-    }
-    if len(lengths := sorted(block for block in blocks if not isinstance(block, str))) > 1:
-        warn(
-            f"{option('block', 'auto')} chose the lengths {lengths}, so the variables' replicas "
-            f"are not correlated with each other: give {option('block', lengths[-1])} for that"
-        )

@@ -20,6 +20,8 @@ class FitMethods(Accessor[Labelled]):
     def _fitted(
         self, of_single: Analysis, of_matrix: Analysis, plan: Resampling, asked: FitOptions
     ) -> xr.Dataset:
+        plan = self._shared(plan)
+
         def method(da: xr.DataArray) -> xr.Dataset:
             if is_matrix(da):
                 return of_matrix(da, plan, asked)

@@ -92,6 +92,7 @@ class SpectrumMethods(Accessor[Labelled]):
         True
         """
         plan = Resampling(replicas=replicas, subreplicas=subreplicas, block=block, seed=seed)
+        plan = self._shared(plan)
         asked = spectroscopy.Request(
             n_max=n_max,
             t0=t0,
@@ -158,6 +159,7 @@ class SpectrumMethods(Accessor[Labelled]):
         [0.3, 0.3]
         """
         plan = Resampling(replicas=replicas, subreplicas=subreplicas, block=block, seed=seed)
+        plan = self._shared(plan)
         asked = spectroscopy.Request(
             n_max=n_max,
             t0=t0,
@@ -218,6 +220,7 @@ class SpectrumMethods(Accessor[Labelled]):
         0.25
         """
         plan = Resampling(replicas=replicas, subreplicas=subreplicas, block=block, seed=seed)
+        plan = self._shared(plan)
         return self._analyse(
             lambda da: effective_mass.effective_mass(
                 da,
