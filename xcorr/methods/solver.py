@@ -12,6 +12,7 @@ from xcorr.kernels.summaries import mean, median
 from xcorr.methods.basis import Basis, basis_of
 from xcorr.methods.filters import Filter, choose_filter
 from xcorr.methods.options import Settings, too_few_times
+from xcorr.methods.repulsion import candidates, repulsion
 from xcorr.resampling.element import Element, InvalidDataError
 from xcorr.resampling.pilot import Pilot
 from xcorr.resampling.solving import Answers, Solver
@@ -54,6 +55,7 @@ class SpectrumSolver(Solver):
     filter: Filter
     anchors: np.ndarray | None = None
     levels: np.ndarray | None = None
+    repulsion: np.ndarray | None = None
     pivots: np.ndarray | None = None
 
     @classmethod
@@ -69,6 +71,8 @@ class SpectrumSolver(Solver):
         highest = max(settings.states)
         count = max(highest + 1, problem.n_max * len(basis.forth) * settings.every_state)
         counted = max(count, highest + 1 + STATES_ABOVE * (highest > 0))
+        blocks = len(basis.forth) > 1 and not pilot.exact
+        counted = max(counted, candidates(highest) * blocks)
         wide = choose_filter(settings.filter, settings.threshold, pilot, problem, counted)
         narrow = wide._replace(rule=wide.rule._replace(signs=wide.rule.signs[:, :count].copy()))
         solver = cls(
@@ -86,7 +90,11 @@ class SpectrumSolver(Solver):
         states = lowest_states(pilot.replicas, problem, wide.rule)
         levels = median((~np.isnan(states.value)).sum(axis=0).astype(float))
         anchors = solver._anchors(states, pilot.replicas) if settings.matrix else None
-        return replace(solver, levels=levels, anchors=anchors)
+        solver = replace(solver, levels=levels, anchors=anchors)
+        if not blocks:
+            return solver
+        distance = repulsion(pilot, problem, states, settings.states)
+        return replace(solver, repulsion=distance / solver.shift)
 
     @property
     def shift(self) -> int:
@@ -164,6 +172,7 @@ class SpectrumSolver(Solver):
             "residual_bound": self._padded(bound),
             "threshold": self._padded(self.filter.threshold),
             "levels": self._padded(self.levels),
+            "repulsion": 0.0 if self.repulsion is None else self._padded(self.repulsion),
             "pivot": self._padded(pivots),
             "t_start": self.t_start,
             "signal_length": self.signal_length,

@@ -50,6 +50,7 @@ LANCZOS = declare(
             Output("levels", (STEP,)),
             Output("basis_size", dtype=np.int64),
             Output("asymmetry"),
+            Output("repulsion", (OWN_STATE, STEP)),
             Output("pivot", (OWN_STATE, STEP)),
             # From stability():
             Output("displacement", (OWN_STATE, STEP)),
@@ -159,7 +160,8 @@ def _over_t0(results: list[xr.Dataset], starts: tuple[int | None, ...]) -> xr.Da
 
 
 def _given_pivots(energies: np.ndarray, _: Element, solver: SpectrumSolver) -> SpectrumSolver:
-    return solver.with_pivots(energies)
+    # Repulsion is a fault of counting from below, which given pivots do not do.
+    return replace(solver.with_pivots(energies), repulsion=None)
 
 
 def _pivots_of_mean(element: Element, solver: SpectrumSolver) -> SpectrumSolver:
@@ -206,7 +208,7 @@ def _analyse(
     method = method.without(
         "displacement",
         "stable",
-        *["overlap", "basis_size", "asymmetry"] * (not settings.matrix),
+        *["overlap", "basis_size", "asymmetry", "repulsion"] * (not settings.matrix),
         *["levels"] * (highest == 0),
         *["pivot"] * (pivot is None),
     )

@@ -40,6 +40,12 @@ UNSTABLE = Doubt(
     "state, such as a thermal one, or an outlier among the samples does this. Look at plot() and "
     "ritz(), and use fit() or a smaller n_max",
 )
+REPELLED = Doubt(
+    "repelled",
+    "noise splits the levels of this matrix and pushes them down by more than the statistical "
+    "error. The energy is corrected, with a wider error, but amplitudes and overlaps are not. "
+    "spectrum() or rotate() is far more precise",
+)
 
 
 def _last_times(result: xr.Dataset) -> xr.DataArray:
@@ -121,6 +127,16 @@ def _mean(values: xr.DataArray, weights: xr.DataArray) -> xr.DataArray:
     return apply(average, [(values, [STEP]), (weights, [STEP])], [(float, [])])
 
 
+def _unrepelled(
+    final: dict[str, xr.DataArray], repulsion: xr.DataArray, estimator: Estimator
+) -> dict[str, xr.DataArray]:
+    """The energy lies between the steps' own and one that is higher by `repulsion`."""
+    half = repulsion / 2
+    shift = half if estimator.bias_correction else 0
+    moved = {name: final[name] + shift for name in ("energy", "energy_replicas")}
+    return moved | {name: (final[name] ** 2 + half**2) ** 0.5 for name in ("error", "drift")}
+
+
 def _flags(
     result: xr.Dataset,
     final: dict[str, xr.DataArray],
@@ -154,7 +170,8 @@ def _flags(
     return flags | data_doubts(result)
 
 
-def estimate(result: xr.Dataset) -> xr.Dataset:
+def unjudged(result: xr.Dataset) -> tuple[xr.Dataset, dict[Doubt, xr.DataArray | bool]]:
+    """The estimate without its verdict and warnings, and where each doubt applies."""
     check_result(result, "estimate", "energy", "error", "found")
     if STEP not in result.dims:
         raise ValueError(
@@ -174,12 +191,20 @@ def estimate(result: xr.Dataset) -> xr.Dataset:
     final["n_start"] = steps.fillna(np.inf).min(STEP).where(used.any(STEP))
     final["n_stop"] = steps.fillna(0).max(STEP).where(used.any(STEP))
     final["found"] = _mean(result["found"], weights).fillna(0)
-    dims = [dim for dim in result["energy"].dims if dim != STEP]
-    leading = {
-        "text": as_text(final["energy"], final["error"]),
-        "verdict": pass_verdict(_flags(result, final, weights, converged, clean_error)),
-    }
+    flags = _flags(result, final, weights, converged, clean_error)
+    if "repulsion" in result and "energy_replicas" in result:
+        repulsion = _mean(result["repulsion"], weights)
+        flags[REPELLED] = abs(repulsion) / 2 > final["error"]
+        final |= _unrepelled(final, repulsion, estimator)
     if result is not given:
         final |= pairing.paired_averages(given, final, weights)
-    variables = {name: array.transpose(*dims, ...) for name, array in (leading | final).items()}
-    return summary_of(given, STEP, variables, summary=ESTIMATE.name)
+    final = {"text": as_text(final["energy"], final["error"])} | final
+    dims = [dim for dim in result["energy"].dims if dim != STEP]
+    variables = {name: array.transpose(*dims, ...) for name, array in final.items()}
+    return summary_of(given, STEP, variables, summary=ESTIMATE.name), flags
+
+
+def estimate(result: xr.Dataset) -> xr.Dataset:
+    final, flags = unjudged(result)
+    verdict = pass_verdict(flags).variable.transpose(*final["energy"].dims)
+    return final.assign(verdict=verdict)[["text", "verdict", *list(final)[1:]]]
