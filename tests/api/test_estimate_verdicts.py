@@ -31,6 +31,12 @@ def drowned():
     return synthetic.exact([0.9, 1.6], [1, 0.4], times=16) + noise
 
 
+def fading():
+    """A constant term that late steps resolve only in some of the replicas."""
+    mean = synthetic.exact([0.0, 0.4, 1.2], [2e-4, 1, 1], times=32)
+    return synthetic.ensemble(mean, 0.01, growth=0.15)
+
+
 def two_phases():
     result = lanczos(nucleon(), replicas=100)
     result["energy_replicas"] += 0.3 * (result.replica % 2)
@@ -53,6 +59,8 @@ DOUBTS = {
     "not converged": ("not converged", lambda: lanczos(nucleon(), 3)),
     "short signal": ("fewer than six", lambda: lanczos(drowned())),
     "few replicas": ("few replicas", lambda: lanczos(nucleon(), filter="zcw", threshold=0.5)),
+    "unstable": ("later steps leave", lambda: lanczos(fading(), replicas=60)),
+    "repelled": ("splits the levels", lambda: lanczos(synthetic.free_fields(10), 5, state=2)),
     "two modes": ("two groups", two_phases),
     "unresolved above": ("absorbs the rest", lambda: lanczos(nucleon(), state=1)),
     "autocorrelated": ("longer block", lambda: lanczos(chain())),
@@ -104,6 +112,63 @@ def test_exact_data_is_judged_by_its_last_steps():
         synthetic.six_states().spectral.lanczos(4).spectral.estimate()
 
 
+@pytest.mark.parametrize("steps", [[1], [12], [12, 13]])
+def test_one_or_two_steps_are_no_plateau(steps):
+    result = lanczos(synthetic.precise_nucleon()).sel(n=steps)
+    with pytest.warns(xcorr.AnalysisWarning, match="not converged"):
+        final = result.spectral.estimate()
+    assert final.error > 0
+
+
+def test_folded_data_is_not_judged_by_its_last_step_alone():
+    final = lanczos(
+        synthetic.pion().spectral.symmetrize(fold=True), replicas=60
+    ).spectral.estimate()
+    assert (final.n_start, final.n_stop) == (11, 12)
+    assert abs(final.energy - 0.14) < 3 * final.error
+
+
+@any_verdict
+def test_a_jackknife_that_lacks_the_state_once_at_each_step_has_an_error():
+    result = nucleon().spectral.jackknife().spectral.lanczos(errors="std")
+    result["energy_replicas"] = result.energy_replicas.where(result.replica != 0)
+    final = result.spectral.estimate()
+    assert abs(final.energy - 0.4) < 3 * final.error < 0.3
+
+
+@any_verdict
+@pytest.mark.parametrize("seed", [6, 7, 9, 19])
+def test_late_noise_that_is_smooth_in_time_leaves_the_plateau_alone(seed):
+    final = lanczos(synthetic.baryon(seed=seed), replicas=60).spectral.estimate()
+    assert abs(final.energy - 0.6) < 3 * final.error < 0.04
+
+
+@any_verdict
+def test_late_steps_that_resolve_a_faint_ground_state_outweigh_earlier_ones():
+    mean = synthetic.exact([0.3, 0.6, 1.1], [3e-3, 1, 1], times=32)
+    final = lanczos(synthetic.ensemble(mean, 0.01, growth=0.15), replicas=60).spectral.estimate()
+    assert abs(final.energy - 0.3) < 3 * final.error < 0.15
+
+
+@any_verdict
+@pytest.mark.parametrize("complex_overlaps", [False, True])
+def test_the_levels_of_a_large_matrix_are_corrected_for_their_repulsion(complex_overlaps):
+    da = synthetic.free_fields(12, complex_overlaps=complex_overlaps)
+    result, truth = lanczos(da, 4, state=range(6)), da.exact_energies[:6]
+    final, plain = (part.spectral.estimate() for part in (result, result.drop_vars("repulsion")))
+    assert ((truth - plain.energy) / plain.error).mean() > 2
+    assert (abs(final.energy - truth) < 2 * final.error).all()
+    assert abs(final.energy - truth).mean() < 0.7 * abs(plain.energy - truth).mean()
+
+
+@any_verdict
+def test_a_faint_but_resolved_level_of_a_matrix_is_not_taken_for_repulsion():
+    overlaps = [[0.1, 1, 0.2, 0.3], [0.05, 0.2, 1, -0.3]]
+    mean = synthetic.exact([0.2, 0.6, 1.0, 1.6], overlaps=overlaps, times=20)
+    final = lanczos(synthetic.ensemble(mean, 1e-3), replicas=60).spectral.estimate()
+    assert abs(final.energy - 0.2) < 3 * final.error < 0.003
+
+
 def test_the_estimate_averages_the_steps_that_it_names():
     result = lanczos(synthetic.precise_nucleon(), replicas=60)
     final = result.spectral.estimate()
@@ -114,7 +179,10 @@ def test_the_estimate_averages_the_steps_that_it_names():
     assert 1 < used.sizes["n"] < 24
     np.testing.assert_allclose(final.energy_replicas, expected)
     np.testing.assert_allclose(final.energy, np.quantile(expected, [0.16, 0.84]).mean())
-    assert final.error > final.drift
+    weights = (used.n - final.n_start + 1) / used.error**2
+    np.testing.assert_allclose(final.drift, used.energy.weighted(weights).std())
+    spread = np.diff(np.quantile(expected, [0.16, 0.84])).item() / 2
+    np.testing.assert_allclose(final.error, np.hypot(spread, final.drift))
     assert final.text == with_error(final.energy.item(), final.error.item())
 
 

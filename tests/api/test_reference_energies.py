@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from api_support import STRICT, assert_same_energies, lanczos, nucleon, pencil_energies
 
+import xcorr
 from xcorr import synthetic
 
 pytestmark = STRICT
@@ -64,6 +65,39 @@ def test_the_default_estimate_agrees_with_published_fits(request, name, energy, 
     assert abs(final.energy - energy) < 2 * np.hypot(final.error, error)
     assert final.error < largest
     assert final.verdict == "ok"
+
+
+@pytest.mark.parametrize(
+    ("name", "energy", "error", "largest"),
+    [
+        ("nucleon-forward", 0.6194, 0.008, 0.012),
+        ("omega-jackknife", 0.7352, 0.0007, 0.0012),
+        ("proton-jackknife", 0.4092, 0.0011, 0.0025),
+        ("light-pion", 0.05995, 0.00024, 0.0012),
+    ],
+)
+def test_the_estimate_holds_on_the_data_of_other_groups(data_dir, name, energy, error, largest):
+    correlator = xcorr.read(data_dir / "real" / f"{name}.nc")
+    options = {"block": "auto"} if name == "light-pion" else {}
+    final = correlator.spectral.lanczos(subreplicas=50, **options).spectral.estimate()
+    assert abs(final.energy - energy) < 2 * np.hypot(final.error, error)
+    assert final.error < largest
+    assert final.verdict == "ok"
+
+
+def test_the_thermal_state_of_three_pions_is_noticed(data_dir):
+    correlator = xcorr.read(data_dir / "real" / "three-pions-bootstrap.nc")[:300]
+    with pytest.warns(xcorr.AnalysisWarning):
+        final = correlator.spectral.lanczos(subreplicas=30).spectral.estimate()
+    assert "unstable" in final.verdict.item()
+
+
+def test_the_eta_b_matrix_has_its_two_published_levels(etab):
+    final = etab.spectral.lanczos(state=[0, 1], replicas=100, subreplicas=20).spectral.estimate()
+    combined = np.hypot(final.error.values, [0.00028, 0.011])
+    assert (abs(final.energy - [0.25616, 0.787]) < 2 * combined).all()
+    assert (final.error < [0.0006, 0.03]).all()
+    assert (final.verdict == "ok").all()
 
 
 def test_the_eta_s_amplitude_agrees_with_the_published_fit(etas):

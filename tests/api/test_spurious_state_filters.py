@@ -7,6 +7,9 @@ from api_support import EAGER_AND_LAZY, STRICT, lanczos, matrix, nucleon, pencil
 
 import xcorr
 from xcorr import synthetic
+from xcorr.kernels.problem import Problem
+from xcorr.methods.filters import noise_model
+from xcorr.resampling.pilot import Pilot
 
 pytestmark = STRICT
 
@@ -49,6 +52,19 @@ def test_a_given_threshold_cuts_as_the_test_is_defined(filter, threshold, solver
     ).sel(n=n)
     np.testing.assert_allclose(result.energy_replicas, expected, 0, 1e-7)
     assert result.threshold == threshold
+
+
+def test_significance_is_the_chi2_of_a_term_under_noise_with_a_memory():
+    t = np.arange(8)
+    deviations = 0.01 * 0.8**t
+    covariance = np.outer(deviations, deviations) * 0.95 ** abs(t[:, None] - t)
+    replicas = np.random.default_rng(0).multivariate_normal(0.6**t, covariance, 20000)
+    model = noise_model(Pilot(replicas[..., None, None], 1.0), Problem(4), 1)
+    x = np.array([0.3, 0.8, -0.5, 0.4 + 0.5j])
+    for n in (2, 3):
+        terms = x ** t[: 2 * n, None]
+        chi2 = (terms.conj() * np.linalg.solve(covariance[: 2 * n, : 2 * n], terms)).sum(0).real
+        np.testing.assert_allclose(model.sensitivity(n, x), chi2, 0.05)
 
 
 @pytest.mark.parametrize("filter", ["auto", "zcw", "cw"])

@@ -44,7 +44,8 @@ class DatasetAccessor(
         xarray.Dataset
             ``text`` such as "0.1378(24)", ``verdict``, ``energy``, ``error``, ``energy_replicas``,
             the steps used from ``n_start`` to ``n_stop``, ``found``, and amplitudes and overlaps.
-            ``error`` includes ``drift``, the change of the average along the plateau.
+            ``error`` includes ``drift``, the scatter of the steps along the plateau and, for a
+            matrix, half of ``repulsion``.
 
         Examples
         --------

@@ -32,7 +32,7 @@ def _no_quieter_than_neighbours(noise: np.ndarray) -> np.ndarray:
     return np.maximum(noise, np.minimum(around[:-2], around[2:]))
 
 
-def _noise_model(pilot: Pilot, problem: Problem, count: int) -> Rule:
+def noise_model(pilot: Pilot, problem: Problem, count: int) -> Rule:
     """The rule whose cut is one error, for noise that is a Markov chain over every dt-th time.
 
     Such noise needs only the correlation of neighbours, which a few samples measure well.
@@ -62,7 +62,7 @@ def _cut_at(model: Rule, significance: np.ndarray | float) -> Rule:
 def _signs(weights: np.ndarray) -> np.ndarray:
     """Over (n, state): positive, unless most replicas say otherwise."""
     negative = mean(np.where(np.isnan(weights), np.nan, weights < 0)).T
-    return np.ascontiguousarray(np.select([negative > 0.8, negative > 0.5], [-1.0, 0.0], 1.0))
+    return np.ascontiguousarray(np.where(negative > 0.5, -1.0, 1.0))
 
 
 def _noise_cut(pilot: Pilot, problem: Problem, count: int) -> tuple[Filter, States]:
@@ -71,7 +71,7 @@ def _noise_cut(pilot: Pilot, problem: Problem, count: int) -> tuple[Filter, Stat
     A state's significance is the square root of the chi2 of its term of the correlator. Spurious
     states only describe noise, so theirs is small.
     """
-    model, steps = _noise_model(pilot, problem, count), np.arange(1, problem.n_max + 1)[:, None]
+    model, steps = noise_model(pilot, problem, count), np.arange(1, problem.n_max + 1)[:, None]
     cut: np.ndarray | float = _ROUNDING**-0.5
     if not pilot.exact:
         first_rule = _cut_at(model, _FIRST_CUT)._replace(signs=model.signs[:, :1].copy())

@@ -31,7 +31,9 @@ def _directions(pilot: Pilot, dt: int) -> np.ndarray:
     return axes @ np.linalg.eigh(adjoint(axes) @ pilot.centre[later] @ axes)[1][:, ::-1]
 
 
-def repulsion(pilot: Pilot, problem: Problem, states: States, wanted: tuple[int, ...]) -> np.ndarray:
+def repulsion(
+    pilot: Pilot, problem: Problem, states: States, wanted: tuple[int, ...]
+) -> np.ndarray:
     """The distance between the two, in -log(eigenvalue), over (wanted state, n).
 
     A state beyond the last direction gets that one's distance.

@@ -149,7 +149,7 @@ def _flags(
         verdicts.NOT_CONVERGED: ~converged,
     }
     if "energy_replicas" not in final:
-        return flags | data_doubts(result)
+        return flags
     if PERIOD in result.coords:
         gap = 2 * (_middle(result) - _last_times(result).where(weights > 0, 0).max(STEP))
         backward = final["energy"] * np.exp(-final["energy"] * gap.clip(0))
@@ -167,11 +167,11 @@ def _flags(
         state = result.coords.get(STATE, max(asked)) if np.ndim(asked) else asked
         above = _mean(result["levels"], weights) - 1 - state
         flags[verdicts.UNRESOLVED_ABOVE] = (above < 1.5) & (state > 0)
-    return flags | data_doubts(result)
+    return flags
 
 
 def unjudged(result: xr.Dataset) -> tuple[xr.Dataset, dict[Doubt, xr.DataArray | bool]]:
-    """The estimate without its verdict and warnings, and where each doubt applies."""
+    """The estimate without its verdict and warnings, and where each of its own doubts applies."""
     check_result(result, "estimate", "energy", "error", "found")
     if STEP not in result.dims:
         raise ValueError(
@@ -206,5 +206,5 @@ def unjudged(result: xr.Dataset) -> tuple[xr.Dataset, dict[Doubt, xr.DataArray |
 
 def estimate(result: xr.Dataset) -> xr.Dataset:
     final, flags = unjudged(result)
-    verdict = pass_verdict(flags).variable.transpose(*final["energy"].dims)
+    verdict = pass_verdict(flags | data_doubts(result)).variable.transpose(*final["energy"].dims)
     return final.assign(verdict=verdict)[["text", "verdict", *list(final)[1:]]]
