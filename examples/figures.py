@@ -9,6 +9,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from xcorr import synthetic
+from xcorr.cli import demo
 from xcorr.plot.demo import plot_demo
 
 
@@ -57,10 +58,10 @@ def main(argv=None):
         figure = Figure(figsize=(7, 4.1), layout="constrained")
         draw(figure.subplots())
         save(draw.__name__, figure)
-    baryon, demo = synthetic.baryon(), Figure()
-    answer = baryon.spectral.spectrum()
-    plot_demo(answer, baryon.exact_energies[0], demo)
-    save("demo", demo)
+    baryon, figure = demo.baryon(), Figure()
+    plot_demo(baryon.spectral.spectrum(), baryon.exact_energies[0], figure)
+    save("demo", figure)
+    answer = synthetic.baryon().spectral.spectrum()
     save("report", answer.spectral.plot("report", ax=Figure(), label="mock baryon"))
 
 

@@ -4,11 +4,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
+
 from xcorr import synthetic
 from xcorr.cli import console, outputs, results
 from xcorr.model.names import SAMPLE, TIME
 from xcorr.plot import files
 from xcorr.plot.demo import plot_demo
+
+
+def baryon() -> xr.DataArray:
+    """Its noise takes over just where the excited states have died out."""
+    return synthetic.baryon(noise=0.05, tail=2e-3, correlation=0.8, seed=1)
 
 
 def run(options: Mapping[str, Any]) -> None:
@@ -18,7 +25,7 @@ def run(options: Mapping[str, Any]) -> None:
     obstacle = _plotting_obstacle()
     outputs.check({"output": output} | ({} if obstacle else {"plot": plot}))
 
-    correlator = synthetic.baryon()
+    correlator = baryon()
     console.show(
         f"A mock baryon: {correlator.sizes[SAMPLE]} configurations of {correlator.sizes[TIME]} "
         "time slices, whose late times drown in noise.",

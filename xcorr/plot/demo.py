@@ -32,7 +32,7 @@ def plot_demo(answer: xr.Dataset, exact: float, figure: "Figure") -> None:
     left.plot(time, fitted, color="k", linewidth=1, label="best fit", zorder=3)
     evidence.draw_answer(left, answer, [], 1)
     evidence.draw_steps(right, answer)
-    left.set(xlabel="time $t$", ylabel="energy $aE$", ylim=(0.8 * exact, 1.3 * exact))
+    left.set(xlabel="time $t$", ylabel="energy $aE$", ylim=(0.86 * exact, 1.22 * exact))
     right.set_ylabel("")
     check = with_error(*by_method(answer, "lanczos"))
     titles = "The effective mass drowns in noise", f"Lanczos checks the fit, and gives {check}"
