@@ -1,5 +1,6 @@
 """The findings of Ostmeyer, Sen and Urbach, and the scripts that draw the figures."""
 
+import os
 import runpy
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import xcorr
 from xcorr import synthetic
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -23,8 +25,8 @@ def double(pion):
 
 
 @pytest.fixture(scope="module")
-def nucleons():
-    return xr.concat([synthetic.noisy_nucleon(seed=seed) for seed in range(8)], "ensemble")
+def nucleon(data_dir):
+    return xcorr.read(data_dir / "real" / "nucleon.nc").sel(smearing="SS", drop=True)
 
 
 def test_pion_fit_agrees_with_the_paper(double):
@@ -39,29 +41,38 @@ def test_variants_agree_with_the_double_bootstrap(pion, double, variant):
     assert abs(single.energy - double.energy) < min(single.error, double.error)
 
 
-def test_correlation_levels_off_at_a_height_that_rises_with_n(nucleons):
-    result = nucleons.spectral.lanczos(replicas=100, subreplicas=40)
-    curves = result.spectral.correlation().mean("ensemble")
-    for n in (6, 10):
-        curve = curves.sel(n=n)
-        first_drop = 1 - curve.sel(n_prime=n + 4)
-        last_drop = curve.sel(n_prime=20) - curve.sel(n_prime=24)
-        assert abs(last_drop) < first_drop / 4
-    heights = curves.sel(n=[6, 10, 14, 18], n_prime=slice(22, 24)).mean("n_prime")
-    assert np.all(np.diff(heights) > 0)
-    assert heights[-1] > 0.4
+@pytest.mark.parametrize("rule", ["none", "auto"])
+def test_correlation_levels_off_at_a_height_that_rises_with_n(nucleon, rule):
+    curves = nucleon.spectral.lanczos(subreplicas=50, filter=rule).spectral.correlation()
+    earlier, later = (
+        curves.sel(n=[5, 10, 15, 20], n_prime=slice(first, first + 3)).mean("n_prime")
+        for first in (25, 29)
+    )
+    assert abs(later - earlier).max() < 0.1
+    assert np.all(np.diff(later[:3]) > 0)
+    assert later[-1] > 0.6
+
+
+def test_late_steps_of_the_nucleon_need_the_filter(nucleon):
+    bare, filtered = (
+        nucleon.spectral.lanczos(20, replicas=100, subreplicas=20, filter=rule).sel(n=20)
+        for rule in ("none", "auto")
+    )
+    assert abs(filtered.energy - 0.6115) < 2 * filtered.error
+    assert bare.error > 5 * filtered.error
 
 
 @pytest.mark.filterwarnings("ignore::xcorr.AnalysisWarning")
-def test_late_times_move_the_energy_less_than_early_ones(nucleons):
-    def energy(correlator):
-        return correlator.spectral.lanczos(replicas=30, subreplicas=30).spectral.estimate().energy
+def test_late_times_move_the_energy_less_than_early_ones(nucleon):
+    def estimate(correlator):
+        return correlator.spectral.lanczos(replicas=60, subreplicas=10).spectral.estimate()
 
-    # The halves of the data. At the paper's split, t = 14, this mock still has a clear signal.
-    original = energy(nucleons)
-    early = abs(energy(nucleons.spectral.perturb(stop=23)) - original).median()
-    late = abs(energy(nucleons.spectral.perturb(start=24)) - original).median()
-    assert 0 < late < early / 2
+    def shift(**times):
+        draws = [nucleon.spectral.perturb(**times, seed=seed) for seed in range(12)]
+        return abs(estimate(xr.concat(draws, "perturbation")).energy - original.energy).median()
+
+    original = estimate(nucleon)
+    assert 0 < shift(start=15) < min(shift(stop=14), original.error / 3)
 
 
 def test_script_draws_every_figure(tmp_path, capsys):
@@ -70,7 +81,9 @@ def test_script_draws_every_figure(tmp_path, capsys):
     figures = sorted((tmp_path / "out").iterdir())
     assert [path.name[0] for path in figures] == list("123456")
     assert all(path.read_bytes().startswith(b"\x89PNG") for path in figures)
-    assert "pion, PGEVM, fit from 7 to 22: 0.14" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "pion, PGEVM, fit from 7 to 22: 0.14" in printed
+    assert ("CalLat" in printed) == bool(os.environ.get("XCORR_DATA"))
 
 
 def test_script_without_data_skips_the_pion_and_names_the_mock(tmp_path, capsys, monkeypatch):
@@ -81,6 +94,7 @@ def test_script_without_data_skips_the_pion_and_names_the_mock(tmp_path, capsys,
 
     monkeypatch.setattr(pytest.importorskip("matplotlib.figure").Figure, "savefig", note)
     monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("XCORR_DATA", raising=False)
     run_example("paper.py", "--quick")
     assert "skipped figure 6" in capsys.readouterr().out
     assert all(path.startswith("paper-figures") for path in titles)
