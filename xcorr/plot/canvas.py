@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _SYMBOLS = {STEP: "$n$", TIME: "$t$", T0: "$t_0$"}
 _MARKERS = "osD^vP<>X"  # not as many as there are colours, so that no pair repeats
 _OFFSETS = np.array([0, 4, -4, 8, -8, 2, -2, 6, -6, 1, -1, 3, -3, 5, -5, 7]) / 20
+_POINTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 4, "elinewidth": 1}
 
 GUIDE: dict[str, Any] = {"color": "0.7", "linewidth": 0.8, "zorder": 0}
 
@@ -47,7 +48,7 @@ def mark_edges(line: Any, bars: Any = (), errors: Any = 0.0) -> None:
 def error_bars(ax: "Axes", x: Any, y: Any, errors: np.ndarray, **style: Any) -> "Line2D":
     """Points with their bars, and a mark at the edge for each that is out of view."""
     errors = np.where(np.isfinite(errors), errors, np.nan)
-    style = {"linestyle": "none", "marker": "o", "markersize": 4, "elinewidth": 1} | style
+    style = _POINTS | style
     series = ax.errorbar(x, y, errors if np.isfinite(errors).any() else None, **style)
     mark_edges(series.lines[0], series.lines[2], errors)
     return series.lines[0]

@@ -21,7 +21,7 @@ class EdgeMarks(Artist):
         self._line, self._bars, self._errors = line, bars, errors
         self.set_in_layout(False)
 
-    def outside(self) -> dict[int, np.ndarray]:
+    def outside(self) -> dict[Any, np.ndarray]:
         """For each arrowhead, where it goes, in shares of the Axes."""
         x, y = self._places(0).T
         across = (x >= 0) & (x <= 1)

@@ -20,6 +20,7 @@ CURVES = ("effective_mass", "effective_mass_error", "effective_mass_fit", "resid
 ANSWER_COLOUR = "C3"
 
 _LEAST_WEIGHT = 0.002  # of a fit that is drawn as part of the average
+_MOST_TICKS = 12
 _SIZE_COLOURS = ("C7", "C0", "C1", "C2", "C4", "C9", "C5", "C6", "C8")
 _CURVE_COLOURS = ("C0", "C2", "C1", "C4", "C9", "C5", "C6", "C8")
 _MARKERS = "osD^vP<>X"
@@ -99,9 +100,10 @@ def draw_stability(ax: "Axes", below: "Axes", part: xr.Dataset) -> None:
     step = np.diff(tried).min() if len(tried) > 1 else 1
     shown = starts <= starts[counted.any(axis=1)].max(initial=starts[0]) + 3 * step
     columns = np.flatnonzero(np.isfinite(energy[shown]).any(axis=0))
+    room = min(0.8 * step, 1.2)
     floor = np.zeros(len(starts))
     for place, k in enumerate(columns):
-        x = starts + step * 0.75 * (place - (len(columns) - 1) / 2) / len(columns)
+        x = starts + room * (place - (len(columns) - 1) / 2) / len(columns)
         colour = _cycled(_SIZE_COLOURS, sizes[k] - 1)
         style = {"color": colour, "marker": _cycled(_MARKERS, sizes[k] - 1), "markersize": 3.5}
         on, off = shown & counted[:, k], shown & ~counted[:, k]
@@ -110,12 +112,14 @@ def draw_stability(ax: "Axes", below: "Axes", part: xr.Dataset) -> None:
         error_bars(ax, x[off], energy[off, k], error[off, k], **style | faint)
         share = np.nan_to_num(weight[:, k])
         some = shown & (share > 0)
-        below.bar(starts[some], share[some], 0.8 * step, bottom=floor[some], color=colour)
+        below.bar(starts[some], share[some], room, bottom=floor[some], color=colour)
         floor += share
     heavy = counted & (weight >= np.fmax.reduce(weight, axis=None) / 10)
     draw_answer(
         ax, part, [around(*pair, 1) for pair in zip(energy[heavy], error[heavy], strict=True)], 4
     )
+    if 0 < len(ticks := tried[tried <= starts[shown].max()]) <= _MOST_TICKS:
+        below.set_xticks(ticks)
     if not len(columns):
         _note(ax, "no fit")
     below.set(xlabel="first time of the fit", ylabel="weight", ylim=(0, 1.15 * floor.max() or 1))
@@ -137,5 +141,9 @@ def draw_steps(ax: "Axes", part: xr.Dataset) -> None:
         ax.fill_between(ends, value - spread, value + spread, color="C0", alpha=0.15, linewidth=0)
     if not np.isfinite(energy).any():
         _note(ax, "no step has this state")
-    draw_answer(ax, part, [around(value, spread, 3) or plateau_range(energy, error)], 5)
+    spans = [around(value, spread, 3) or plateau_range(energy, error)]
+    if (known := used & np.isfinite(energy + error)).any():  # so that most of those fit whole
+        lows, highs = energy[known] - error[known], energy[known] + error[known]
+        spans.append((np.quantile(lows, 0.3), np.quantile(highs, 0.7)))
+    draw_answer(ax, part, spans, 5)
     ax.set(xlabel="step $n$", ylabel="$aE$", xlim=(n.min() - 1, n.max() + 1))

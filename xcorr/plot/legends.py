@@ -39,12 +39,13 @@ def as_text(text: Any) -> None:
 
 def _handles(ax: "Axes") -> list[Any]:
     """Points before bands."""
+    drawn: list[Any] = [*ax.containers, *ax.lines, *ax.patches]
     hidden = [
         handle
-        for handle in (*ax.containers, *ax.lines, *ax.patches)
+        for handle in drawn
         if handle.get_label() in _PLAIN.get(ax, ()) and str(handle.get_label()).startswith("_")
     ]
-    handles = [*ax.get_legend_handles_labels()[0], *hidden]
+    handles: list[Any] = [*ax.get_legend_handles_labels()[0], *hidden]
     return sorted(handles, key=lambda handle: not isinstance(handle, tuple))  # as error bars are
 
 

@@ -48,7 +48,7 @@ def draw_levels(ax: "Axes", parts: list[xr.Dataset]) -> None:
             }
             size = "small" if len(parts) <= 4 else "x-small"
             ax.annotate(with_error(energy, error), (place, energy + error), size=size, **above)
-    ax.margins(y=0.15)
+    ax.margins(y=0.18 if len(parts) > 1 else 0.7)
     limits = ax.get_ylim()
     for i, (method, style) in enumerate(_METHOD_STYLES.items()):
         energies, errors = np.transpose([by_method(part, method) for part in parts])
@@ -63,8 +63,8 @@ def _overlaps(part: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     """Over operator. Complex ones are given by their size."""
     value, error = part["overlap"], part["overlap_error"]
     if PART in value.dims:
-        size = np.sqrt((value**2).sum(PART, skipna=False))
-        value, error = size, np.sqrt(((value * error) ** 2).sum(PART, skipna=False)) / size
+        size = (value**2).sum(PART, skipna=False) ** 0.5
+        value, error = size, ((value * error) ** 2).sum(PART, skipna=False) ** 0.5 / size
     return np.atleast_1d(value.values), np.atleast_1d(error.values)
 
 
@@ -84,7 +84,7 @@ def draw_overlaps(ax: "Axes", parts: list[xr.Dataset]) -> str:
     tilt: dict[str, Any] = {"rotation": 30, "ha": "right", "size": "x-small"} if crowded else {}
     ax.set_xticks(range(len(operators)), operators, **tilt)
     ax.set_yticks(range(len(parts)), [state_label(part) for part in parts])
-    for text in ax.get_xticklabels():
-        as_text(text)
+    for tick in ax.get_xticklabels():
+        as_text(tick)
     ax.set(xlabel="" if crowded else "operator", ylabel="state")
     return "each operator's largest" if len(parts) > 1 else "the largest"

@@ -36,7 +36,7 @@ def empty_figure(
     target: Any, size: tuple[float, float] | None = None, layout: str = "constrained"
 ) -> Any:
     """`target` or a new figure, with this layout and size in inches unless it is a SubFigure."""
-    figure = new_figure() if target is None else target
+    figure: Any = new_figure() if target is None else target
     if figure.axes:
         raise ValueError("ax is a Figure that has Axes already: give one of them, or an empty one")
     if figure.figure is figure:

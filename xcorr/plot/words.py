@@ -63,7 +63,7 @@ def _resampling(part: xr.Dataset) -> str:
     if replicas is not None:
         kind = "jackknife" if replicas.attrs.get("kind") == JACKKNIFE else "bootstrap"
         text = f"Errors are from {replicas.size} {kind} replicas"
-    if text and blocks > 0:
+    if text and blocks > 0 and not (kind == "jackknife" and block == 1):
         text += f" of {blocks:.0f} " + (
             f"blocks of {block:.0f} samples" if block > 1 else "samples"
         )
