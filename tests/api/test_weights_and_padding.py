@@ -152,6 +152,17 @@ def test_jackknives_of_different_lengths_keep_their_errors(errors):
                 assert final.text == alone.spectral.estimate().text
 
 
+@any_verdict
+@pytest.mark.parametrize("method", ["effective_mass", "spectrum"])
+def test_ensembles_with_different_periods_can_be_taken_out_again(method):
+    short = synthetic.ensemble(synthetic.exact([0.3, 0.9], times=24, period=24), 0.05, samples=50)
+    both = joined(short, synthetic.pion(samples=70))
+    alone = getattr(short.spectral.jackknife().spectral, method)(**FEW | {"replicas": 200})
+    for replicas in (both.spectral.jackknife(), both.isel(ensemble=[0]).spectral.jackknife()):
+        result = getattr(replicas.spectral, method)(**FEW | {"replicas": 200}).isel(ensemble=0)
+        np.testing.assert_allclose(*xr.align(result.error, alone.error), 1e-6)
+
+
 def test_a_missing_sample_inside_a_lone_correlator_is_reported():
     with pytest.raises(ValueError, match=r"NaN at sample 7, .* drop that sample"):
         lanczos(nucleon().where(nucleon().sample != 7))

@@ -50,9 +50,12 @@ def period_of(da: xr.DataArray, needed_by: str | None = None) -> xr.Variable | N
             f"{option('period', values.tolist())} is not valid: give the lattice's time extent as "
             "an integer"
         )
-    if values.max() < time_labels(da).max():
+    times = time_labels(da)
+    beyond = times > values.max()
+    # Times of NaN are padding, as on an ensemble that was taken out of an array of several.
+    if beyond.any() and (da.chunks is not None or da.isel({TIME: beyond}).notnull().any()):
         raise ValueError(
-            f"the data reaches time {time_labels(da).max()}, beyond "
+            f"the data reaches time {times.max()}, beyond "
             f"{option('period', values.max())}: give the lattice's full time extent"
         )
     return period.astype(np.int64)
