@@ -107,6 +107,8 @@ def test_a_matrix_adds_levels_and_overlaps(is_complex):
     np.testing.assert_allclose(series(panel(figure, "Levels"), "fit")[1], [0.3, 0.7], atol=0.01)
     shades = panel(figure, "Overlaps").images[0].get_array()
     np.testing.assert_allclose(shades, [[1, 0.4], [0.5, 1]], atol=0.02)
+    titles = [ax.get_title() for ax in result.spectral.plot(ax=Figure()).figure.axes]
+    assert titles == ["state=0", "state=1"]
     assert "State 1:" in words(report(result.sel(state=1)))
 
 

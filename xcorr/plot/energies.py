@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from xcorr.model.attributes import check_result, is_result
-from xcorr.model.names import STEP, TIME
+from xcorr.model.names import STEP, TIME, VARIABLE
 from xcorr.model.outputs import Method, Observable, method_of
 from xcorr.plot.canvas import Canvas
-from xcorr.plot.limits import Range, plateau_range, union
-from xcorr.plot.panels import Target, panels_for, scales_differ
+from xcorr.plot.limits import Range, plateau_range
+from xcorr.plot.panels import Panels, Target
 from xcorr.plot.series import Series, extra_sizes, joined, split
 from xcorr.statistics.arrays import axis_of
 from xcorr.statistics.notation import with_error
@@ -29,16 +29,13 @@ class Band(NamedTuple):
     error: float
     title: str
 
-    def draw_among(self, axes: "dict[str, Axes]", label: str | None = None) -> None:
-        """In the panel of its variable, or in each if it has none of its own."""
-        panels, own = list(dict.fromkeys(axes.values())), axes.get(self.series.variable)
-        shared = len(panels) == 1 or own is None
+    def draw(self, panels: Panels, label: str | None = None) -> None:
         data, name = self.series.data, self.series.name
         verdict = data["verdict"].item() if "verdict" in data else "ok"
         text = joined(with_error(self.value, self.error), None if verdict == "ok" else verdict)
-        label = f"{joined(label or self.title, name_within(self.series, shared))}: {text}"
-        for ax in panels if own is None else [own]:
-            Canvas(ax).band(self.dim, self.ends, self.value, self.error, name=name, label=label)
+        for ax, own in panels.of(self.series):
+            entry = f"{joined(label or self.title, own)}: {text}"
+            Canvas(ax).band(self.dim, self.ends, self.value, self.error, name=name, label=entry)
 
     @property
     def span(self) -> Range | None:
@@ -67,11 +64,6 @@ def checked_main(result: xr.Dataset) -> Observable:
     return main
 
 
-def name_within(series: Series, shared: bool) -> str:
-    """Without the variable, if that is the panel's title."""
-    return joined(*(text for text in series.labels.values() if shared or text != series.variable))
-
-
 def _summed_dim(summary: xr.Dataset) -> str:
     return summary.attrs.get("fit_dim", STEP)
 
@@ -98,25 +90,19 @@ def bands_of(answer: xr.Dataset, along: xr.DataArray | None = None) -> list[Band
     return bands
 
 
-def by_variable(target: Target, spans: list[tuple[str, Range | None]]) -> "dict[str, Axes]":
-    """The Axes of each variable, from the spans that must be in view for it."""
-    variables = list(dict.fromkeys(variable for variable, _ in spans))
-    own = [union([span for name, span in spans if name == variable]) for variable in variables]
-    return dict(zip(variables, panels_for(target, variables, scales_differ(own)), strict=True))
-
-
-def finished(axes: "dict[str, Axes]", main: Observable) -> "Axes":
+def finished(panels: Panels, main: Observable) -> "Axes":
     """The first panel, after all have got their labels and limits."""
-    panels = [Canvas(ax).finish(main.label or main.name) for ax in dict.fromkeys(axes.values())]
-    return panels[0]
+    for ax in panels.axes:
+        Canvas(ax).finish(main.label or main.name)
+    return panels.axes[0]
 
 
 def plot_summary(summary: xr.Dataset, target: Target, label: str | None) -> "Axes":
     bands = bands_of(summary)
-    axes = by_variable(target, [(band.series.variable, band.span) for band in bands])
+    panels = Panels(target, [VARIABLE], [b.series for b in bands], [b.span for b in bands])
     for band in bands:
-        band.draw_among(axes, label)
-    return finished(axes, method_of(summary).main)
+        band.draw(panels, label)
+    return finished(panels, method_of(summary).main)
 
 
 def _selected_alike(fit: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
@@ -146,18 +132,13 @@ def plot_energies(
     )
     bands = [] if fit is None else bands_of(_selected_alike(fit, result), result[dim])
     spans = [plateau_range(s.data[main.name].values, s.data[main.error].values) for s in series]
-    axes = by_variable(target, [(s.variable, span) for s, span in zip(series, spans, strict=True)])
-    panels = list(dict.fromkeys(axes.values()))
+    panels = Panels(target, [VARIABLE], series, spans)
     for part, span in zip(series, spans, strict=True):
-        Canvas(axes[part.variable]).points(
-            dim,
-            part.data[dim].values,
-            part.data[main.name].values,
-            part.data[main.error].values,
-            name=part.name,
-            label=joined(label, name_within(part, len(panels) == 1)),
-            span=span,
+        ((ax, name),) = panels.of(part)
+        x, values, errors = (part.data[own].values for own in (dim, main.name, main.error))
+        Canvas(ax).points(
+            dim, x, values, errors, name=part.name, label=joined(label, name), span=span
         )
     for band in bands:
-        band.draw_among(axes)
-    return finished(axes, main)
+        band.draw(panels)
+    return finished(panels, main)

@@ -84,6 +84,8 @@ def draw_masses(ax: "Axes", below: "Axes", part: xr.Dataset) -> None:
             ax.plot(time, fitted, color="k", linewidth=1, label=None if i else "best fit", zorder=3)
         error_bars(below, time, residual, np.full(len(time), np.nan), markersize=3, **style)
     draw_answer(ax, part, [mass_span(curve.data) for curve in curves], 4)
+    if not part[CURVES[0]].notnull().any():
+        _note(ax, "no effective mass")
     below.axhspan(-1, 1, color="0.92", zorder=0)
     below.axhline(0, **GUIDE)
     below.set(ylim=(-3.8, 3.8), yticks=[-2, 0, 2], xlabel="time $t$", ylabel=r"residual / $\sigma$")
@@ -119,7 +121,7 @@ def draw_stability(ax: "Axes", below: "Axes", part: xr.Dataset) -> None:
         ax, part, [around(*pair, 1) for pair in zip(energy[heavy], error[heavy], strict=True)], 4
     )
     if 0 < len(ticks := tried[tried <= starts[shown].max()]) <= _MOST_TICKS:
-        below.set_xticks(ticks)
+        below.set(xticks=ticks, xlim=(ticks[0] - room, ticks[-1] + room))
     if not len(columns):
         _note(ax, "no fit")
     below.set(xlabel="first time of the fit", ylabel="weight", ylim=(0, 1.15 * floor.max() or 1))

@@ -47,7 +47,9 @@ def draw_levels(ax: "Axes", parts: list[xr.Dataset]) -> None:
                 "ha": "center",
             }
             size = "small" if len(parts) <= 4 else "x-small"
-            ax.annotate(with_error(energy, error), (place, energy + error), size=size, **above)
+            top = np.nanmax([energy + error, *(sum(by_method(part, m)) for m in _METHOD_STYLES)])
+            top = min(top, energy + 3 * error)
+            ax.annotate(with_error(energy, error), (place, top), size=size, **above)
     ax.margins(y=0.18 if len(parts) > 1 else 0.7)
     limits = ax.get_ylim()
     for i, (method, style) in enumerate(_METHOD_STYLES.items()):

@@ -1,7 +1,7 @@
 """Where a picture goes: on one Axes, or on a panel for each group of series."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Hashable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from xcorr.extras import require
 from xcorr.plot.legends import as_text
 from xcorr.plot.limits import Range, union
+from xcorr.plot.series import Series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,3 +71,33 @@ def panels_for(target: Target, groups: Sequence[str], apart: bool) -> "list[Axes
     for title, ax in axes.items():
         as_text(ax.set_title(title, fontsize="medium"))
     return [axes[group] for group in groups]
+
+
+class Panels:
+    """A panel for each element along `dims` if the series' `spans` differ, and otherwise one.
+
+    More than `most_shared` elements go apart whatever their spans.
+    """
+
+    def __init__(
+        self,
+        target: Target,
+        dims: Collection[Hashable],
+        series: Sequence[Series],
+        spans: Sequence[Range | None],
+        most_shared: float = math.inf,
+    ) -> None:
+        groups: dict[str, list[Range | None]] = {}
+        for part, span in zip(series, spans, strict=True):
+            groups.setdefault(part.along(dims), []).append(span)
+        apart = len(groups) > most_shared or scales_differ([union(own) for own in groups.values()])
+        self._by_title = dict(zip(groups, panels_for(target, list(groups), apart), strict=True))
+        self._dims = dims
+        self.axes = list(dict.fromkeys(self._by_title.values()))
+
+    def of(self, series: Series) -> "list[tuple[Axes, str]]":
+        """Its panel, or all if it has none of its own, with its name there."""
+        own = self._by_title.get(series.along(self._dims))
+        if own is None or len(self.axes) == 1:
+            return [(ax, series.name) for ax in self.axes]
+        return [(own, series.without(self._dims))]

@@ -47,7 +47,7 @@ def plot_correlation(
         at = np.unique(result[dim].values[positions]).tolist()
     rows = correlation(result, dim).sel({dim: _checked_labels(result, dim, at)})
     curves = split(rows.to_dataset(), extra_sizes(rows, [primed]))
-    groups = [joined(*(text for own, text in c.labels.items() if own != dim)) for c in curves]
+    groups = [curve.without([dim]) for curve in curves]
     axes = panels_for(target, groups, apart=True)
     for ax, curve in zip(axes, curves, strict=True):
         name = curve.name if len(set(axes)) == 1 else curve.labels[dim]

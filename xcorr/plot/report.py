@@ -89,7 +89,8 @@ class _Page:
             share = 0.4 if "overlap" in parts[0] else 1
             ax = self._axes(left, _ABOVE, share * whole - _LABELS, height)
             levels.draw_levels(ax, parts)
-            place_heading(ax, "Levels")
+            doubted = any(part["verdict"] != "ok" for part in parts)
+            place_heading(ax, "Levels; hatched if in doubt" if doubted else "Levels")
             if "overlap" in parts[0]:
                 ax = self._axes(left + share * whole, _ABOVE, (1 - share) * whole - _LABELS, height)
                 unit = levels.draw_overlaps(ax, parts)

@@ -7,8 +7,6 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from xcorr.model.names import VARIABLE
-
 MOST_SERIES = 16  # a 4 x 4 matrix
 
 
@@ -22,9 +20,11 @@ class Series(NamedTuple):
     def name(self) -> str:
         return joined(*self.labels.values())
 
-    @property
-    def variable(self) -> str:
-        return self.labels.get(VARIABLE, "")
+    def along(self, dims: Collection[Hashable]) -> str:
+        return joined(*(text for dim, text in self.labels.items() if dim in dims))
+
+    def without(self, dims: Collection[Hashable]) -> str:
+        return joined(*(text for dim, text in self.labels.items() if dim not in dims))
 
 
 def extra_sizes(array: xr.DataArray, drawn: Collection[Hashable]) -> dict[Hashable, int]:
