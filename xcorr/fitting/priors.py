@@ -36,6 +36,7 @@ class Priors:
     late: np.ndarray
     given: Given
     unit: np.ndarray  # of the window's values, in the user's terms
+    measured: bool = False
 
     @classmethod
     def rough(cls, window: Window, given: Given) -> "Priors":

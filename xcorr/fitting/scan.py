@@ -104,9 +104,10 @@ def _guesses(
 
 def shares(model: Model, parameters: np.ndarray) -> np.ndarray:
     """The ground state's share of the terms that could be mistaken for it, at the clear time."""
-    window = model.window
+    constant = model.kinds == "constant"
+    window = model.window.above_constant if constant.any() else model.window
     sizes = np.abs(model.amplitudes(parameters, window.clear_time))
-    rivals = sizes[..., ~model.oscillates & ~model.moves_backward, :]
+    rivals = sizes[..., ~(model.oscillates | model.moves_backward | constant), :]
     return (sizes[..., 0, :] / rivals.sum(axis=-2)).max(axis=-1)
 
 

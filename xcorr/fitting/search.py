@@ -113,8 +113,11 @@ class _Scanner:
     def __call__(self, form: Form, relatives: Sequence[Scan] = ()) -> list[Scan]:
         scans: list[Scan] = []
         relative = min(relatives, key=lambda found: found.score.min(), default=None)
+        priors = self.priors
+        if form.constant and not priors.measured:
+            priors = replace(priors, energy=self.window.above_constant.effective_mass)
         for size in range(1, self.sizes[-1] + 1):  # each is the next one's starting point
-            model = Model(self.window, form.terms(size), form.signs, self.priors)
+            model = Model(self.window, form.terms(size), form.signs, priors)
             found = scan(model, self.firsts, self.ritz, scans[-1] if scans else None, relative)
             scans.append(replace(found, score=found.score + form.price))
         return scans[self.sizes[0] - 1 :]
@@ -165,6 +168,7 @@ def _measured_priors(scans: list[Scan], rough: Priors) -> Priors:
         energy=energy,
         gap=_MERGED * gap,
         gap_width=_GAP_WIDTH,
+        measured=True,
         early=early,
         excited=np.clip(seen, _HIDDEN * early, 3 * early),
     )

@@ -1,6 +1,6 @@
 """The points that a fit may use, and what can be read off them without fitting."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -95,6 +95,14 @@ class Window:
         masses = np.log(size[:-2] / size[2:]) / (time[2:] - time[:-2])
         stop = max(int(np.searchsorted(time, self.clear_time)), 1)
         return float(np.clip(np.median(masses[:stop][stop // 2 :]), 0.5 / np.ptp(time), 10))
+
+    @cached_property
+    def above_constant(self) -> "Window":
+        """Less each channel's last value: a constant would hide the ground state's landmarks."""
+        last = np.zeros(self.channels, int)
+        np.maximum.at(last, self.channel, np.arange(len(self.time)))
+        value, error = self.value[last][self.channel], self.error[last][self.channel]
+        return replace(self, value=self.value - value, error=np.hypot(self.error, error))
 
     def size_at(self, time: float) -> np.ndarray:
         """For each channel, a bound on |C| at the two points that are nearest to a time."""

@@ -127,7 +127,8 @@ def _described(analysis: Analysis, data: Correlators, sizes: dict[str, int]) -> 
         own[_RAISED.name] = fit_doubts.raised(analysis, average)
         for name, value in own.items():
             answers[name][i] = value
-    best = next(average for average in analysis.averages if average).fits[0]
+    best = analysis.best
+    assert best is not None
     return (
         answers
         | summary.curves(best, data)
@@ -144,7 +145,7 @@ def _fitted(
 ) -> dict[str, Any]:
     data, replicas, symmetries = plain(element, sign)
     analysis = analyse(data, request)
-    if analysis is None or not any(analysis.averages):
+    if analysis is None or analysis.best is None:
         return _blank(sizes) | {"found": 0.0}
     to_error = spread_to_error(element.ensemble.kind, len(replicas))
     with np.errstate(all="ignore"):

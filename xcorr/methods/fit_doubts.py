@@ -6,7 +6,7 @@ from xcorr.fitting.average import POOR_P, Analysis, Average
 from xcorr.fitting.summary import is_seen
 from xcorr.messages import option
 from xcorr.methods.fit_symmetry import Symmetry
-from xcorr.statistics.verdicts import NO_PERIOD, THERMAL_TERM, Doubt, packed
+from xcorr.statistics.verdicts import NO_PERIOD, NOT_A_COSH, THERMAL_TERM, Doubt, packed
 
 _VAGUE = 0.25  # a relative error of this size is mostly the prior's
 _FAINT = 1 / 3
@@ -75,9 +75,11 @@ def raised(analysis: Analysis, average: Average) -> list[bool]:
 
 def waived(analysis: Analysis, symmetries: list[Symmetry]) -> int:
     """The doubts about the data that the fit has dealt with."""
-    best = next(average for average in analysis.averages if average).fits[0]
+    best = analysis.best
+    kinds = set(best.model.kinds) if best and best.p_value > POOR_P else set()
     dealt_with = {
-        THERMAL_TERM: np.isin(best.model.kinds, ("thermal", "constant", "backward")).any(),
+        THERMAL_TERM: kinds & {"thermal", "constant", "backward"},
+        NOT_A_COSH: kinds & {"oscillating", "constant"},
         NO_PERIOD: all(own.sign and own.seen for own in symmetries),
     }
     return packed(doubt for doubt, flag in dealt_with.items() if flag)
