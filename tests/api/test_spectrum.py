@@ -53,10 +53,9 @@ def test_each_channel_is_prepared_by_its_own_symmetry():
 def test_autocorrelated_samples_are_blocked():
     mean = synthetic.exact([0.3, 0.9], times=16)
     da = synthetic.ensemble(mean, autocorrelation=0.8, samples=1000)
-    result = da.spectral.spectrum(**QUICK)
-    with pytest.warns(xcorr.AnalysisWarning, match="autocorrelated"):
-        unblocked = da.spectral.fit()
-    assert result.error > 2 * unblocked.error
+    result = da.spectral.spectrum(terms=2, **QUICK)
+    independent = synthetic.ensemble(mean, samples=1000).spectral.fit(terms=2)
+    assert float(result.error / independent.error) == pytest.approx(3, rel=0.3)
     assert abs(result.energy - 0.3) < 3 * result.error
 
 
@@ -76,8 +75,10 @@ def test_lanczos_answers_where_the_model_fails():
 
 def test_noise_has_no_answer():
     noise = xcorr.correlator(np.random.default_rng(0).standard_normal((100, 24)))
-    with pytest.warns(xcorr.AnalysisWarning, match="no fit converged"):
-        assert noise.spectral.spectrum(**QUICK).energy.isnull()
+    with pytest.warns(xcorr.AnalysisWarning):
+        result = noise.spectral.spectrum(**QUICK)
+    assert result.verdict == "no fit"
+    assert result.energy.isnull()
 
 
 def test_goes_through_netcdf_table_derive_and_gvar(answer, tmp_path):

@@ -152,8 +152,8 @@ class FitMethods(Accessor[Labelled]):
         """The best answer in one call: a fit, checked against the Lanczos method.
 
         The samples are blocked, and the correlator is symmetrised or unfolded if it shows its
-        sign. The answer is that of `fit`, or of `lanczos` where no fit converges. The verdict says
-        if the two disagree, or if the model does not describe the data.
+        sign. The answer is that of `fit`, or of `lanczos` where only that one holds. The verdict
+        says if the two disagree, or if the model does not describe the data.
 
         Parameters
         ----------
@@ -181,7 +181,8 @@ class FitMethods(Accessor[Labelled]):
         xarray.Dataset
             The variables of `fit`; ``method_energy`` and ``method_error`` over ``method``, and
             their ``tension`` in errors; the Lanczos steps ``step_energy`` and ``step_error`` over
-            ``n``; and the choices ``block``, ``sign``, ``symmetrized`` and ``unfolded``.
+            ``n``; and the choices ``block``, ``sign``, ``symmetrized``, ``unfolded`` and
+            ``from_lanczos``.
 
         Examples
         --------

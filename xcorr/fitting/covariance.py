@@ -80,7 +80,7 @@ def samples_behind(covariance: np.ndarray, replicas: int) -> float:
     distinct = ~np.tril(np.abs(correlation) > 1 - 1e-12, -1).any(axis=1)  # as after symmetrising
     spectrum = np.linalg.eigvalsh(correlation[np.ix_(distinct, distinct)])[::-1].clip(1e-16)
     cliffs = np.flatnonzero(spectrum[1:] < 1e-5 * spectrum[:-1]) + 1
-    samples = next((rank + 1 for rank in cliffs if rank >= FEWEST_SAMPLES), _ASSUMED_SAMPLES)
+    samples = next((int(rank) + 1 for rank in cliffs if rank >= FEWEST_SAMPLES), _ASSUMED_SAMPLES)
     return min(samples, replicas) if samples >= replicas - 1 else 1 / (1 / samples + 1 / replicas)
 
 

@@ -48,7 +48,8 @@ def ritz_towers(window: Window) -> Towers:
     # A gap in the times, such as a principal correlator's t0, would spoil the Hankel matrices.
     after = np.flatnonzero(np.diff(time) != np.diff(time).min())
     first = int(after[after < len(time) // 2].max(initial=-1)) + 1
-    value, step, towers = value[first:], np.diff(time).min(), {}
+    value, step = value[first:], np.diff(time).min()
+    towers: Towers = {}
     for n in (n for n in _RITZ_STEPS if 2 * n <= len(value)):
         index = np.add.outer(np.arange(n), np.arange(n))
         roots = np.linalg.eigvals(np.linalg.lstsq(value[index], value[index + 1], rcond=1e-15)[0])

@@ -1,7 +1,9 @@
 """Which kinds of term the data needs, and the scales of their priors."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +18,7 @@ MOST_BACKWARD = 3
 _STARTS, _TRIAL_STARTS, _TRIAL_TERMS = 20, 6, 4
 _CONTENDER = 6.0  # a form that scores within this of the best has a twentieth of its weight
 _KIND_PRICE = 8.0  # noise gains this much in chi2 from a needless kind of term once in 100 times
-_GAP_WIDTH = 0.5
-_MERGED = 0.85  # a gap that is seen with few terms has absorbed the states above it
+_GAP_WID_MERGED = 0.85  # a gap that is seen with few terms has absorbed the states above it
 _HIDDEN = 0.1  # of the ground state: excited states are allowed this much where none is seen
 _TOWER = -1  # as many oscillating terms as ordinary ones
 
@@ -62,9 +63,7 @@ class Form:
     @property
     def price(self) -> float:
         """In chi2: most correlators need no further kind, and each is a chance to fit noise."""
-        # A thermal term has to beat a constant, which is its limit.
-        kinds = np.count_nonzero(self.terms(1)[1:]) + bool(self.thermal) / 2
-        return _KIND_PRICE * (kinds + self.flips)
+        return _KIND_PRICE * (int(np.count_nonzero(self.terms(1)[1:])) + self.flips)
 
 
 def _neighbours(form: Form, window: Window, open_signs: list[int]) -> Iterator[Form]:
@@ -97,8 +96,8 @@ def _firsts(window: Window, request: Request, most: int) -> np.ndarray:
     if request.start is not None:
         return np.zeros(1, np.int64)
     latest = len(times) - max(FEWEST_TIMES, len(times) // 4)
-    count = min(latest, np.searchsorted(times, window.clear_time) + 3)
-    starts = times[: max(count, 1) : -(-max(count, 1) // most)]
+    count = max(min(latest, int(np.searchsorted(times, window.clear_time)) + 3), 1)
+    starts = times[: count : math.ceil(count / most)]
     return np.searchsorted(window.time, starts)
 
 
@@ -133,12 +132,12 @@ def _tried_forms(
     """Add one kind of term at a time, for as long as that improves the score."""
     window = scanner.window
     open_signs = [k for k, sign in enumerate(signs) if sign is None and window.period]
-    fixed = {kind: fixed[kind] for kind in KINDS[1:] if kind in fixed}
-    best = Form(tuple(1 if k in open_signs else s or 0 for k, s in enumerate(signs)), **fixed)
+    kinds: dict[str, Any] = {kind: fixed[kind] for kind in KINDS[1:] if kind in fixed}
+    best = Form(tuple(1 if k in open_signs else s or 0 for k, s in enumerate(signs)), **kinds)
     tried = {best: scanner(best)}
     while True:
         for form in _neighbours(best, window, open_signs):
-            if (form := replace(form, **fixed)) not in tried:
+            if (form := replace(form, **kinds)) not in tried:
                 tried[form] = scanner(form, tried[best])
         previous, best = best, min(tried, key=lambda form: _score(tried[form]))
         if best == previous:
@@ -161,7 +160,7 @@ def _measured_priors(scans: list[Scan], rough: Priors) -> Priors:
     parameters[window.channels : model.terms[0] * window.channels] = 0
     excess = np.abs(window.value - model.curve(parameters, window.time, window.channel)[0])
     excess *= np.exp((energy + gap) * (window.time - 1))
-    seen = [excess[window.channel == k][:2].max(initial=0) for k in range(window.channels)]
+    first = [excess[window.channel == k][:2].max(initial=0) for k in range(window.channels)]
     early = np.maximum(rough.early / 2, ground)
     return replace(
         rough,
@@ -170,7 +169,7 @@ def _measured_priors(scans: list[Scan], rough: Priors) -> Priors:
         gap_width=_GAP_WIDTH,
         measured=True,
         early=early,
-        excited=np.clip(seen, _HIDDEN * early, 3 * early),
+        excited=np.clip(first, _HIDDEN * early, 3 * early),
     )
 
 

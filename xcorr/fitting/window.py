@@ -142,7 +142,7 @@ def _pairs(data: Correlators, k: int, allowed: np.ndarray, fold: bool) -> list[t
     offset, sign, covariance = k * len(data.times), data.signs[k], data.covariance
     usable = allowed & np.isfinite(data.mean[k])
     entry = {int(data.times[i]): offset + int(i) for i in np.flatnonzero(usable)}
-    rows = []
+    rows: list[tuple[int, ...]] = []
     for time, i in entry.items():
         j = entry.get(data.period - time) if sign and data.period else None
         if sign and j is not None:

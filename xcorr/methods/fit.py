@@ -18,8 +18,8 @@ from xcorr.methods.fit_options import FitOptions
 from xcorr.methods.fit_symmetry import blocked, real_channel, symmetry_of
 from xcorr.model import defaults
 from xcorr.model.layout import ordered, period_of, statistical_dims, without_padding
-from xcorr.model.names import OWN_STATE, REPLICA, STATE, TIME
-from xcorr.model.origin import JACKKNIFE, replica_kind, spread_to_error
+from xcorr.model.names import OWN_STATE, PERIOD, REPLICA, STATE, TIME
+from xcorr.model.origin import JACKKNIFE, Labelled, replica_kind, spread_to_error
 from xcorr.model.outputs import Method, Observable, Output, declare, energy
 from xcorr.resampling.element import Element, InvalidDataError
 from xcorr.resampling.plan import Resampling
@@ -186,13 +186,20 @@ def plan_for(da: xr.DataArray, plan: Resampling) -> Resampling:
     return replace(plan, block=defaults.BLOCK) if plan.block == "auto" else plan
 
 
+def over_channels(da: Labelled, asked: FitOptions) -> Labelled:
+    """With the dimension CHANNEL, and without its labels."""
+    if asked.together is None:
+        return da.expand_dims(CHANNEL)
+    along = [name for name in da.coords if da[name].dims == (asked.together,) and name != PERIOD]
+    return da.drop_vars(along).rename({asked.together: CHANNEL})
+
+
 def unjudged(
     da: xr.DataArray, plan: Resampling, asked: FitOptions, request: Request, method: Method = FIT
 ) -> tuple[xr.Dataset, Flags]:
     """The fit of a `checked` correlator over OWN_STATE and CHANNEL, and its doubts."""
-    together = asked.together
-    labels = [0] if together is None else da[together].values
-    da = da.expand_dims(CHANNEL) if together is None else da.rename({together: CHANNEL})
+    labels = [0] if asked.together is None else da[asked.together].values
+    da = over_channels(da, asked)
     graph = pipeline.graph_for(
         method, da, plan_for(da, plan), on_invalid=asked.on_invalid, together=[CHANNEL]
     )
