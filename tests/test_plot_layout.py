@@ -36,7 +36,7 @@ def legend(ax):
     return [text.get_text() for text in ax.get_legend().get_texts()]
 
 
-@pytest.mark.parametrize("layout", [None, "constrained"])
+@pytest.mark.parametrize("layout", [None, "constrained", "tight"])
 @pytest.mark.parametrize("count", [2, 8])
 def test_the_legend_is_in_the_figure_and_off_the_axes(masses, layout, count):
     ax = Figure(layout=layout).subplots()
@@ -46,7 +46,15 @@ def test_the_legend_is_in_the_figure_and_off_the_axes(masses, layout, count):
     assert not box.overlaps(ax.bbox)
     assert not box.overlaps(ax.xaxis.label.get_window_extent())
     assert all(ax.figure.bbox.contains(*corner) for corner in box.corners())
-    assert ax.get_position().width * ax.get_position().height > 0.25
+    assert ax.get_position().width * ax.get_position().height > (
+        0.45 if layout == "constrained" else 0.25
+    )
+
+
+def test_a_twin_stays_on_its_axes(masses):
+    ax = masses.spectral.plot(ax=Figure().subplots(), label="mass")
+    twin = ax.twinx()
+    assert rendered(ax).bbox.bounds == twin.bbox.bounds
 
 
 def test_marks_are_where_points_leave_the_view_and_follow_it(masses):

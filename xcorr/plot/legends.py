@@ -23,7 +23,6 @@ _ABOVE = {
 _BESIDE = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
 
 _PLAIN: "WeakKeyDictionary[Axes, set[str]]" = WeakKeyDictionary()
-_WHOLE: "WeakKeyDictionary[Axes, tuple[Bbox, Bbox]]" = WeakKeyDictionary()
 
 
 def plain(ax: "Axes", label: str) -> str:
@@ -81,18 +80,31 @@ def place_legend(ax: "Axes", *, beside: bool = False, title: str | None = None) 
         legend = _legend(ax, handles, title=title, ncols=columns, **style)
         if columns == 1 or legend.get_window_extent().width <= ax.bbox.width:
             break
-    if ax.figure.figure.get_layout_engine() is None:
-        _make_room(ax, legend, beside)
+    makes_room = ax.figure.figure.get_constrained_layout()
+    if not makes_room and isinstance(ax.get_axes_locator(), _Room | None):
+        ax.set_axes_locator(_Room(legend, beside))
 
 
-def _make_room(ax: "Axes", legend: "Legend", beside: bool) -> None:
-    """Shrink the Axes, since the figure has no layout that would."""
-    whole = ax.get_position(original=True)
-    if ax in _WHOLE and _WHOLE[ax][1].bounds == whole.bounds:
-        whole = _WHOLE[ax][0]
-    size = legend.get_window_extent().transformed(ax.figure.transSubfigure.inverted())
-    width = min(size.width, whole.width / 2) if beside else 0
-    height = 0 if beside else min(1.2 * size.height, whole.height / 2)
-    ax.set_position((whole.x0, whole.y0 + height, whole.width - width, whole.height - height))
-    ax.set_in_layout(True)  # a later tight_layout() is to count it
-    _WHOLE[ax] = whole, ax.get_position(original=True)
+class _Room:
+    """Shrinks an Axes for its legend while it is drawn.
+
+    The place that the user gave the Axes is kept, so `tight_layout` and the like still work.
+    """
+
+    def __init__(self, legend: Any, beside: bool) -> None:
+        self._ax, self._legend, self._beside = legend.axes, legend, beside
+
+    def get_subplotspec(self) -> Any:  # tight_layout asks for it
+        return self._ax.get_subplotspec()
+
+    def __call__(self, ax: Any, renderer: Any) -> "Bbox":
+        whole = ax.get_position(original=True)
+        places = [other.get_position(original=True).bounds for other in ax.figure.axes]
+        has_twin = places.count(whole.bounds) > 1  # which would not shrink with it
+        if has_twin or ax.get_legend() is not self._legend:
+            return whole
+        size = self._legend.get_window_extent(renderer)
+        size = size.transformed(ax.figure.transSubfigure.inverted())
+        width = min(size.width, whole.width / 2) if self._beside else 0
+        height = 0 if self._beside else min(1.3 * size.height, whole.height / 2)
+        return whole.from_extents(whole.x0, whole.y0 + height, whole.x1 - width, whole.y1)
