@@ -18,7 +18,8 @@ MOST_BACKWARD = 3
 _STARTS, _TRIAL_STARTS, _TRIAL_TERMS = 20, 6, 4
 _CONTENDER = 6.0  # a form that scores within this of the best has a twentieth of its weight
 _KIND_PRICE = 8.0  # noise gains this much in chi2 from a needless kind of term once in 100 times
-_GAP_WID_MERGED = 0.85  # a gap that is seen with few terms has absorbed the states above it
+_GAP_WIDTH = 0.5
+_MERGED = 0.85  # a gap that is seen with few terms has absorbed the states above it
 _HIDDEN = 0.1  # of the ground state: excited states are allowed this much where none is seen
 _TOWER = -1  # as many oscillating terms as ordinary ones
 
