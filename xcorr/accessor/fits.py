@@ -146,6 +146,7 @@ class FitMethods(Accessor[Labelled]):
         covariance: str = "auto",
         t0: int | None = None,
         t_diagonal: int | None = None,
+        route: str | None = None,
         on_invalid: str = defaults.ON_INVALID,
         progress: bool = False,
     ) -> xr.Dataset:
@@ -171,6 +172,9 @@ class FitMethods(Accessor[Labelled]):
             As for `fit`, on the symmetrised correlator.
         t0, t_diagonal : int, optional
             For a matrix: the times of its vectors, as for `rotate`.
+        route : {"rotation", "block"}, optional
+            For a matrix: analyse the correlators of `rotate`, or take block Lanczos steps. By
+            default the steps are taken only for a state that they give far more precisely.
         on_invalid : {"raise", "nan"}
             With "nan", a correlator whose values cannot be analysed gets NaN and ``valid=False``.
         progress : bool
@@ -206,6 +210,7 @@ class FitMethods(Accessor[Labelled]):
             progress=progress,
             t0=t0,
             t_diagonal=t_diagonal,
+            route=route,
         )
         plan = Resampling(replicas=replicas, subreplicas=subreplicas, block=block, seed=seed)
         return self._fitted(spectrum.spectrum, matrix_spectrum.spectrum, plan, asked)

@@ -20,7 +20,6 @@ _CONTENDER = 6.0  # a form that scores within this of the best has a twentieth o
 _KIND_PRICE = 8.0  # noise gains this much in chi2 from a needless kind of term once in 100 times
 _GAP_WIDTH = 0.5
 _MERGED = 0.85  # a gap that is seen with few terms has absorbed the states above it
-_HIDDEN = 0.1  # of the ground state: excited states are allowed this much where none is seen
 _TOWER = -1  # as many oscillating terms as ordinary ones
 
 
@@ -35,6 +34,7 @@ class Request:
     priors: Given = field(default_factory=dict)
     fold: bool = True
     textbook: bool = False
+    hidden: float = 0.1  # of the ground state: the excited states allowed where none is seen
 
     @property
     def sizes(self) -> range:
@@ -145,7 +145,7 @@ def _tried_forms(
             return tried
 
 
-def _measured_priors(scans: list[Scan], rough: Priors) -> Priors:
+def _measured_priors(scans: list[Scan], rough: Priors, hidden: float) -> Priors:
     """Lattice spacing and operators are unknown, so the states that are seen set the scales."""
     scores = np.array([found.score + 2 * found.model.terms[0] for found in scans])
     weights = np.exp((scores.min() - scores) / 2)
@@ -170,7 +170,7 @@ def _measured_priors(scans: list[Scan], rough: Priors) -> Priors:
         gap_width=_GAP_WIDTH,
         measured=True,
         early=early,
-        excited=np.clip(first, _HIDDEN * early, 3 * early),
+        excited=np.clip(first, hidden * early, 3 * early),
     )
 
 
@@ -192,7 +192,7 @@ def search(window: Window, signs: tuple[int | None, ...], request: Request) -> l
         return []
     final = replace(
         trial,
-        priors=_measured_priors(tried[ranked[0]], rough),
+        priors=_measured_priors(tried[ranked[0]], rough, request.hidden),
         firsts=_firsts(window, request, _STARTS),
         sizes=request.sizes,
     )

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import dask
 import numpy as np
 import xarray as xr
 
@@ -20,8 +19,8 @@ from xcorr.methods.rotation import LEVEL, TIMES_USED, checked_times, rotated, ti
 from xcorr.methods.vectors import Rotation, rotation_of
 from xcorr.model.attributes import attributes
 from xcorr.model.layout import as_matrix, operator_labels, without_names
-from xcorr.model.names import OPERATOR, ORIGIN, OWN_STATE, PART, REPLICA, SAMPLE
-from xcorr.model.origin import replica_kind
+from xcorr.model.names import OPERATOR, ORIGIN, OWN_STATE, PART, REPLICA, SAMPLE, SINK
+from xcorr.model.origin import BOOTSTRAP, replica_kind
 from xcorr.model.outputs import METHODS, Method, Output, declare
 from xcorr.resampling.element import Element
 from xcorr.resampling.graph import GraphBuilder
@@ -101,6 +100,8 @@ def checked(da: xr.DataArray, asked: FitOptions) -> tuple[xr.DataArray, Request]
     lowest = np.zeros(1, int) if np.ndim(asked.state) else 0
     da, request = single.checked(da, replace(asked, state=lowest))
     checked_times(da, asked.t0, asked.t_diagonal)
+    # Each operator takes one more state out of the rotated correlators.
+    request = replace(request, hidden=min(request.hidden, 1 / da.sizes[SINK]))
     return without_names(da, (OPERATOR, PART) if da.dtype.kind == "c" else (OPERATOR,)), request
 
 
@@ -132,11 +133,11 @@ def by_rotation(
     task, sizes = functools.partial(_described, states), {LEVEL: len(states)}
     found = graph.outputs(task, [*_OF_A_MATRIX, *_RAISED], sizes, ordered)
     pending = graph.objects(_rotation, ordered)
-    found = graph.computed(found | {"rotations": pending})
+    found = graph.computed(found | {"rotations": pending}, asked.progress)
     rotations = found.pop("rotations")
 
     levels = rotated(graph.da, rotations, states, unspoilt=request.stop is None)
-    of_one = replace(asked, state=0, on_invalid="nan", progress=False)
+    of_one = replace(asked, state=0, on_invalid="nan")
     result, flags = analyse(levels, plan, of_one, request)
     result = _as_levels(result)
     flags = {doubt: flag.isel({OWN_STATE: 0}, drop=True) for doubt, flag in flags.items()}
@@ -145,10 +146,11 @@ def by_rotation(
     graph = GraphBuilder(graph.da, graph.layout.plan, tolerant=True, block=block)
     found |= overlaps(
         graph,
-        rotations.chunk(pending.chunksizes),
+        rotations if rotations.chunks is not None else rotations.chunk(pending.chunksizes),
         states,
         dict(result.variables),
-        replica_kind(result),
+        replica_kind(da) if REPLICA in da.dims else BOOTSTRAP,
+        asked.progress,
     )
     found["valid"] = found["basis_size"] > 0
     raised = {NO_LEVEL: ~found.pop("_supported"), OUT_OF_ORDER: found.pop("_out_of_order")}
@@ -170,8 +172,6 @@ def by_rotation(
 def judged(result: xr.Dataset, flags: Flags, asked: FitOptions) -> xr.Dataset:
     raised = {doubt: flag.rename({LEVEL: OWN_STATE}) for doubt, flag in flags.items()}
     result = result.rename({LEVEL: OWN_STATE})
-    if asked.progress:
-        result, raised = dask.compute(result, raised)
     return single.judged(result.assign_coords({CHANNEL: [0]}), raised, asked)
 
 

@@ -79,6 +79,7 @@ def overlaps(
     states: tuple[int, ...],
     fitted: Variables,
     kind: str,
+    progress: bool,
 ) -> Variables:
     """From the `fitted` amplitudes of the rotated correlators, whose replicas are the graph's."""
     dtype, dims = np.result_type(graph.da.dtype, float), (OPERATOR, LEVEL)
@@ -86,7 +87,7 @@ def overlaps(
     outputs += [Output("replicas", (*dims, REPLICA), dtype), Output("sign")]
     sizes = {OPERATOR: graph.da.sizes[ROW], LEVEL: len(states), REPLICA: graph.layout.replica_count}
     task = functools.partial(_couplings, states)
-    found = graph.computed(graph.outputs(task, outputs, sizes, rotations))
+    found = graph.computed(graph.outputs(task, outputs, sizes, rotations), progress)
 
     amplitude = fitted["amplitude"].where(fitted["amplitude"] > 0)
     value = found["value"] * amplitude**0.5

@@ -13,6 +13,7 @@ from xcorr.variational.levels import ranking
 
 _APART = 3.0  # errors of a difference
 _DOMINANT = 1 / 3  # of a rotated correlator; a fainter state has leaked in, and is not its level
+_NEAR = 2  # levels
 _ALIKE = 2.0  # the ratio of two errors
 
 
@@ -47,14 +48,14 @@ def fitted_energies(
 def order_of(energies: np.ndarray, errors: np.ndarray, every: bool) -> np.ndarray:
     """The order in which the levels come, but for those whose energies clearly say otherwise.
 
-    With `every`, neighbours are also exchanged where that moves neither by more than about its
-    error. A vague level never passes a precise one, which would then get the wrong number.
+    With `every`, neighbours are also sorted if their errors are alike. A vague level never passes
+    a precise one, which would then get the wrong number.
     """
     gaps, places = energies - energies[:, None], np.arange(len(energies))
     clear = abs(gaps) > _APART * np.hypot(errors, errors[:, None])
     order = ranking(np.where(clear, gaps > 0, places[:, None] < places))
     least, most = np.minimum(errors, errors[:, None]), np.maximum(errors, errors[:, None])
-    exchanged = every & (gaps < 0) & (clear | (most < _ALIKE * least) | (-gaps < _ALIKE * least))
+    exchanged = every & (gaps < 0) & (clear | (most < _ALIKE * least))
     while len(wrong := np.flatnonzero(exchanged[order[:-1], order[1:]])):
         pair = slice(wrong[0], wrong[0] + 2)
         order[pair] = order[pair][::-1].copy()
@@ -62,8 +63,9 @@ def order_of(energies: np.ndarray, errors: np.ndarray, every: bool) -> np.ndarra
 
 
 def out_of_order(energies: np.ndarray, errors: np.ndarray) -> np.ndarray:
-    """The vaguer of two levels whose energies fall; both, if they do so beyond their errors."""
+    """Levels whose energies fall. Of two far apart and within errors, only the vaguer is."""
     falls = np.triu(energies[:, None] - energies, 1)
-    falls = falls + falls.T
+    falls, places = falls + falls.T, np.arange(len(energies))
     clear = falls > np.hypot(errors, errors[:, None])
+    clear |= (falls > 0) & (abs(places - places[:, None]) <= _NEAR)
     return (clear | ((falls > 0) & (errors[:, None] > errors))).any(axis=1)

@@ -19,7 +19,6 @@ from xcorr.resampling.element import Element
 from xcorr.resampling.ensembles import in_double_precision
 from xcorr.resampling.graph import GraphBuilder
 from xcorr.resampling.plan import Resampling
-from xcorr.statistics.arrays import apply
 
 LEVEL = "_level"
 TIMES_USED = (Output("rotation_t0", (LEVEL,)), Output("rotation_t_diagonal", (LEVEL,)))
@@ -67,13 +66,18 @@ def rotated(
     """The correlators over LEVEL, from a matrix over ROW and COLUMN and a `Rotation` for each."""
     core = [*statistical_dims(da), TIME]
     values = da.variable.transpose(*rotations.dims, *core, ROW, COLUMN)
-    if rotations.chunks is not None:
-        values = values.chunk(rotations.chunksizes)
-    data = apply(
+    if values.chunks is not None:
+        values = values.chunk(dict.fromkeys([*core, ROW, COLUMN], -1) | dict(rotations.chunksizes))
+    # Not `apply`: xarray computes a lazy array of objects to rechunk it.
+    data = xr.apply_ufunc(
         functools.partial(_each_rotated, states, unspoilt),
-        [(rotations, []), (values, [*core, ROW, COLUMN])],
-        [(float, [*core[:-1], LEVEL, TIME])],
-        sizes={LEVEL: len(states)},
+        rotations,
+        values,
+        input_core_dims=[[], [*core, ROW, COLUMN]],
+        output_core_dims=[[*core[:-1], LEVEL, TIME]],
+        output_dtypes=[float],
+        dask="parallelized",
+        dask_gufunc_kwargs={"output_sizes": {LEVEL: len(states)}},
     )
     of_operators = [name for name in da.coords if {ROW, COLUMN} & set(da[name].dims)]
     order = [
