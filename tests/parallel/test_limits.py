@@ -10,6 +10,7 @@ import dask
 import numpy as np
 import pytest
 import threadpoolctl
+import xarray as xr
 
 import xcorr
 from xcorr import synthetic
@@ -124,6 +125,31 @@ def test_a_long_call_says_so_before_it_starts(capsys, da, options, remedy):
     (notice,) = capsys.readouterr().err.splitlines()
     assert notice.startswith("xcorr: this will take about ")
     assert remedy in notice
+
+
+@pytest.mark.parametrize(
+    ("method", "remedy"), [("fit", "lower replicas="), ("spectrum", "use fit")]
+)
+def test_many_fits_are_announced_once_before_their_first_stage(capsys, method, remedy):
+    da = synthetic.pion(samples=20).expand_dims(channel=2000)
+    with dask.config.set(scheduler=refuse, num_workers=1), pytest.raises(Started):
+        getattr(da.spectral, method)()
+    (notice,) = capsys.readouterr().err.splitlines()
+    assert f"minutes on 1 core; to be quicker, {remedy}" in notice
+
+
+def test_a_dataset_is_announced_by_all_its_variables(capsys):
+    pion = synthetic.pion()
+    dataset = xr.Dataset({f"pion {number}": pion for number in range(100)})
+    with dask.config.set(scheduler=refuse, num_workers=1), pytest.raises(Started):
+        dataset.spectral.lanczos(replicas=2000)
+    assert "will take about 3 minutes" in capsys.readouterr().err
+
+
+def test_a_lazy_result_tells_what_computing_it_will_take(capsys):
+    synthetic.pion().chunk().spectral.spectrum(replicas=10**5, block=1)
+    (notice,) = capsys.readouterr().err.splitlines()
+    assert notice.startswith("xcorr: computing this lazy result will take about ")
 
 
 def test_an_ordinary_call_says_nothing(capsys):

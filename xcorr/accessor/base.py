@@ -12,6 +12,7 @@ from xcorr.methods.replicas import common_block, over_time
 from xcorr.model.attributes import is_result
 from xcorr.model.names import ORIGIN, SAMPLE, TIME, VARIABLE
 from xcorr.model.origin import each_jackknife
+from xcorr.resampling.forecast import one_call
 from xcorr.resampling.plan import Resampling
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
@@ -112,12 +113,13 @@ def _has_empty_samples(da: xr.DataArray) -> bool:
 
 def _each(method: Callable[[xr.DataArray], Any], arrays: dict[Any, xr.DataArray]) -> dict[Any, Any]:
     answers = {}
-    for name, da in arrays.items():
-        try:
-            with warnings_about(f"variable={name}"):
-                answers[name] = each_jackknife(method, da)
-        except ValueError as error:
-            raise ValueError(f"variable {name!r}: {error}") from error
+    with one_call() as call:
+        for name, da in call.in_turn(arrays.items()):
+            try:
+                with warnings_about(f"variable={name}"):
+                    answers[name] = each_jackknife(method, da)
+            except ValueError as error:
+                raise ValueError(f"variable {name!r}: {error}") from error
     return answers
 
 

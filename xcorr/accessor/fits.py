@@ -7,6 +7,7 @@ import xarray as xr
 
 from xcorr.accessor.base import Accessor, Labelled
 from xcorr.methods import fit, matrix_fit, matrix_spectrum, spectrum
+from xcorr.methods.cost import expecting_fits
 from xcorr.methods.fit_options import FitOptions
 from xcorr.model import defaults
 from xcorr.model.layout import is_matrix
@@ -23,10 +24,11 @@ class FitMethods(Accessor[Labelled]):
         plan = self._shared(plan)
 
         def method(da: xr.DataArray) -> xr.Dataset:
-            if is_matrix(da):
-                return of_matrix(da, plan, asked)
-            asked.check_not_for_matrices()
-            return of_single(da, plan, asked)
+            with expecting_fits(da, plan, asked.state, checked=of_single is spectrum.spectrum):
+                if is_matrix(da):
+                    return of_matrix(da, plan, asked)
+                asked.check_not_for_matrices()
+                return of_single(da, plan, asked)
 
         if isinstance(self._obj, xr.Dataset) and asked.together == VARIABLE:
             return method(self._obj[list(self._correlators())].to_dataarray(VARIABLE))

@@ -1,21 +1,32 @@
-"""What the Lanczos method and the Prony GEVM will cost, and how to make them cheaper."""
+"""What the methods will cost, and how to make them cheaper."""
 
 import bisect
-from collections.abc import Sequence
+import contextlib
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
 
 from xcorr.kernels import cost
+from xcorr.kernels.problem import Problem
 from xcorr.messages import option
 from xcorr.methods.options import Settings
-from xcorr.model.layout import ROW
-from xcorr.model.names import SAMPLE
-from xcorr.resampling.forecast import LONG_SECONDS, duration
+from xcorr.model.layout import ROW, is_matrix
+from xcorr.model.names import REPLICA, SAMPLE, SINK, SOURCE, SUBREPLICA, TIME
+from xcorr.resampling.forecast import LONG_SECONDS, duration, one_call
 from xcorr.resampling.graph import GraphBuilder
 from xcorr.resampling.pilot import PILOT_REPLICAS
+from xcorr.resampling.plan import Resampling
+from xcorr.resampling.scheduling import cores
 
 _PILOT_PASSES = 3
 _BYTES_AN_ELEMENT = 200  # of the largest step's matrix, in all the copies that the solvers make
 _FEWEST_STEPS = 6  # that are worth suggesting
 _MANY_OPERATORS = 5
+_SEARCH_SECONDS = 0.08  # for the models and ranges of one correlator's fit
+_REFIT_SECONDS = 1.6e-4  # for each of its replicas
 
 
 def _seconds(graph: GraphBuilder, settings: Settings, n_max: int, whole_spectrum: bool) -> float:
@@ -59,3 +70,24 @@ def expect_steps(
     if operators >= _MANY_OPERATORS and not whole_spectrum:
         remedies.append("use spectrum, which rotates a large matrix")
     graph.expect(whole, remedies, memory=_BYTES_AN_ELEMENT * (n_max * operators) ** 2)
+
+
+@contextlib.contextmanager
+def expecting_fits(da: xr.DataArray, plan: Resampling, state: Any, checked: bool) -> Iterator[None]:
+    """Around all stages of a fit, or of one that is `checked` by the Lanczos method."""
+    within = (SAMPLE, REPLICA, SUBREPLICA, TIME, SINK, SOURCE)
+    correlators = math.prod(size for dim, size in da.sizes.items() if dim not in within)
+    correlators *= np.size(state) if is_matrix(da) else 1
+    replicas = da.sizes.get(REPLICA, plan.replicas)
+    seconds = _SEARCH_SECONDS + replicas * _REFIT_SECONDS
+    remedies = [f"lower {option('replicas')}"] * (SAMPLE in da.dims)
+    if checked:
+        times = da.sizes.get(TIME, 0)
+        each = cost.solving_seconds(Problem(times // 2), 1, 1, False, False)
+        each += cost.drawing_seconds(da.sizes.get(SAMPLE, 0), times)
+        seconds += replicas * (plan.subreplicas or 1) * each
+        remedies.insert(0, "use fit, which leaves out the Lanczos method")
+    with one_call() as call:
+        call.seconds = max(call.seconds, seconds * math.ceil(correlators / cores()))
+        call.remedies = [*remedies, "select fewer correlators or times"]
+        yield

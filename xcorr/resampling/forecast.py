@@ -10,13 +10,17 @@ import contextlib
 import statistics
 import sys
 import time
-from collections.abc import Hashable
-from typing import Any
+from collections.abc import Collection, Hashable, Iterator
+from contextvars import ContextVar
+from typing import Any, TypeVar
 
 from dask.callbacks import Callback
 
+Part = TypeVar("Part")
+
 LONG_SECONDS = 60.0
 
+_RECENT = 15  # timings, whose median stands for those to come
 _SETTLING_SECONDS = 2.0  # before which the tasks that have finished are too few to go by
 _UNITS = {"years": 3.156e7, "days": 86400, "hours": 3600, "minutes": 60}
 
@@ -34,32 +38,73 @@ def duration(seconds: float) -> str:
     return f"{rounded:,.0f} {unit}" if rounded >= 1.5 else "a second"
 
 
-class Forecast:
-    """The time that one call is expected to take, which is announced at most once.
+def _kernels_loaded() -> int:
+    compilation = sys.modules.get("xcorr.kernels.compilation")  # numba is slow to import
+    return compilation.loaded() if hasattr(compilation, "loaded") else 0
 
-    `seconds` are those of one correlator on one core, or 0 if they are not known in advance.
-    Each of the `remedies` continues "to be quicker, ".
+
+class Call:
+    """One call of the user's, which gets at most one notice however many stages it has.
+
+    It has `parts` left, such as a Dataset's variables, that take at least `seconds` each on the
+    clock. `remedies`, if any, replace those of its stages. Each continues "to be quicker, ".
     """
 
-    def __init__(self, remedies: list[str]) -> None:
-        self.seconds, self.remedies, self.announced = 0.0, remedies, False
+    def __init__(self) -> None:
+        self.parts, self.seconds = 1, 0.0
+        self.remedies: list[str] = []
+        self._began, self._announced = time.perf_counter(), False
 
-    def announce(self, seconds: float, cores: int, subject: str = "this") -> None:
-        """Say so if these `seconds`, on the clock, are long."""
-        if self.announced or seconds <= LONG_SECONDS:
+    def in_turn(self, parts: Collection[Part]) -> Iterator[Part]:
+        """The parts, timed while the caller works on them."""
+        times = []
+        for done, part in enumerate(parts):
+            self.parts = len(parts) - done
+            start, loaded = time.perf_counter(), _kernels_loaded()
+            yield part
+            if loaded == _kernels_loaded():
+                times.append(time.perf_counter() - start)
+                self.seconds = statistics.median(times[-_RECENT:])
+
+    def announce(self, seconds: float, remedies: list[str], cores: int, lazy: bool) -> None:
+        """Say so if the call is long, given the `seconds` that its present stage has left."""
+        left = max(seconds, self.seconds) * self.parts
+        whole = left + time.perf_counter() - self._began
+        if self._announced or whole <= LONG_SECONDS or left <= LONG_SECONDS / 2:
             return
-        self.announced = True
-        cheaper = ", or ".join(self.remedies) or "select fewer correlators or times"
-        taken = f"{duration(seconds)} on {cores} core{'s' * (cores > 1)}"
+        self._announced = True
+        subject = "computing this lazy result" if lazy else "this"
+        taken = f"{duration(whole)} on {cores} core{'s' * (cores > 1)}"
+        cheaper = ", or ".join(self.remedies or remedies) or "select fewer correlators or times"
         line = f"xcorr: {subject} will take about {taken}; to be quicker, {cheaper}"
         with contextlib.suppress(OSError, AttributeError):  # nobody is listening
             start = "\r" * sys.stderr.isatty()  # over a progress bar
             print(start + line, file=sys.stderr, flush=True)
 
 
-def _kernels_loaded() -> int:
-    compilation = sys.modules.get("xcorr.kernels.compilation")  # numba is slow to import
-    return compilation.loaded() if hasattr(compilation, "loaded") else 0
+_CALL: ContextVar[Call | None] = ContextVar("call", default=None)
+
+
+@contextlib.contextmanager
+def one_call() -> Iterator[Call]:
+    """Whatever is computed inside belongs to one call, which may have begun further out."""
+    call = _CALL.get() or Call()
+    token = _CALL.set(call)
+    try:
+        yield call
+    finally:
+        _CALL.reset(token)
+
+
+class Forecast:
+    """One stage of a call. `seconds` are those of one correlator on one core, or 0 if unknown."""
+
+    def __init__(self, remedies: list[str]) -> None:
+        self.seconds, self.remedies, self._call = 0.0, remedies, _CALL.get() or Call()
+
+    def announce(self, seconds: float, cores: int, lazy: bool = False) -> None:
+        """`seconds` on the clock are left."""
+        self._call.announce(seconds, self.remedies, cores, lazy)
 
 
 def _kind(key: Any) -> Hashable:
@@ -72,7 +117,7 @@ class Stopwatch(Callback):
     def __init__(self, forecast: Forecast, cores: int) -> None:
         super().__init__()
         self._forecast, self._cores = forecast, cores
-        self._began = self._revised = time.perf_counter()
+        self._revised = time.perf_counter()
         self._left: collections.Counter[Hashable] = collections.Counter()
         self._running: dict[Hashable, tuple[float, int]] = {}
         self._times: dict[Hashable, list[float]] = collections.defaultdict(list)
@@ -92,5 +137,8 @@ class Stopwatch(Callback):
         self._times[_kind(key)].append(now - start)
         if now - self._revised > _SETTLING_SECONDS:
             self._revised = now
-            left = sum(self._left[kind] * statistics.median(t) for kind, t in self._times.items())
-            self._forecast.announce(now - self._began + left / self._cores, self._cores)
+            left = sum(
+                self._left[kind] * statistics.median(times[-_RECENT:])
+                for kind, times in self._times.items()
+            )
+            self._forecast.announce(left / self._cores, self._cores)

@@ -260,7 +260,7 @@ class GraphBuilder:
         """The `variables` in memory, unless the input is lazy and no `progress` is asked for."""
         expected = self.on_the_clock(self._forecast.seconds)
         if self.lazy and not progress:
-            self._forecast.announce(expected, scheduling.cores(), "computing this lazy result")
+            self._forecast.announce(expected, scheduling.cores(), lazy=True)
             return variables
         pending = {name: v.data for name, v in variables.items() if v.chunks is not None}
         scheduling.check_results(sum(array.nbytes for array in pending.values()), self.lazy)
