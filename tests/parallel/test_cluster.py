@@ -55,7 +55,7 @@ def test_numpy_input_runs_on_the_workers_with_a_progress_bar(client, capsys):
     da = channels(range(2))
     with distributed.get_task_stream(client) as stream:
         result = da.spectral.lanczos(**SMALL, progress=True)
-    assert any("replicas" in str(task["key"]) for task in stream.data)
+    assert any("medians" in str(task["key"]) for task in stream.data)
     assert "100%" in capsys.readouterr().err
     xr.testing.assert_identical(result, locally(da, **SMALL))
 
@@ -83,7 +83,7 @@ def test_the_samples_are_in_the_graph_once():
 
 def finished_blocks(dask_scheduler):
     prefixes = dask_scheduler.task_prefixes.items()
-    return sum(prefix.state_counts["memory"] for name, prefix in prefixes if "replicas" in name)
+    return sum(prefix.state_counts["memory"] for name, prefix in prefixes if "medians" in name)
 
 
 def test_killing_a_worker_in_mid_run_changes_nothing(client):
