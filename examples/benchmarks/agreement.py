@@ -5,7 +5,7 @@ A solution is one replica at one n. Where two differ by more than 1e-8, 60-digit
 
 import mpmath
 import numpy as np
-from harness import data_folder, eta_b, jpsi, pion, report
+from harness import data_folder, eta_b, inner_replicas, jpsi, pion, report
 
 import xcorr
 from xcorr.kernels.pencils import hankel
@@ -15,22 +15,14 @@ from xcorr.kernels.solve import lowest_states
 TOLERANCE = 1e-8
 
 
-def replicas(da, count):
-    """From the noisier, inner level of the double bootstrap, in a basis where C(t0) is near 1."""
-    values = da.spectral.bootstrap(count, subreplicas=1).values[:, 0]
-    values = values if values.ndim == 4 else values[..., None, None]
-    basis = np.linalg.inv(np.linalg.cholesky((values + values.mT)[:, 0].mean(axis=0) / 2))
-    values = basis @ values @ basis.T
-    return (values + values.mT) / 2
-
-
 def is_eigenvalue(x, correlator, n, delta):
     """Whether the determinant of the Hankel pencil changes its sign within the tolerance of x."""
     with mpmath.workdps(60):
         h0, h1 = (mpmath.matrix(hankel(correlator[None], n, t, delta)[0].tolist()) for t in (0, 1))
         scales = mpmath.diag([abs(h0[i, i]) ** -0.5 for i in range(len(h0))])
         below, above = (
-            mpmath.det(scales * (h1 - x * (1 + side * TOLERANCE) * h0) * scales) for side in (-1, 1)
+            mpmath.det(scales * (h1 - h0 * float(x * (1 + side * TOLERANCE))) * scales)
+            for side in (-1, 1)
         )
         return below * above < 0
 
@@ -65,12 +57,12 @@ def main():
         "D_s": xcorr.read(folder / "etas-Ds.h5", variable="Ds", period=64),
     }
     for name, da in correlators.items():
-        drawn = replicas(da, 1000)
+        drawn = inner_replicas(da, 1000)
         compare(f"{name}: Lanczos, tridiagonal matrix", drawn, True)
         compare(f"{name}: PGEVM, Hankel pencil", drawn, False)
         compare(f"{name}: PGEVM with delta = 2", drawn, False, 2)
-    compare("eta_b, 4 x 4: Hankel pencil", replicas(eta_b(folder), 2000), False)
-    compare("J/psi, 4 x 4: Hankel pencil", replicas(jpsi(folder), 64), False)
+    compare("eta_b, 4 x 4: Hankel pencil", inner_replicas(eta_b(folder), 2000), False)
+    compare("J/psi, 4 x 4: Hankel pencil", inner_replicas(jpsi(folder), 64), False)
 
 
 if __name__ == "__main__":

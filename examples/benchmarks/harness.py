@@ -34,6 +34,15 @@ def jpsi(folder):
     return xcorr.read(folder / "real" / "jpsi-4x4.nc")
 
 
+def inner_replicas(da, count):
+    """From the noisier, inner level of the double bootstrap, in a basis where C(t0) is near 1."""
+    values = da.spectral.bootstrap(count, subreplicas=1).values[:, 0]
+    values = values if values.ndim == 4 else values[..., None, None]
+    basis = np.linalg.inv(np.linalg.cholesky((values + values.mT)[:, 0].mean(axis=0) / 2))
+    values = basis @ values @ basis.T
+    return (values + values.mT) / 2
+
+
 def timings(*calls, rounds=5):
     """The median time of each call, after one to warm up. They take turns, to share any load."""
     times = np.empty((rounds + 1, len(calls)))

@@ -1,14 +1,16 @@
-"""Peak memory, and how the time on one thread grows with replicas, samples, channels and n."""
+"""Peak memory, and how the time on one thread grows with replicas, samples, channels and size."""
 
 import resource
 import sys
 import time
 
-import numpy as np
 import xarray as xr
-from harness import data_folder, in_new_process, on_threads, pion, report, timings
+from harness import data_folder, in_new_process, inner_replicas, on_threads, pion, report, timings
 
 from xcorr import synthetic
+from xcorr.kernels.cost import solving_seconds
+from xcorr.kernels.problem import Problem, Rule
+from xcorr.kernels.solve import lowest_states
 
 
 def large_run(folder):
@@ -20,7 +22,7 @@ def large_run(folder):
 
 def tenfold(name, small, large):
     # Equally long runs see the same share of the machine's fast and slow moments.
-    times = timings(lambda: [small() for _ in range(10)], large, rounds=3)
+    times = timings(lambda: [small() for _ in range(10)], large, rounds=1)
     report(f"ten times the {name}", f"{10 * times[1] / times[0]:.1f} times the time")
 
 
@@ -32,24 +34,28 @@ def channels(count):
     return xr.concat([synthetic.pion(seed=seed) for seed in range(count)], "channel")
 
 
-def growth_with_n():
+def solver_time(name, correlators, n_max):
+    """The solver alone, beside the forecast on which the notice of a long call rests."""
+    problem, rule = Problem(n_max), Rule.weight_cut(1e-4, n_max, 1)
+    (seconds,) = timings(lambda: lowest_states(correlators, problem, rule), rounds=2)
+    expected = solving_seconds(problem, correlators.shape[2], 1, False, False)
+    measured = seconds / len(correlators)
+    report(name, f"{measured * 1e6:.1f} us a replica; forecast {expected * 1e6:.1f} us")
+
+
+def growth_with_size():
     mean = synthetic.exact([0.14, 0.7, 1.3, 2.2], [1, 1, 3, 8], times=128, period=128)
-    da = synthetic.ensemble(mean, 0.25)
-    replicas = da.spectral.bootstrap(400, subreplicas=1).squeeze("subreplica")
-    compiled, dense = (
-        replicas.spectral.pgevm(solver=solver).energy_replicas for solver in ("auto", "dense")
-    )
-    for n in (8, 16, 32, 64):
-        (seconds,) = timings(analysis(da, n_max=n), rounds=2)
-        pair = (energies.sel(n=slice(n)).values for energies in (compiled, dense))
-        differing = ~np.isclose(*pair, rtol=0, atol=1e-8, equal_nan=True)
-        agreement = f"{differing.sum()} of {differing.size} differ from LAPACK by 1e-8"
-        report(f"n_max = {n}", f"{seconds / 200**2 * 1e6:.1f} us a replica; {agreement}")
+    long = inner_replicas(synthetic.ensemble(mean, 0.25), 2000)
+    for n_max in (8, 16, 32, 64):
+        solver_time(f"n_max = {n_max}", long, n_max)
+    for operators in (2, 4, 8, 16, 24, 32):
+        matrices = inner_replicas(synthetic.free_fields(operators, samples=50), 200)
+        solver_time(f"{operators} operators, n_max = 8", matrices, 8)
 
 
 def main():
     folder = data_folder(__doc__)
-    in_new_process(large_run, folder)  # fills numba's cache
+    pion(folder).spectral.lanczos()  # fills numba's cache
     seconds, peak = in_new_process(large_run, folder)
     report("1000 x 1000 replicas, all cores", f"{seconds:.1f} s, peak {peak / 1e6:.0f} MB")
     da = pion(folder)
@@ -59,7 +65,7 @@ def main():
         few, many = (synthetic.pion(samples=count) for count in (samples, 10 * samples))
         tenfold(f"samples, from {samples}", analysis(few), analysis(many))
     tenfold("channels", analysis(channels(4), replicas=50), analysis(channels(40), replicas=50))
-    growth_with_n()
+    growth_with_size()
 
 
 if __name__ == "__main__":
