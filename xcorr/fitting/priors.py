@@ -45,7 +45,7 @@ class Priors:
         early = 2 * window.size_at(first) * np.exp(energy * (first - 1))
         late = 2 * window.size_at(window.time[-1])
         return cls(
-            energy, 0.4, 1.0, early=early, excited=early, late=late, given=given, unit=window.unit
+            energy, 0.4, 0.8, early=early, excited=early, late=late, given=given, unit=window.unit
         )
 
     def _given(self, kind: str, quantity: str, index: int) -> np.ndarray | None:

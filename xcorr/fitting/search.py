@@ -18,6 +18,7 @@ MOST_BACKWARD = 3
 _STARTS, _TRIAL_STARTS, _TRIAL_TERMS = 20, 6, 4
 _CONTENDER = 6.0  # a form that scores within this of the best has a twentieth of its weight
 _KIND_PRICE = 8.0  # noise gains this much in chi2 from a needless kind of term once in 100 times
+_PARSIMONY = 5.0  # in chi2 for each term: a gap that noise suggests must not set the scale
 _GAP_WIDTH = 0.5
 _MERGED = 0.85  # a gap that is seen with few terms has absorbed the states above it
 _TOWER = -1  # as many oscillating terms as ordinary ones
@@ -147,7 +148,7 @@ def _tried_forms(
 
 def _measured_priors(scans: list[Scan], rough: Priors, hidden: float) -> Priors:
     """Lattice spacing and operators are unknown, so the states that are seen set the scales."""
-    scores = np.array([found.score + 2 * found.model.terms[0] for found in scans])
+    scores = np.array([found.score + _PARSIMONY * found.model.terms[0] for found in scans])
     weights = np.exp((scores.min() - scores) / 2)
     logarithms = np.full((*scores.shape, 2), np.log(rough.gap))
     for own, found in zip(logarithms, scans, strict=True):
