@@ -58,15 +58,13 @@ def expect_steps(
     whole, remedies = seconds(n_max), []
     if analyses[0].problem.dense:
         remedies.append(f"leave out {option('solver', 'dense')}")
-    if n_max > _FEWEST_STEPS:
-        fewer = n_max // 2
+    if (fewer := max(n_max // 2, _FEWEST_STEPS)) < n_max and seconds(fewer) < whole / 2:
+        taken = ""  # a call that is long against the forecast gets no promise from it
         if graph.on_the_clock(whole) > LONG_SECONDS:
             brief = LONG_SECONDS / 2 / graph.on_the_clock(1.0)
-            fewer = bisect.bisect(range(1, fewer + 1), brief, key=seconds)
-        fewer = max(fewer, _FEWEST_STEPS)
-        if (then := seconds(fewer)) < whole / 2:
-            taken = duration(graph.on_the_clock(then))
-            remedies.append(f"use {option('n_max', fewer)} (about {taken})")
+            fewer = max(bisect.bisect(range(1, fewer + 1), brief, key=seconds), _FEWEST_STEPS)
+            taken = f" (about {duration(graph.on_the_clock(seconds(fewer)))})"
+        remedies.append(f"use {option('n_max', fewer)}{taken}")
     if operators >= _MANY_OPERATORS and not whole_spectrum:
         remedies.append("use spectrum, which rotates a large matrix")
     graph.expect(whole, remedies, memory=_BYTES_AN_ELEMENT * (n_max * operators) ** 2)

@@ -40,7 +40,7 @@ def duration(seconds: float) -> str:
 
 def _kernels_loaded() -> int:
     compilation = sys.modules.get("xcorr.kernels.compilation")  # numba is slow to import
-    return compilation.loaded() if hasattr(compilation, "loaded") else 0
+    return getattr(compilation, "loaded", lambda: 0)()  # another thread may be importing it
 
 
 class Call:
