@@ -89,6 +89,11 @@ def test_a_verdict_is_explained_and_no_text_is_cut_or_covered(answer):
         assert not box.count_overlaps([*boxes[:i], *(ax.bbox for ax in figure.axes)])
 
 
+def test_the_words_say_whose_answer_it_is(answer):
+    assert "The answer is that of the fit." in words(report(answer))
+    assert "The answer is that of Lanczos." in words(report(answer.assign(from_lanczos=True)))
+
+
 def test_a_joint_fit_has_a_series_for_each_correlator_and_no_steps(meson):
     both = xr.Dataset({"a": meson, "_b": 2 * meson[::-1].drop_vars("sample", errors="ignore")})
     figure = report(both.spectral.fit([0, 1], together="variable", replicas=30))

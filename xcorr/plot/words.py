@@ -133,12 +133,14 @@ def of_lanczos(part: xr.Dataset) -> str:
         text = f"Lanczos gives {with_error(energy, error)} from {steps}."
     if np.isfinite(tension):
         text += f" The tension with the fit is {abs(tension):.1f} sigma."
+    if np.isfinite(energy) and np.isin(part["term_kind"].values, ["thermal", "constant"]).any():
+        text += " Lanczos is no check here: it takes a thermal or constant term for a state."
     block = by_method(part, "block")
     if np.isfinite(block[0]):
         text += f" Block Lanczos on the whole matrix gives {with_error(*block)}."
     if "route" in part and part["route"].item() == "block":
         return f"{text} The answer is that of block Lanczos."
     if np.isfinite(number(part, "energy")):
-        source = "the fit" if np.isfinite(by_method(part, "fit")[0]) else "Lanczos"
+        source = "Lanczos" if number(part, "from_lanczos") == 1 else "the fit"
         text += f" The answer is that of {source}."
     return text
