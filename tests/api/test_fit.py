@@ -197,6 +197,12 @@ def test_noise_gets_a_verdict_and_does_not_end_the_job():
     assert result.verdict.values.tolist() == ["ok", "no fit", "no fit"]
     assert result.energy[0] == PION.spectral.fit().energy
     assert result.energy[1:].isnull().all()
+    assert result.effective_mass[1].notnull().any()
+
+
+def test_three_times_are_enough_for_a_verdict():
+    with pytest.warns(xcorr.AnalysisWarning):
+        assert PION[:, :3].spectral.fit().verdict != "ok"
 
 
 def test_a_wrong_model_is_a_poor_fit():

@@ -1,5 +1,6 @@
 """What a result reports of a fit, as plain arrays."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -113,34 +114,41 @@ def is_seen(analysis: Analysis, average: Average) -> bool:
     return bool(average.weights @ [gains[fit.row] > 4 for fit in average.fits] > 0.5)
 
 
-def _masses(decays: np.ndarray, times: np.ndarray, period: int | None, sign: int) -> np.ndarray:
+def _masses(
+    decays: np.ndarray, times: np.ndarray, period: int | None, sign: int | None
+) -> np.ndarray:
     steps = np.diff(times)
     if not (sign and period):
         return decays / steps
     return periodic_mass(decays, (times[:-1] - period / 2) / steps + 0.5, odd=sign < 0) / steps
 
 
-def curves(fit: Fit, data: Correlators) -> dict[str, np.ndarray]:
-    """Over (channel, time): the effective masses of the data and of the fit, and the residuals."""
-    model, times, (channels, size) = fit.model, data.times, data.mean.shape
-    window, used = model.window, slice(fit.first, None)
-    masses, residual = np.full((3, channels, size), np.nan), np.full((channels, size), np.nan)
+def _decays(values: np.ndarray) -> np.ndarray:
+    decays = np.log(values[:-1] / values[1:])
+    return np.where(np.isinf(decays), np.nan, decays)
+
+
+def effective_masses(data: Correlators, signs: Sequence[int | None]) -> dict[str, np.ndarray]:
+    """Over (channel, time), with errors to first order."""
+    size, masses = len(data.times), np.full((2, *data.mean.shape), np.nan)
+    for k, mean in enumerate(data.mean):
+        own, decay = slice(k * size, (k + 1) * size), _decays(mean)
+        relative = data.covariance[own, own] / mean / mean[:, None]
+        spread = np.sqrt(np.diag(relative)[1:] + np.diag(relative)[:-1] - 2 * np.diag(relative, 1))
+        decays = np.array([decay, decay + np.sign(decay) * spread])
+        masses[:, k, :-1] = _masses(decays, data.times, data.period, signs[k])
+    return {"effective_mass": masses[0], "effective_mass_error": np.abs(masses[1] - masses[0])}
+
+
+def curves(fit: Fit, times: np.ndarray) -> dict[str, np.ndarray]:
+    """Over (channel, time), within the fit's range: its effective mass, and the residuals."""
+    model, window, used = fit.model, fit.model.window, slice(fit.first, None)
+    masses, residual = np.full((2, window.channels, len(times)), np.nan)
     misses = window.value - model.curve(fit.parameters, window.time, window.channel)[0]
     places = window.channel[used], np.searchsorted(times, window.time[used])
     residual[places] = (misses / window.error)[used]
-    for k, mean in enumerate(data.mean):
-        own = slice(k * size, (k + 1) * size)
-        relative = data.covariance[own, own] / mean / mean[:, None]
-        spread = np.sqrt(np.diag(relative)[1:] + np.diag(relative)[:-1] - 2 * np.diag(relative, 1))
-        curve = model.curve(fit.parameters, times, np.full(size, k))[0]
+    for k, sign in enumerate(model.signs):
+        curve = model.curve(fit.parameters, times, np.full(len(times), k))[0]
         curve[(times < window.time[fit.first]) | (times > window.time[-1])] = np.nan
-        decay, fitted = (np.log(values[:-1] / values[1:]) for values in (mean, curve))
-        decays = np.array([decay, decay + np.sign(decay) * spread, fitted])
-        decays[np.isinf(decays)] = np.nan
-        masses[:, k, :-1] = _masses(decays, times, window.period, model.signs[k])
-    return {
-        "effective_mass": masses[0],
-        "effective_mass_error": np.abs(masses[1] - masses[0]),
-        "effective_mass_fit": masses[2],
-        "residual": residual,
-    }
+        masses[k, :-1] = _masses(_decays(curve), times, window.period, sign)
+    return {"effective_mass_fit": masses, "residual": residual}

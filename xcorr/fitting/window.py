@@ -93,7 +93,7 @@ class Window:
         """A rough ground state: over two steps, so that an oscillation cancels."""
         time, size = self.time[self.lead], np.abs(self.value[self.lead]) + self.error[self.lead]
         masses = np.log(size[:-2] / size[2:]) / (time[2:] - time[:-2])
-        stop = max(int(np.searchsorted(time, self.clear_time)), 1)
+        stop = int(np.clip(np.searchsorted(time, self.clear_time), 1, len(masses)))
         return float(np.clip(np.median(masses[:stop][stop // 2 :]), 0.5 / np.ptp(time), 10))
 
     @cached_property

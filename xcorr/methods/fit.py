@@ -1,5 +1,6 @@
 """Correlated multi-exponential fits of labelled correlators."""
 
+import contextlib
 import functools
 from dataclasses import replace
 from typing import Any
@@ -13,7 +14,7 @@ from xcorr.fitting.covariance import samples_behind
 from xcorr.fitting.search import Request
 from xcorr.fitting.window import Correlators
 from xcorr.messages import option
-from xcorr.methods import fit_doubts, pipeline
+from xcorr.methods import fit_doubts, inspection, pipeline
 from xcorr.methods.fit_options import FitOptions
 from xcorr.methods.fit_symmetry import blocked, real_channel, symmetry_of
 from xcorr.model import defaults
@@ -129,14 +130,14 @@ def _described(analysis: Analysis, data: Correlators, sizes: dict[str, int]) -> 
             answers[name][i] = value
     best = analysis.best
     assert best is not None
+    signs = best.model.signs
+    choices = {
+        "sign": signs,
+        "mirror_period": data.period if any(signs) else np.nan,
+        "band": analysis.window.whitening.band,
+    }
     return (
-        answers
-        | summary.curves(best, data)
-        | {
-            "sign": best.model.signs,
-            "mirror_period": data.period if any(best.model.signs) else np.nan,
-            "band": analysis.window.whitening.band,
-        }
+        answers | summary.effective_masses(data, signs) | summary.curves(best, data.times) | choices
     )
 
 
@@ -145,12 +146,14 @@ def _fitted(
 ) -> dict[str, Any]:
     data, replicas, symmetries = plain(element, sign)
     analysis = analyse(data, request)
-    if analysis is None or analysis.best is None:
-        return _blank(sizes) | {"found": 0.0}
-    to_error = spread_to_error(element.ensemble.kind, len(replicas))
-    with np.errstate(all="ignore"):
-        answers = _described(analysis, data, sizes) | summary.observed(analysis, replicas, to_error)
-    return answers | {"waived": fit_doubts.waived(analysis, symmetries)}
+    with np.errstate(all="ignore"):  # noise has no logarithm
+        if analysis is not None and analysis.best is not None:
+            to_error = spread_to_error(element.ensemble.kind, len(replicas))
+            with contextlib.suppress(np.linalg.LinAlgError):  # one channel must not end a job
+                answers = _described(analysis, data, sizes)
+                answers |= summary.observed(analysis, replicas, to_error)
+                return answers | {"waived": fit_doubts.waived(analysis, symmetries)}
+        return _blank(sizes) | summary.effective_masses(data, [own.sign for own in symmetries])
 
 
 def checked(da: xr.DataArray, asked: FitOptions) -> tuple[xr.DataArray, Request]:
@@ -158,9 +161,10 @@ def checked(da: xr.DataArray, asked: FitOptions) -> tuple[xr.DataArray, Request]
     da = without_padding(ordered(da))
     request = asked.request(da[TIME].values)
     if not statistical_dims(da):
+        inspection.warn_of_unnamed_samples(da)
         raise ValueError(
             "a fit needs errors, and exact data has none: pass a correlator with samples or "
-            "replicas, or use lanczos()"
+            "replicas, or use lanczos(). The dimension of the measurements must be named 'sample'"
         )
     if np.ndim(asked.state) and STATE in da.dims:
         raise ValueError(
