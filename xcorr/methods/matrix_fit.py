@@ -20,12 +20,12 @@ from xcorr.methods.vectors import Rotation, rotation_of
 from xcorr.model.attributes import attributes
 from xcorr.model.layout import as_matrix, operator_labels, without_names
 from xcorr.model.names import OPERATOR, ORIGIN, OWN_STATE, PART, REPLICA, SAMPLE, SINK
-from xcorr.model.origin import BOOTSTRAP, replica_kind
 from xcorr.model.outputs import METHODS, Method, Output, declare
 from xcorr.resampling.element import Element
-from xcorr.resampling.graph import GraphBuilder
+from xcorr.resampling.graph import GraphBuilder, Variables
 from xcorr.resampling.plan import Resampling
-from xcorr.statistics.verdicts import Doubt
+from xcorr.statistics.verdicts import HALVES_DIFFER, Doubt, packed
+from xcorr.variational.reflection import folds_mixed_signs
 
 NO_LEVEL = Doubt(
     "no level",
@@ -38,6 +38,11 @@ OUT_OF_ORDER = Doubt(
     "the fitted energies of this level and of another are not in the order of their vectors, so "
     "its number is uncertain. Look at the effective masses of rotate()",
 )
+FOLDED_SIGNS = Doubt(
+    "mixed signs",
+    "the matrix is folded, and has odd elements beside even ones, so a rotated correlator is no "
+    "cosh. Unfold it with symmetrize(sign, unfold=True), with a sign over 'sink' and 'source'",
+)
 
 _OF_A_MATRIX = (
     *TIMES_USED,
@@ -45,8 +50,12 @@ _OF_A_MATRIX = (
     Output("basis_size", dtype=np.int64),
     Output("asymmetry"),
 )
-_RAISED = (Output("_supported", (LEVEL,), bool), Output("_out_of_order", (LEVEL,), bool))
-_OF_ALL_LEVELS = ("block", "blocks", "tau_int", ORIGIN)
+_RAISED = {
+    doubt: Output(f"_{doubt.name}", (LEVEL,), bool)
+    for doubt in (NO_LEVEL, OUT_OF_ORDER, FOLDED_SIGNS)
+}
+_WAIVED = Output("_waived", dtype=np.int64)
+_OF_ALL_LEVELS = ("block", "blocks", "tau_int")
 
 Unjudged = Callable[[xr.DataArray, Resampling, FitOptions, Request], tuple[xr.Dataset, Flags]]
 
@@ -71,8 +80,8 @@ def _ordered(asked: FitOptions, request: Request, element: Element) -> Ordered:
     mirror = asked.sign != 0 and request.fold
     rotation = rotation_of(element, asked.t0, asked.t_diagonal, mirror)
     fitted = ordering.fitted_energies(element, rotation, request, asked.checked_sign())
-    order = ordering.order_of(*fitted, every=True)
-    return Ordered(rotation.reordered(order), ordering.out_of_order(*fitted[:, order]))
+    order = ordering.order_of(fitted, every=True)
+    return Ordered(rotation.reordered(order), ordering.out_of_order(fitted.take(order)))
 
 
 def _rotation(_: Element, ordered: Ordered) -> Rotation:
@@ -81,12 +90,18 @@ def _rotation(_: Element, ordered: Ordered) -> Rotation:
 
 def _described(states: tuple[int, ...], element: Element, ordered: Ordered) -> dict[str, Any]:
     rotation = ordered.rotation
+    # Even and odd operators together make a correlator whose halves rightly differ.
+    lopsided = rotation.reflection is not None and not rotation.reflection.uniform
     return times_used(states, element, rotation) | {
         "levels": len(rotation),
         "basis_size": len(rotation.levels),
         "asymmetry": rotation.asymmetry,
-        "_supported": np.array(states) < len(rotation),
-        "_out_of_order": np.isin(states, np.flatnonzero(ordered.doubtful)),
+        _WAIVED.name: packed([HALVES_DIFFER] * lopsided),
+        _RAISED[NO_LEVEL].name: np.array(states) >= len(rotation),
+        _RAISED[OUT_OF_ORDER].name: np.isin(states, np.flatnonzero(ordered.doubtful)),
+        _RAISED[FOLDED_SIGNS].name: folds_mixed_signs(
+            rotation.matrix, rotation.times, element.period
+        ),
     }
 
 
@@ -105,68 +120,58 @@ def checked(da: xr.DataArray, asked: FitOptions) -> tuple[xr.DataArray, Request]
     return without_names(da, (OPERATOR, PART) if da.dtype.kind == "c" else (OPERATOR,)), request
 
 
-def _as_levels(result: xr.Dataset) -> xr.Dataset:
-    """The ground states of the rotated correlators, with one block for all of them."""
-    for name in _OF_ALL_LEVELS:
-        if name in result.variables and LEVEL in result[name].dims:
-            own = result.variables[name].to_base_variable()
-            own = own.isel({LEVEL: 0}) if name == ORIGIN else own.max(LEVEL)
-            result = (
-                result.assign_coords({name: own}) if name == ORIGIN else result.assign({name: own})
-            )
+def _as_levels(result: xr.Dataset, states: tuple[int, ...]) -> xr.Dataset:
+    """The ground states of the rotated correlators, with what they share given once."""
+    shared = [name for name in _OF_ALL_LEVELS if name in result and LEVEL in result[name].dims]
+    result = result.assign({name: result.variables[name].max(LEVEL) for name in shared})
+    if LEVEL in result[ORIGIN].dims:  # a level that is not there has no block of its own
+        lowest = result.variables[ORIGIN].isel({LEVEL: np.argmin(states)})
+        result = result.assign_coords({ORIGIN: lowest})
     return result.isel({OWN_STATE: 0, CHANNEL: 0}, drop=True)
+
+
+def _rotations(
+    graph: GraphBuilder, asked: FitOptions, request: Request
+) -> tuple[xr.Variable, Variables]:
+    """Each matrix's `Rotation`, and what a result says of it."""
+    ordered = graph.objects(functools.partial(_ordered, asked, request))
+    task, sizes = functools.partial(_described, asked.states), {LEVEL: len(asked.states)}
+    found = graph.outputs(task, [*_OF_A_MATRIX, *_RAISED.values(), _WAIVED], sizes, ordered)
+    found = graph.computed(found | {"rotations": graph.objects(_rotation, ordered)}, asked.progress)
+    found["valid"] = found["basis_size"] > 0
+    return found.pop("rotations"), found
 
 
 def by_rotation(
     da: xr.DataArray, plan: Resampling, asked: FitOptions, request: Request, analyse: Unjudged
 ) -> tuple[xr.Dataset, Flags]:
     """The result over LEVEL of a `checked` matrix, and its doubts."""
-    states, labels, plan = asked.states, operator_labels(da), single.plan_for(da, plan)
-    own_plan = plan if SAMPLE in da.dims else Resampling()
-    graph = pipeline.graph_for(
-        METHODS[FIT.name],
-        as_matrix(da),
-        replace(own_plan, subreplicas=None),
-        on_invalid=asked.on_invalid,
-    )
-    ordered = graph.objects(functools.partial(_ordered, asked, request))
-    task, sizes = functools.partial(_described, states), {LEVEL: len(states)}
-    found = graph.outputs(task, [*_OF_A_MATRIX, *_RAISED], sizes, ordered)
-    pending = graph.objects(_rotation, ordered)
-    found = graph.computed(found | {"rotations": pending}, asked.progress)
-    rotations = found.pop("rotations")
+    states, plan, sampled = asked.states, single.plan_for(da, plan), SAMPLE in da.dims
+    own_plan = replace(plan, subreplicas=None) if sampled else Resampling()
+    method = METHODS[FIT.name]
+    graph = pipeline.graph_for(method, as_matrix(da), own_plan, on_invalid=asked.on_invalid)
+    rotations, found = _rotations(graph, asked, request)
 
     levels = rotated(graph.da, rotations, states, unspoilt=request.stop is None)
-    of_one = replace(asked, state=0, on_invalid="nan")
-    result, flags = analyse(levels, plan, of_one, request)
-    result = _as_levels(result)
-    flags = {doubt: flag.isel({OWN_STATE: 0}, drop=True) for doubt, flag in flags.items()}
+    result, flags = analyse(levels, plan, replace(asked, state=0, on_invalid="nan"), request)
+    result = _as_levels(result, states)
+    raised = {doubt: found.pop(output.name) for doubt, output in _RAISED.items()}
+    raised[NO_LEVEL] = raised[NO_LEVEL] | ~found["valid"]
+    raised |= {doubt: flag.variable.isel({OWN_STATE: 0}) for doubt, flag in flags.items()}
+    found["doubts"] = result.variables["doubts"] & ~found.pop(_WAIVED.name)
 
-    block = result.variables.get("block") if SAMPLE in da.dims else None
-    graph = GraphBuilder(graph.da, graph.layout.plan, tolerant=True, block=block)
-    found |= overlaps(
-        graph,
-        rotations if rotations.chunks is not None else rotations.chunk(pending.chunksizes),
-        states,
-        dict(result.variables),
-        replica_kind(da) if REPLICA in da.dims else BOOTSTRAP,
-        asked.progress,
-    )
-    found["valid"] = found["basis_size"] > 0
-    raised = {NO_LEVEL: ~found.pop("_supported"), OUT_OF_ORDER: found.pop("_out_of_order")}
-    result = result.assign(
-        {
-            name: v.transpose(*graph.dims, LEVEL, ..., REPLICA, missing_dims="ignore")
-            for name, v in found.items()
-        }
-    )
-    result = result.assign_coords(
-        {OPERATOR: labels} | ({PART: ["real", "imag"]} if PART in result.dims else {})
-    )
-    result.attrs |= attributes(
-        state=states, on_invalid=asked.on_invalid, t0=asked.t0, t_diagonal=asked.t_diagonal
-    )
-    return result, {doubt: xr.DataArray(flag) for doubt, flag in raised.items()} | flags
+    # With the block of the rotated correlators, so that the replicas are theirs.
+    block = result.variables["block"] if sampled else None
+    graph = GraphBuilder(graph.da, own_plan, tolerant=True, block=block)
+    found |= overlaps(graph, rotations, states, result, asked.progress)
+    order = *graph.dims, LEVEL, ..., REPLICA
+    found = {name: own.transpose(*order, missing_dims="ignore") for name, own in found.items()}
+    result = result.assign(found).assign_coords({OPERATOR: operator_labels(da)})
+    if PART in result.dims:
+        result = result.assign_coords({PART: ["real", "imag"]})
+    times = {"t0": asked.t0, "t_diagonal": asked.t_diagonal}
+    result.attrs |= attributes(state=states, on_invalid=asked.on_invalid, **times)
+    return result, {doubt: xr.DataArray(flag) for doubt, flag in raised.items()}
 
 
 def judged(result: xr.Dataset, flags: Flags, asked: FitOptions) -> xr.Dataset:

@@ -11,7 +11,7 @@ from xcorr.methods.rotation import LEVEL
 from xcorr.methods.vectors import Rotation
 from xcorr.model.layout import ROW
 from xcorr.model.names import OPERATOR, PART, REPLICA
-from xcorr.model.origin import spread_to_error
+from xcorr.model.origin import BOOTSTRAP, replica_kind, spread_to_error
 from xcorr.model.outputs import Observable, Output
 from xcorr.resampling.element import Element
 from xcorr.resampling.graph import GraphBuilder, Variables
@@ -77,16 +77,21 @@ def overlaps(
     graph: GraphBuilder,
     rotations: xr.Variable,
     states: tuple[int, ...],
-    fitted: Variables,
-    kind: str,
+    result: xr.Dataset,
     progress: bool,
 ) -> Variables:
-    """From the `fitted` amplitudes of the rotated correlators, whose replicas are the graph's."""
+    """From the `result` of the rotated correlators, whose replicas are the graph's."""
+    fitted, kind = (
+        result.variables,
+        replica_kind(graph.da) if REPLICA in graph.da.dims else BOOTSTRAP,
+    )
     dtype, dims = np.result_type(graph.da.dtype, float), (OPERATOR, LEVEL)
     outputs = [Output(name, dims, dtype) for name in ("value", "drift", "vector")]
     outputs += [Output("replicas", (*dims, REPLICA), dtype), Output("sign")]
     sizes = {OPERATOR: graph.da.sizes[ROW], LEVEL: len(states), REPLICA: graph.layout.replica_count}
     task = functools.partial(_couplings, states)
+    if rotations.chunks is None:  # computed already: back into the chunks of the graph
+        rotations = rotations.chunk(graph.objects(task).chunksizes)
     found = graph.computed(graph.outputs(task, outputs, sizes, rotations), progress)
 
     amplitude = fitted["amplitude"].where(fitted["amplitude"] > 0)

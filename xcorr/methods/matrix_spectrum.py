@@ -65,7 +65,7 @@ def _block_steps(da: xr.DataArray, plan: Resampling, options: FitOptions) -> tup
         on_invalid="nan",
         progress=options.progress,
     )
-    plan = replace(plan, subreplicas=min(plan.subreplicas or np.inf, _MOST_SUBREPLICAS))
+    plan = replace(plan, subreplicas=min(plan.subreplicas or _MOST_SUBREPLICAS, _MOST_SUBREPLICAS))
     # The rotation has warned of the data already.
     with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
         result = spectroscopy.energies(da, spectroscopy.LANCZOS, plan, asked)
@@ -81,7 +81,7 @@ def _block_steps(da: xr.DataArray, plan: Resampling, options: FitOptions) -> tup
         for doubt, flag in flags.items()
     }
     final = over_levels(final.drop_vars("text"), np.nan).assign(beyond=beyond)
-    return final.assign(block=result.get("block", 1)), raised
+    return final.assign(block=result.get("block", 1), doubts=result["doubts"]), raised
 
 
 def _any(flags: Flags) -> Any:
@@ -99,7 +99,8 @@ def _with_block_steps(
     own, other = result.variables, dict(block.variables)
     paired = other["block"] == own.get("block", 1)
     trusted = ~_any(of_block) & other["beyond"] & paired
-    apart = trusted & (abs(single.tension(result, other)) > _DISAGREEMENT)
+    trusted = trusted & ((other["doubts"] & ~own["doubts"]) == 0)
+    apart = trusted & ~_any(flags) & (abs(single.tension(result, other)) > _DISAGREEMENT)
     better = (other["error"] < _GAIN * own["error"]) | _any(flags)
     taken = ((trusted & better) | (paired & forced)).transpose(*own["energy"].dims)
 
@@ -112,6 +113,7 @@ def _with_block_steps(
     for name in ("energy", "error"):
         both = own[f"method_{name}"]
         added[f"method_{name}"] = both.where(result[single.METHOD].variable != BLOCK, other[name])
+    added["doubts"] = own["doubts"] | (other["doubts"] * taken)
     added["route"] = xr.where(taken, BLOCK, ROTATION).astype(own["route"].dtype)
     raised = {doubt: flag.variable & ~taken for doubt, flag in flags.items()}
     for doubt, flag in of_block.items():

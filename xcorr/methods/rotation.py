@@ -51,7 +51,7 @@ def _rotated(
 
 
 def _each_rotated(
-    states: tuple[int, ...], unspoilt: bool, rotations: np.ndarray, values: np.ndarray
+    states: tuple[int, ...], unspoilt: bool, rotations: Any, values: np.ndarray
 ) -> np.ndarray:
     """`rotations` has the leading axes of `values`."""
     rotated = np.empty((*values.shape[:-3], len(states), values.shape[-3]))
@@ -80,9 +80,8 @@ def rotated(
         dask_gufunc_kwargs={"output_sizes": {LEVEL: len(states)}},
     )
     of_operators = [name for name in da.coords if {ROW, COLUMN} & set(da[name].dims)]
-    order = [
-        new for dim in da.dims for new in {TIME: [LEVEL, TIME], ROW: [], COLUMN: []}.get(dim, [dim])
-    ]
+    order = [dim for dim in da.dims if dim not in (ROW, COLUMN)]
+    order.insert(order.index(TIME), LEVEL)
     return xr.DataArray(data.transpose(*order), da.drop_vars(of_operators).coords, name=da.name)
 
 
@@ -96,14 +95,13 @@ def _rotation(
 ) -> Rotation:
     rotation = rotation_of(element, t0, t_diagonal, mirror=False)
     fitted = ordering.fitted_energies(element, rotation, Request(), None)
-    rotation = rotation.reordered(ordering.order_of(*fitted, every=False))
+    rotation = rotation.reordered(ordering.order_of(fitted, every=False))
     if lacking := [level for level in states if level >= len(rotation)]:
         warn(
             f"{element.name}{len(rotation)} levels stand out of the noise, so {STATE} {lacking} is "
             "NaN: ask for lower ones, or add samples or operators"
         )
-    elif t0 is not None or t_diagonal is not None:
-        given = rotation.levels.times[-1]
+    elif (given := rotation.given) is not None:
         if faded := [level for level in states if rotation.levels.latest(level) != given]:
             warn(
                 f"{element.name}{STATE} {faded} is noise at the times given, and has its vector "

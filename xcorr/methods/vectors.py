@@ -28,7 +28,7 @@ class Rotation:
 
     `matrix` is the Hermitian part of the data at the times `used`, whose labels are `times`,
     multiplied by `sign` and averaged with its `reflection`. `lengths` are those over which each
-    state's correlator is free of lower ones.
+    state's correlator is free of lower ones. `given` are the times that the user asked for.
     """
 
     used: np.ndarray
@@ -39,6 +39,7 @@ class Rotation:
     matrix: NoisyMatrix
     levels: Levels
     lengths: np.ndarray
+    given: Times | None
 
     def __len__(self) -> int:
         return len(self.lengths)
@@ -111,6 +112,18 @@ def _last_time(matrix: NoisyMatrix, vector: np.ndarray, times: np.ndarray, perio
     return int(np.searchsorted(times, last, side="right")) - 1
 
 
+def _baseline(matrix: NoisyMatrix, levels: Levels, times: np.ndarray, period: int) -> int | None:
+    """The middle of a periodic lattice, if the matrix has a signal there.
+
+    Subtracting it takes out a thermal constant, and leaves the states' vectors as they are.
+    """
+    middle = int(np.abs(times - period / 2).argmin())
+    if not period or abs(times[middle] - period / 2) > 1 or middle < 4 * levels.times[0].diagonal:
+        return None
+    sizes, deviations = matrix.along(levels.vectors, middle)
+    return middle if np.any(sizes > matrix.beyond_chance() * error_of(deviations)) else None
+
+
 def _first_levels(matrix: NoisyMatrix, times: np.ndarray, given: Times | None) -> Levels:
     """From the earliest time at which the matrix is positive. Time 0 often has contact terms."""
     skipped = int(times[0] <= 0)
@@ -136,6 +149,7 @@ def _chosen_levels(
     first = levels.times[0]
     if given is None:
         last = _last_time(matrix, levels.vectors[:, 0], times, period)
+        levels = replace(levels, baseline=_baseline(matrix, levels, times, period))
         return ladder.refined(matrix, levels, ladder.later_times(first, last))
     if first == given:
         return levels
@@ -188,10 +202,9 @@ def rotation_of(element: Element, t0: int | None, t_diagonal: int | None, mirror
             f"{element.name}the operators are linearly dependent within noise or rounding: the "
             f"basis is reduced from {len(levels.vectors)} to {len(levels)}"
         )
-    order, states = (
-        ladder.ranking(ladder.lies_below(matrix, levels)),
-        ladder.are_levels(matrix, levels),
-    )
+    falling = matrix.above(levels.baseline)
+    order = ladder.ranking(ladder.lies_below(falling, levels))
+    states = ladder.are_levels(matrix, levels)
     order, count = order[np.argsort(~states[order], kind="stable")], int(states.sum())
     levels = _normalised(matrix, levels.take(order), count)
     return Rotation(
@@ -202,5 +215,6 @@ def rotation_of(element: Element, t0: int | None, t_diagonal: int | None, mirror
         asymmetry=asymmetry,
         matrix=matrix,
         levels=levels,
-        lengths=np.array([unspoilt_length(matrix, levels, level) for level in range(count)], int),
+        given=given,
+        lengths=np.array([unspoilt_length(falling, levels, level) for level in range(count)], int),
     )

@@ -33,20 +33,24 @@ class Levels:
     """`vectors` over (operator, level), and how they came about.
 
     The share of level m in vector n was last set at `times[step[m, n]]`: by the GEVP, or where
-    `faded[m, n]`, by making n orthogonal to m after n had faded into the noise.
+    `faded[m, n]`, by making n orthogonal to m after n had faded into the noise. All but the
+    first of the times were taken in the matrix less its value at `baseline`.
     """
 
     vectors: np.ndarray
     times: tuple[Times, ...]
     step: np.ndarray
     faded: np.ndarray
+    baseline: int | None = None
 
     def __len__(self) -> int:
         return self.vectors.shape[1]
 
     def take(self, order: np.ndarray) -> "Levels":
         pairs = np.ix_(order, order)
-        return Levels(self.vectors[:, order], self.times, self.step[pairs], self.faded[pairs])
+        return replace(
+            self, vectors=self.vectors[:, order], step=self.step[pairs], faded=self.faded[pairs]
+        )
 
     def latest(self, level: int) -> Times:
         """The last times at which the GEVP changed this level's vector."""
@@ -152,6 +156,7 @@ def _advanced(matrix: NoisyMatrix, levels: Levels, times: Times) -> Levels:
 
 def refined(matrix: NoisyMatrix, levels: Levels, later: Sequence[Times]) -> Levels:
     """Separate the levels again at each of the `later` times at which they are seen to mix."""
+    matrix = matrix.above(levels.baseline)
     for times in later:
         levels = _advanced(matrix, levels, times)
         for _ in range(_SWEEPS):
@@ -171,8 +176,10 @@ def lies_below(matrix: NoisyMatrix, levels: Levels) -> np.ndarray:
     below, cut = np.zeros((len(levels),) * 2, bool), matrix.beyond_chance(_TOLD_APART)
     for step, times in enumerate(levels.times):
         (early, d_early), (late, d_late) = (matrix.along(levels.vectors, t) for t in times)
-        # What has stopped falling is a thermal or a vacuum term, and says nothing of its level.
         alive = (late > cut * error_of(d_late)) & (early - late > cut * error_of(d_early - d_late))
+        # A thermal term makes a high level look low. Ratios of differences do not see a constant.
+        middle = matrix.along(levels.vectors, sum(times) // 2)[0]
+        shifted = np.divide(middle - late, early - late, np.zeros(len(late)), where=alive)
         early = np.where(early > 0, early, np.inf)
         ratios = late / early
         d_ratios = (d_late - ratios * d_early) / early
@@ -180,6 +187,7 @@ def lies_below(matrix: NoisyMatrix, levels: Levels) -> np.ndarray:
         variances = np.diag(products) + np.diag(products)[:, None] - 2 * products
         gaps = ratios[:, None] - ratios
         told_apart = alive[:, None] & alive & (gaps**2 > cut**2 * variances)
+        told_apart &= gaps * (shifted[:, None] - shifted) >= 0
         below = np.where(told_apart | (step == 0), gaps > 0, below)
     return below
 

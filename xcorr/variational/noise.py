@@ -17,6 +17,11 @@ def hermitian_part(matrices: np.ndarray) -> np.ndarray:
     return (matrices + adjoint(matrices)) / 2
 
 
+def above(values: np.ndarray, baseline: int | None) -> np.ndarray:
+    """Matrices over (..., time, sink, source), less those at the time `baseline`."""
+    return values if baseline is None else values - values[..., [baseline], :, :]
+
+
 def diagonal_of(matrices: np.ndarray) -> np.ndarray:
     return np.einsum("...ii->...i", matrices).real
 
@@ -40,6 +45,9 @@ class NoisyMatrix:
 
     def mapped(self, linear: Callable[[np.ndarray], np.ndarray]) -> "NoisyMatrix":
         return replace(self, mean=linear(self.mean), deviations=linear(self.deviations))
+
+    def above(self, baseline: int | None) -> "NoisyMatrix":
+        return self.mapped(lambda values: above(values, baseline))
 
     def beyond_chance(self, errors: float = SIGNIFICANT) -> float:
         """How many estimated errors are as rare as this many true ones.

@@ -22,6 +22,7 @@ class Couplings:
     """
 
     times: Times
+    baseline: int | None
     vector: np.ndarray
     from_early: np.ndarray
     from_late: np.ndarray
@@ -42,6 +43,7 @@ class Couplings:
         duals = np.linalg.solve(adjoint(images) @ levels.vectors, adjoint(images))[alive].conj().T
         return cls(
             times=times,
+            baseline=levels.baseline,
             vector=levels.vectors[:, level],
             from_early=-(duals * ratios * inverse) @ adjoint(vectors),
             from_late=(duals * inverse) @ adjoint(vectors),
@@ -50,7 +52,10 @@ class Couplings:
 
     def columns(self, values: np.ndarray) -> np.ndarray:
         """C v at the two times, from values over (..., time, sink, source)."""
-        return columns_of(values[..., list(self.times), :, :], self.vector)
+        columns = columns_of(values[..., list(self.times), :, :], self.vector)
+        if self.baseline is None:
+            return columns
+        return columns - columns_of(values[..., [self.baseline], :, :], self.vector)
 
     def __call__(self, columns: np.ndarray) -> np.ndarray:
         """Over (..., operator), from the `columns` of the mean or of replicas."""
@@ -67,7 +72,8 @@ def couplings_of(
     Other states shift an energy at second order in their share of the vector, but an overlap at
     first order. So overlaps are taken later than the vector, and the change is part of their error.
     """
-    own, vector = levels.latest(level), levels.vectors[:, [level]]
+    own, vector, mean = levels.latest(level), levels.vectors[:, [level]], matrix.mean
+    matrix = matrix.above(levels.baseline)
     delay = min(max(own.diagonal - own.metric, _LEAST_DELAY), length - 1 - own.diagonal)
     while delay > 1:
         size, deviations = matrix.along(vector, own.diagonal + delay)
@@ -78,4 +84,4 @@ def couplings_of(
         Couplings.at(matrix, levels, level, Times(own.metric + shift, own.diagonal + shift))
         for shift in (0, max(delay, 0))
     )
-    return last, last(last.columns(matrix.mean)) - first(first.columns(matrix.mean))
+    return last, last(last.columns(mean)) - first(first.columns(mean))

@@ -38,16 +38,22 @@ class Projection:
         sizes = diagonal_of(adjoint(vectors) @ matrix.mean @ vectors)
         others = np.delete(np.arange(len(levels)), level)
         early, late = np.array(levels.times)[levels.step[others, level]].T
-        ratios = np.where(levels.faded[others, level], 0, sizes[late, level] / sizes[early, level])
-        elements = matrix.deviations @ vector @ vectors.conj()
-        noise = error_of(elements[:, late, others] - ratios * elements[:, early, others])
-        balance = np.sqrt(abs(sizes[early, others] / sizes[early, level]))
-        inverse = tempered_inverse(
-            sizes[late, others] - ratios * sizes[early, others],
-            noise * np.where(levels.faded[others, level], 0, balance),
+        # Over (other level, time): what picks each pair's two times out of a correlator.
+        early, late = np.eye(len(sizes))[[early, late]]
+        if levels.baseline is not None:
+            for picks in (early, late):
+                picks[levels.step[others, level] > 0, levels.baseline] -= 1
+        solved, own = ~levels.faded[others, level], early @ sizes[:, level]
+        ratios = np.divide(late @ sizes[:, level], own, np.zeros(len(own)), where=solved)
+        zeroed = (
+            late - ratios[:, None] * early
+        ).T  # the combination that the vectors make diagonal
+        vectors, sizes = vectors[:, others], sizes[:, others]
+        noise = error_of((matrix.deviations @ vector @ vectors.conj() * zeroed).sum(axis=1))
+        balance = np.divide((early.T * sizes).sum(axis=0), own, np.zeros(len(own)), where=solved)
+        weights = -zeroed * tempered_inverse(
+            (zeroed * sizes).sum(axis=0), noise * abs(balance) ** 0.5
         )
-        weights = np.zeros(sizes.shape)
-        weights[late, others], weights[early, others] = -inverse, ratios * inverse
         return cls(vector, (vectors * weights[:, None]) @ adjoint(vectors), matrix.mean)
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
@@ -65,6 +71,7 @@ def unspoilt_length(matrix: NoisyMatrix, levels: Levels, level: int) -> int:
     """How many times come before lower levels leak into this one's correlator beyond its noise.
 
     They fall more slowly, so whatever is left of them in the vector takes over in the end.
+    `matrix` is that above the levels' baseline, since a constant is for the fit to describe.
     """
     vectors, cut = levels.vectors[:, : level + 1], matrix.beyond_chance()
     for time in range(levels.latest(level).diagonal + 1, len(matrix.mean) * (level > 0)):

@@ -25,6 +25,11 @@ class Reflection:
     def paired(self) -> np.ndarray:
         return self.partners != np.arange(len(self.partners))
 
+    @property
+    def uniform(self) -> bool:
+        """Whether a rotated correlator is symmetric too."""
+        return np.ptp(self.signs) == 0 and not self.transposed
+
     def image(self, values: np.ndarray) -> np.ndarray:
         """What the other half predicts, for values over (..., time, sink, source)."""
         others = values[..., self.partners, :, :]
@@ -64,3 +69,13 @@ def reflection_of(matrix: NoisyMatrix, times: np.ndarray, period: int) -> Reflec
             if _holds(matrix, reflection):
                 return reflection
     return None
+
+
+def folds_mixed_signs(matrix: NoisyMatrix, times: np.ndarray, period: int) -> bool:
+    """Whether data that ends at the middle has elements that vanish there, beside even ones."""
+    if 2 * times[-1] != period:
+        return False
+    (near, end), noise = abs(matrix.mean[-2:]), error_of(matrix.deviations[:, -2:])
+    clear, sizes = near > matrix.beyond_chance() * noise[0], np.diag(near)
+    falls = np.divide(np.diag(end), sizes, np.zeros(len(sizes)), where=np.diag(clear))
+    return bool(np.any(clear & (end + 2 * noise[1] < near * np.minimum(falls, falls[:, None]) / 2)))
