@@ -54,12 +54,12 @@ def settings(seed):
     return np.random.default_rng([seed, 1])
 
 
-def varied_baryon(seed, **fixed):
-    """A baryon whose lattice spacing, spectrum, noise and statistics are drawn from the seed."""
+def baryon_settings(seed):
+    """A lattice spacing, a spectrum, noise and statistics."""
     rng = settings(seed)
     mass = rng.uniform(0.4, 0.8)
     gaps = mass * rng.uniform([0.45, 0.6, 0.9], [0.8, 1.0, 1.5])
-    drawn = {
+    return {
         "energies": mass + np.cumsum([0, *gaps]),
         "amplitudes": [1, 1, 1.5, 2] * np.exp(rng.uniform(-0.6, 0.6, 4)),
         "pion": mass * rng.uniform(0.15, 0.35),
@@ -69,7 +69,16 @@ def varied_baryon(seed, **fixed):
         "times": int(rng.choice([32, 48, 64])),
         "samples": int(rng.integers(300, 1200)),
     }
-    return synthetic.baryon(**(drawn | fixed), seed=seed)
+
+
+def varied_baryon(seed, **fixed):
+    """Each ensemble has settings of its own, which alone spread its errors by a factor of two."""
+    return synthetic.baryon(**(baryon_settings(seed) | fixed), seed=seed)
+
+
+def repeated_baryon(seed):
+    """A thousand successive seeds share their settings, so that their errors can be compared."""
+    return synthetic.baryon(**baryon_settings(seed - seed % 1000), seed=seed)
 
 
 def faint(seed):
@@ -156,6 +165,7 @@ GAUSSIAN = {
 }
 SIMULATED = {
     "baryon": Mock(varied_baryon),
+    "repeated-baryon": Mock(repeated_baryon),
     "default-baryon": Mock(synthetic.baryon),
     "excited-baryon": Mock(varied_baryon, (1,)),
     "few-sample-baryon": Mock(partial(few, varied_baryon)),
