@@ -4,6 +4,8 @@ Usage: python examples/benchmarks/fitting.py DATA_FOLDER
 """
 
 import time
+import timeit
+import warnings
 
 import gvar
 import lsqfit
@@ -11,7 +13,7 @@ import numpy as np
 from cases import RESERVED_SEED
 from harness import data_folder, on_threads, pion, report
 
-from xcorr import synthetic
+from xcorr import AnalysisWarning, synthetic
 
 PRIORS = {"energy": (0.14, 0.1), "gap": (0.6, 0.4), "amplitude": (0, 1)}
 TERMS, START, STOP, PERIOD = 3, 3, 24, 48
@@ -19,13 +21,10 @@ TERMS, START, STOP, PERIOD = 3, 3, 24, 48
 
 def cpu_times(*calls, rounds=5):
     """The median processor time of each call, after one to warm up."""
-    times = np.empty((rounds + 1, len(calls)))
-    for row in times:
-        for index, call in enumerate(calls):
-            start = time.process_time()
-            call()
-            row[index] = time.process_time() - start
-    return np.median(times[1:], axis=0)
+    runs = (
+        timeit.repeat(call, timer=time.process_time, number=1, repeat=rounds + 1) for call in calls
+    )
+    return [np.median(times[1:]) for times in runs]
 
 
 def with_lsqfit(da):
@@ -92,6 +91,29 @@ def against_the_bound(ensembles=200):
     report("true scatter over it", f"{np.sqrt(np.mean(misses**2)) / bound:.2f}")
 
 
+def crowded(seed):
+    """A meson of forty states that crowd together, on a lattice whose spacing is drawn."""
+    rng = np.random.default_rng([seed, 7])
+    spacing, levels = rng.uniform(0.25, 1), np.arange(40)
+    above = spacing * rng.uniform(0.3, 0.6) * levels**0.75
+    amplitudes = rng.lognormal(0, 0.6, 40) * np.exp(-above / spacing * rng.uniform(0, 0.8))
+    mean = synthetic.exact(
+        spacing * rng.uniform(0.15, 1.2) + above, amplitudes, times=25, period=48
+    )
+    noise, growth = 10 ** rng.uniform(-2, -0.7), spacing * rng.uniform(0, 0.3)
+    return synthetic.ensemble(mean, noise, growth=growth, correlation=0.95, seed=seed)
+
+
+def on_crowded_spectra(ensembles=200):
+    pulls = []
+    for da in map(crowded, range(RESERVED_SEED, RESERVED_SEED + ensembles)):
+        fit = da.spectral.fit([0, 1], replicas=40)
+        pulls.append(abs(fit.energy.values - da.exact_energies[:2]) / fit.error.values)
+    for state, own in enumerate(np.transpose(pulls)):
+        shares = ", ".join(f"{np.mean(own < errors):.0%}" for errors in (1, 2, 3))
+        report(f"forty states: state {state} within 1, 2 and 3 errors", shares)
+
+
 def costs(da):
     names = ("lanczos", "fit", "spectrum")
     times = cpu_times(*(on_threads(1, getattr(da.spectral, name)) for name in names))
@@ -100,7 +122,9 @@ def costs(da):
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", AnalysisWarning)
     real_pion = pion(data_folder(__doc__))
     against_lsqfit(real_pion)
     costs(real_pion)
     against_the_bound()
+    on_crowded_spectra()
