@@ -19,10 +19,12 @@ def answer():
 
 
 def test_each_method_gives_what_it_gives_alone(answer):
-    lanczos = PION.spectral.symmetrize().spectral.lanczos(**QUICK).spectral.estimate()
+    steps = PION.spectral.symmetrize().spectral.lanczos(**QUICK)
+    lanczos = steps.spectral.estimate()
     expected = [float(PION.spectral.fit().energy), float(lanczos.energy)]
     np.testing.assert_allclose(answer.method_energy, expected, rtol=1e-5)
     assert answer.energy == answer.method_energy[0]
+    np.testing.assert_allclose(answer.step_energy.sel(n=[1, 24]), steps.energy.sel(n=[1, 24]), 1e-5)
     assert (answer.symmetrized, answer.unfolded, answer.sign, answer.block) == (True, False, 1, 1)
 
 

@@ -154,6 +154,7 @@ def _lanczos(da: xr.DataArray, plan: Resampling, states: tuple[int, ...]) -> xr.
         step_error=steps["error"].variable,
         doubted=xr.DataArray(functools.reduce(operator.or_, flags.values())).variable * 1.0,
     )
+    both = both.assign_coords({STEP: steps[STEP].values})
     both = both.reindex({STATE: list(states)}).drop_vars(STATE).rename({STATE: OWN_STATE})
     return both.rename({"_given": STATE}) if STATE in da.dims else both
 
