@@ -96,18 +96,19 @@ def _rotation(
     rotation = rotation_of(element, t0, t_diagonal, mirror=False)
     fitted = ordering.fitted_energies(element, rotation, Request(), None)
     rotation = rotation.reordered(ordering.order_of(fitted, every=False))
-    if lacking := [level for level in states if level >= len(rotation)]:
+    lacking = [level for level in states if level >= len(rotation)]
+    faded = [n for n in states if n not in lacking and rotation.levels.latest(n) != rotation.given]
+    if lacking:
         warn(
             f"{element.name}{len(rotation)} levels stand out of the noise, so {STATE} {lacking} is "
             "NaN: ask for lower ones, or add samples or operators"
         )
-    elif (given := rotation.given) is not None:
-        if faded := [level for level in states if rotation.levels.latest(level) != given]:
-            warn(
-                f"{element.name}{STATE} {faded} is noise at the times given, and has its vector "
-                f"from earlier ones: see 'rotation_t0', or leave out {option('t0')} and "
-                f"{option('t_diagonal')}"
-            )
+    if faded and rotation.given:
+        warn(
+            f"{element.name}{STATE} {faded} is noise at the times given, and has its vector from "
+            f"earlier ones: see 'rotation_t0', or leave out {option('t0')} and "
+            f"{option('t_diagonal')}"
+        )
     return rotation
 
 

@@ -10,7 +10,7 @@ from xcorr.messages import option, warn
 from xcorr.methods.basis import checked_asymmetry
 from xcorr.resampling.element import Element, InvalidDataError
 from xcorr.resampling.ensembles import Ensemble
-from xcorr.resampling.pilot import PILOT_REPLICAS, Pilot
+from xcorr.resampling.pilot import Pilot
 from xcorr.variational import levels as ladder
 from xcorr.variational.levels import Levels, Times
 from xcorr.variational.noise import NoisyMatrix, diagonal_of, error_of, hermitian_part
@@ -18,6 +18,7 @@ from xcorr.variational.projection import Projection, unspoilt_length
 from xcorr.variational.reflection import Reflection, reflection_of
 
 _FIRST_TIMES = 4  # tried for the metric; contact terms reach no farther
+_DRAWS = 100  # know the noise well enough, and more would only fill the memory
 _ASSUMED_SAMPLES = 50  # behind given bootstrap replicas
 _SINGLE_ROUNDING = 1e-7
 
@@ -75,12 +76,12 @@ def _fluctuations(ensemble: Ensemble) -> tuple[np.ndarray, float]:
     """A limited number of deviations, and how many independent measurements are behind them."""
     samples = ensemble.samples()
     if samples is None:
-        deviations = ensemble.deviations()
-        kept = deviations[:PILOT_REPLICAS]
-        return kept * np.sqrt(len(deviations) / max(len(kept), 1)), min(len(kept), _ASSUMED_SAMPLES)
+        first = replace(ensemble, values=ensemble.values[:_DRAWS]) if ensemble.labels else ensemble
+        deviations = first.deviations()
+        return deviations, min(len(deviations), _ASSUMED_SAMPLES)
     count = len(samples.values)
     tau = typical_time(diagonal_of(samples.series()), samples.chains)
-    block = max(samples.block, int(automatic_block(np.array(tau), count)), count // PILOT_REPLICAS)
+    block = max(samples.block, int(automatic_block(np.array(tau), count)), count // _DRAWS)
     blocked = replace(samples, block=block)
     blocked = blocked if blocked.count > 1 else samples
     return blocked.deviations(), blocked.count
