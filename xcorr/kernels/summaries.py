@@ -21,8 +21,8 @@ def median(values: np.ndarray) -> np.ndarray:
 
 
 def consume_median(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The median, by selection, and the number of values. For speed, `values` is reordered."""
-    size = values.shape[-1]
+    """The median, by selection, and the number of values. For speed, it may reorder them."""
+    values, size = np.ascontiguousarray(values), values.shape[-1]
     count, short = np.full(values.shape[:-1], size), np.isnan(values).any(axis=-1)
     values.partition(size // 2, axis=-1)
     middle = (values[..., size // 2] + values[..., : (size + 1) // 2].max(axis=-1)) / 2
