@@ -59,6 +59,7 @@ def test_each_panel_shows_the_result(answer):
     np.testing.assert_array_equal(residuals.lines[0].get_ydata(), answer.residual[:13])
     assert set(series(fits, "2")[1]) <= set(answer.scan_energy.sel(n_terms=2).values)
     assert sum(bar.get_height() for bar in weights.patches) == pytest.approx(1, abs=0.01)
+    assert answer.n.values.tolist() == list(range(1, 13))
     used = answer.step_energy.sel(n=slice(int(answer.n_start), int(answer.n_stop)))
     np.testing.assert_array_equal(series(steps, "used"), [used.n, used])
     for ax in (masses, fits, steps):
