@@ -10,8 +10,8 @@ import xarray as xr
 
 from xcorr.messages import warn
 from xcorr.methods import inspection
-from xcorr.model.layout import ordered
-from xcorr.model.names import ORIGIN, REPLICA, SAMPLE, SUBREPLICA, TIME, TRACKED
+from xcorr.model.layout import is_matrix, ordered
+from xcorr.model.names import ORIGIN, REPLICA, SAMPLE, SINK, SOURCE, SUBREPLICA, TIME, TRACKED
 from xcorr.model.origin import JACKKNIFE, Origin, origin_coords, stamped
 from xcorr.model.outputs import Output
 from xcorr.resampling.element import Element, InvalidDataError
@@ -81,6 +81,14 @@ def _judge_samples(graph: GraphBuilder) -> dict[str, int]:
     """Warn of an autocorrelation, which replicas hide. Returns attributes that pass doubts on."""
     if graph.lazy or not _has_sampled_times(graph):
         return {}
+    if is_matrix(graph.da):  # as a whole, since one of its many elements is doubted by chance
+        graph = GraphBuilder(
+            graph.da,
+            graph.layout.plan,
+            fewest_blocks=2,
+            together=(SINK, SOURCE),
+            block=graph.block.max(),
+        )
     inspected = graph.outputs(inspection.inspect_sampling, [inspection.DOUBTS], {})
     flags = unpacked(labelled(graph, inspected)["doubts"])
     if flags[AUTOCORRELATED].any():
