@@ -164,6 +164,8 @@ def _measured_priors(scans: list[Scan], rough: Priors, hidden: float) -> Priors:
     excess *= np.exp((energy + gap) * (window.time - 1))
     first = [excess[window.channel == k][:2].max(initial=0) for k in range(window.channels)]
     early = np.maximum(rough.early / 2, ground)
+    # Excited states may cancel in one channel, so it is allowed as much as any other shows.
+    floor = np.clip(np.max(first / early), hidden, 1)
     return replace(
         rough,
         energy=energy,
@@ -171,7 +173,7 @@ def _measured_priors(scans: list[Scan], rough: Priors, hidden: float) -> Priors:
         gap_width=_GAP_WIDTH,
         measured=True,
         early=early,
-        excited=np.clip(first, hidden * early, 3 * early),
+        excited=np.clip(first, floor * early, 3 * early),
     )
 
 
