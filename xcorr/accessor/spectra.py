@@ -93,7 +93,7 @@ class SpectrumMethods(Accessor[Labelled]):
         """
         plan = Resampling(replicas=replicas, subreplicas=subreplicas, block=block, seed=seed)
         plan = self._shared(plan)
-        asked = spectroscopy.Request(
+        asked = spectroscopy.StepOptions(
             n_max=n_max,
             t0=t0,
             errors=errors,
@@ -160,7 +160,7 @@ class SpectrumMethods(Accessor[Labelled]):
         """
         plan = Resampling(replicas=replicas, subreplicas=subreplicas, block=block, seed=seed)
         plan = self._shared(plan)
-        asked = spectroscopy.Request(
+        asked = spectroscopy.StepOptions(
             n_max=n_max,
             t0=t0,
             dt=dt,

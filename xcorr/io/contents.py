@@ -19,7 +19,7 @@ UNNAMED = "correlator"
 
 
 @dataclass(frozen=True)
-class Request:
+class ReadOptions:
     """One file, and what the caller said about its layout."""
 
     path: Path

@@ -6,7 +6,7 @@ from typing import Any, overload
 
 import xarray as xr
 
-from xcorr.io.contents import UNNAMED, ContentError, Contents, Dims, Request, listing, naming
+from xcorr.io.contents import UNNAMED, ContentError, Contents, Dims, ReadOptions, listing, naming
 from xcorr.io.finish import finish
 from xcorr.io.formats import open_file
 from xcorr.io.matrix import correlator_matrix, is_pattern, names_fitting
@@ -118,7 +118,7 @@ def read(
     parts: dict[str, list[xr.DataArray]] = {}
     for file in files:
         with naming(file):
-            request = Request(
+            request = ReadOptions(
                 file,
                 dims=axes,
                 columns=roles,
@@ -156,7 +156,7 @@ def variables(path: Paths) -> tuple[str, list[str]]:
     """The name of the (first) file's format, and the names that `variable=` may take."""
     file = find_files(path)[0]
     with naming(file):
-        contents = open_file(Request(file))
+        contents = open_file(ReadOptions(file))
     return contents.format, list(contents.loaders)
 
 

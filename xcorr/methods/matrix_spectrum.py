@@ -14,7 +14,6 @@ from xcorr.methods.fit import Flags, plan_for
 from xcorr.methods.fit_options import FitOptions
 from xcorr.methods.matrix_overlaps import OVERLAP
 from xcorr.methods.rotation import LEVEL
-from xcorr.model import defaults
 from xcorr.model.attributes import attributes
 from xcorr.model.names import SAMPLE, SINK, STATE, TIME
 from xcorr.model.outputs import Output
@@ -51,19 +50,8 @@ def _block_steps(da: xr.DataArray, plan: Resampling, options: FitOptions) -> tup
     wanted = sorted(
         {state for state in (*states, operators) if state < da.sizes[TIME] // 2 * operators}
     )
-    asked = spectroscopy.Request(
-        n_max=None,
-        t0=None,
-        errors=None,
-        bias_correction=None,
-        filter=defaults.FILTER,
-        threshold=None,
-        pivot=None,
-        variant=None,
-        state=wanted or [0],
-        solver=defaults.SOLVER,
-        on_invalid="nan",
-        progress=options.progress,
+    asked = spectroscopy.StepOptions(
+        state=wanted or [0], on_invalid="nan", progress=options.progress
     )
     plan = replace(plan, subreplicas=min(plan.subreplicas or _MOST_SUBREPLICAS, _MOST_SUBREPLICAS))
     # The rotation has warned of the data already.

@@ -13,6 +13,7 @@ from xcorr.methods import options, pipeline
 from xcorr.methods.cost import expect_steps
 from xcorr.methods.options import Settings
 from xcorr.methods.solver import SpectrumSolver
+from xcorr.model import defaults
 from xcorr.model.attributes import SEAL
 from xcorr.model.layout import (
     ROW,
@@ -64,26 +65,26 @@ PGEVM = declare(
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class StepOptions:
     """The arguments of the accessor's `pgevm`, as they were given."""
 
-    n_max: int | None
-    t0: Any
+    state: Any
+    n_max: int | None = None
+    t0: Any = None
     dt: int | None = None
     delta: int | None = None
-    errors: str | None
-    bias_correction: bool | None
-    filter: str
-    threshold: float | None
-    pivot: Any
-    variant: str | None
-    state: Any
-    solver: str
-    on_invalid: str
-    progress: bool
+    errors: str | None = None
+    bias_correction: bool | None = None
+    filter: str = defaults.FILTER
+    threshold: float | None = None
+    pivot: Any = None
+    variant: str | None = None
+    solver: str = defaults.SOLVER
+    on_invalid: str = defaults.ON_INVALID
+    progress: bool = False
 
 
-def energies(da: xr.DataArray, method: Method, plan: Resampling, asked: Request) -> xr.Dataset:
+def energies(da: xr.DataArray, method: Method, plan: Resampling, asked: StepOptions) -> xr.Dataset:
     da = without_padding(ordered(da))
     times, step = da[TIME].values, step_of(da[TIME].values)
     errors, pivot, name = options.apply_variant(

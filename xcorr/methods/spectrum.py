@@ -16,7 +16,6 @@ from xcorr.methods.fit import CHANNEL, FIT
 from xcorr.methods.fit_options import FitOptions
 from xcorr.methods.fit_symmetry import symmetry_of
 from xcorr.methods.inspection import profile_of
-from xcorr.model import defaults
 from xcorr.model.layout import period_of, statistical_dims, step_of
 from xcorr.model.names import OWN_STATE, REPLICA, STATE, STEP, TIME
 from xcorr.model.origin import replica_kind, spread_to_error
@@ -130,20 +129,7 @@ def _prepared(
 def _lanczos(da: xr.DataArray, plan: Resampling, states: tuple[int, ...]) -> xr.Dataset:
     """Its estimate and its steps over OWN_STATE, or NaN for a state that it cannot reach."""
     reachable = [state for state in states if state < da.sizes[TIME] // 2] or [0]
-    asked = spectroscopy.Request(
-        n_max=None,
-        t0=None,
-        errors=None,
-        bias_correction=None,
-        filter=defaults.FILTER,
-        threshold=None,
-        pivot=None,
-        variant=None,
-        state=reachable,
-        solver=defaults.SOLVER,
-        on_invalid="nan",
-        progress=False,
-    )
+    asked = spectroscopy.StepOptions(state=reachable, on_invalid="nan")
     bare = da.drop_vars(STATE, errors="ignore")
     bare = bare.rename({STATE: "_given"}) if STATE in da.dims else bare
     steps = spectroscopy.energies(bare, spectroscopy.LANCZOS, plan, asked)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Band(NamedTuple):
+class Constant(NamedTuple):
     """A constant over a range of `dim`."""
 
     series: Series
@@ -68,7 +68,7 @@ def _summed_dim(summary: xr.Dataset) -> str:
     return summary.attrs.get("fit_dim", STEP)
 
 
-def bands_of(answer: xr.Dataset, along: xr.DataArray | None = None) -> list[Band]:
+def bands_of(answer: xr.Dataset, along: xr.DataArray | None = None) -> list[Constant]:
     """Each constant over its own range, or, if it has none there, over all the labels `along`."""
     main = checked_main(answer)
     title, dim = answer.attrs["method"], TIME if along is None else str(along.name)
@@ -86,7 +86,7 @@ def bands_of(answer: xr.Dataset, along: xr.DataArray | None = None) -> list[Band
     bands = []
     for part in split(table, extra_sizes(answer[main.name], ())):
         first, last, value, error = (float(part.data[n]) for n in ("_start", "_stop", *kept[:2]))
-        bands.append(Band(part, dim, (first, last), value, error, title))
+        bands.append(Constant(part, dim, (first, last), value, error, title))
     return bands
 
 

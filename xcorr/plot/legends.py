@@ -32,7 +32,7 @@ def plain(ax: "Axes", label: str) -> str:
     return label
 
 
-def as_text(text: Any) -> None:
+def no_mathtext(text: Any) -> None:
     text.set(parse_math=False, usetex=False)
 
 
@@ -50,11 +50,11 @@ def _handles(ax: "Axes") -> list[Any]:
 
 def _legend(ax: "Axes", handles: list[Any], **style: Any) -> "Legend":
     legend = ax.legend(handles, ["-"] * len(handles), **_STYLE | style)
-    as_text(legend.get_title())
+    no_mathtext(legend.get_title())
     for text, handle in zip(legend.get_texts(), handles, strict=True):
         text.set_text(handle.get_label())
         if handle.get_label() in _PLAIN.get(ax, ()):
-            as_text(text)
+            no_mathtext(text)
     return legend
 
 

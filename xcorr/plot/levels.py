@@ -8,7 +8,7 @@ import xarray as xr
 from xcorr.model.names import OPERATOR, PART, STATE
 from xcorr.plot.canvas import error_bars
 from xcorr.plot.evidence import ANSWER_COLOUR
-from xcorr.plot.legends import as_text
+from xcorr.plot.legends import no_mathtext
 from xcorr.plot.series import label_text
 from xcorr.plot.words import METHOD_NAMES, by_method, number
 from xcorr.statistics.notation import with_error
@@ -87,6 +87,6 @@ def draw_overlaps(ax: "Axes", parts: list[xr.Dataset]) -> str:
     ax.set_xticks(range(len(operators)), operators, **tilt)
     ax.set_yticks(range(len(parts)), [state_label(part) for part in parts])
     for tick in ax.get_xticklabels():
-        as_text(tick)
+        no_mathtext(tick)
     ax.set(xlabel="" if crowded else "operator", ylabel="state")
     return "each operator's largest" if len(parts) > 1 else "the largest"

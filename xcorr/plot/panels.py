@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from xcorr.extras import require
-from xcorr.plot.legends import as_text
+from xcorr.plot.legends import no_mathtext
 from xcorr.plot.limits import Range, union
 from xcorr.plot.series import Series
 
@@ -69,7 +69,7 @@ def panels_for(target: Target, groups: Sequence[str], apart: bool) -> "list[Axes
     grid = figure.add_gridspec(rows, columns)
     axes = {title: figure.add_subplot(grid[i]) for i, title in enumerate(titles)}
     for title, ax in axes.items():
-        as_text(ax.set_title(title, fontsize="medium"))
+        no_mathtext(ax.set_title(title, fontsize="medium"))
     return [axes[group] for group in groups]
 
 

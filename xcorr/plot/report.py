@@ -13,7 +13,7 @@ from xcorr.model.names import STATE, STEP, TIME
 from xcorr.plot import evidence, levels, words
 from xcorr.plot.canvas import whole_ticks
 from xcorr.plot.energies import is_fit
-from xcorr.plot.legends import as_text, place_heading
+from xcorr.plot.legends import no_mathtext, place_heading
 from xcorr.plot.panels import Target, empty_figure, is_axes
 from xcorr.plot.series import check_filled, joined
 
@@ -47,7 +47,7 @@ class _Page:
 
     def _text(self, x: float, text: str, **style: Any) -> None:
         if self.figure is not None:
-            as_text(self.figure.text(*self._place(x, self.height), text, va="top", **style))
+            no_mathtext(self.figure.text(*self._place(x, self.height), text, va="top", **style))
 
     def _paragraph(self, x: float, width: float, text: str, **style: Any) -> float:
         lines = words.wrapped(text, int(width / _LETTER))

@@ -8,7 +8,7 @@ import xarray as xr
 from xcorr.model.names import STEP, T0, TIME
 from xcorr.plot.canvas import Canvas
 from xcorr.plot.energies import checked_main
-from xcorr.plot.legends import as_text
+from xcorr.plot.legends import no_mathtext
 from xcorr.plot.limits import plateau_range, union
 from xcorr.plot.panels import Target, one_axes
 from xcorr.plot.series import extra_sizes, joined, label_text, split
@@ -39,7 +39,7 @@ def plot_values(result: xr.Dataset, target: Target, label: str | None) -> "Axes"
     if not numeric:
         ax.set_xticks(x, [label_text(own) for own in labels])
         for text in ax.get_xticklabels():
-            as_text(text)
+            no_mathtext(text)
     elif labels.dtype.kind == "f":
         ax.locator_params(axis="x", integer=False)
     return ax

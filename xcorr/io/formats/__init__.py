@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from xcorr.io.contents import ContentError, Contents, Request
+from xcorr.io.contents import ContentError, Contents, ReadOptions
 from xcorr.io.formats import chroma, milc, r_stream, tmlqcd
 from xcorr.io.formats.hdf5 import open_hdf5
 from xcorr.io.formats.netcdf import open_netcdf
@@ -21,7 +21,7 @@ _HDF5_OFFSETS = (0, 512, 1024, 2048, 4096)
 _CLASSIC_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 
-def open_file(request: Request) -> Contents:
+def open_file(request: ReadOptions) -> Contents:
     """Recognise a file's format from its content, and list what the file holds."""
     contents = _open(request)
     if not contents.loaders:
@@ -31,7 +31,7 @@ def open_file(request: Request) -> Contents:
     return contents
 
 
-def _open(request: Request) -> Contents:
+def _open(request: ReadOptions) -> Contents:
     with request.path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
     if head.startswith(_CLASSIC_NETCDF):
@@ -62,7 +62,7 @@ def _open(request: Request) -> Contents:
     return _open_text(request, decode(content))
 
 
-def _open_text(request: Request, text: str) -> Contents:
+def _open_text(request: ReadOptions, text: str) -> Contents:
     if milc.SIGNATURE.match(text):
         return milc.open_milc(request, text)
     if chroma.SIGNATURE.match(text):

@@ -5,7 +5,7 @@ from functools import partial
 
 import xarray as xr
 
-from xcorr.io.contents import UNNAMED, ContentError, Contents, Request
+from xcorr.io.contents import UNNAMED, ContentError, Contents, ReadOptions
 from xcorr.io.text.blocks import check_labels, filled_lines, measurements, parse_rows
 
 FORMAT = "Chroma text"
@@ -16,11 +16,11 @@ SIGNATURE = re.compile(
 )
 
 
-def open_chroma(request: Request, text: str) -> Contents:
+def open_chroma(request: ReadOptions, text: str) -> Contents:
     return Contents(FORMAT, {UNNAMED: partial(_load, request, text)})
 
 
-def _load(request: Request, text: str) -> xr.DataArray:
+def _load(request: ReadOptions, text: str) -> xr.DataArray:
     (number, header), *rows = filled_lines(text)
     samples, times, is_complex, _, _ = map(int, header.split())
     numbers = parse_rows(rows, "t re im" if is_complex else "t value")

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xcorr.io.axes import name_axes
-from xcorr.io.contents import UNNAMED, Loader, Request
+from xcorr.io.contents import UNNAMED, Loader, ReadOptions
 from xcorr.io.vocabulary import IMAGINARY, REAL, meaning
 from xcorr.messages import option
 from xcorr.model.names import CHAIN, PERIOD, REWEIGHTING, SAMPLE, TIME
@@ -16,7 +16,7 @@ Fetch = Callable[[str], np.ndarray]
 
 
 def collection_loaders(
-    request: Request, shapes: Mapping[str, tuple[int, ...]], fetch: Fetch
+    request: ReadOptions, shapes: Mapping[str, tuple[int, ...]], fetch: Fetch
 ) -> dict[str, Loader]:
     """Offer the correlators; arrays with names such as "t" and "config" label their neighbours."""
     labels: dict[str, dict[str, str]] = {}
@@ -47,7 +47,7 @@ def collection_loaders(
 
 
 def _load(
-    request: Request, fetch: Fetch, stored: tuple[str, ...], labels: Mapping[str, str]
+    request: ReadOptions, fetch: Fetch, stored: tuple[str, ...], labels: Mapping[str, str]
 ) -> xr.DataArray:
     values = fetch(stored[0]) if len(stored) == 1 else fetch(stored[0]) + 1j * fetch(stored[1])
     array = name_axes(values, request.dims)

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xcorr.io.axes import rename_dims
-from xcorr.io.contents import ContentError, Request, decoding
+from xcorr.io.contents import ContentError, ReadOptions, decoding
 from xcorr.io.formats.r_stream import RList
 from xcorr.messages import option
 from xcorr.model.names import PERIOD, REPLICA, SAMPLE, SINK, SOURCE, TIME
@@ -20,7 +20,7 @@ def is_cf(item: RList) -> bool:
     return "Time" in item.names and ("cf" in item.names or "cf.tsboot" in item.names)
 
 
-def load_cf(request: Request, cf: RList) -> xr.DataArray:
+def load_cf(request: ReadOptions, cf: RList) -> xr.DataArray:
     with decoding("a hadron cf object"):
         period = int(_scalar(cf, "Time"))
         # Objects from before hadron had this field are always folded.
@@ -124,7 +124,7 @@ def _aperiodic_kind(cf: RList, values: np.ndarray) -> str | None:
     return None
 
 
-def _element_dims(request: Request, cf: RList, count: int) -> dict[str, int]:
+def _element_dims(request: ReadOptions, cf: RList, count: int) -> dict[str, int]:
     """Arrange the `count` correlators: smearings vary fastest."""
     observables, smearings = int(_scalar(cf, "nrObs", 1)), int(_scalar(cf, "nrStypes", 1))
     if observables * smearings != count:

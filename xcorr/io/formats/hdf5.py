@@ -10,7 +10,7 @@ import xarray as xr
 
 from xcorr.extras import require
 from xcorr.io.axes import as_numbers, is_numeric
-from xcorr.io.contents import ContentError, Contents, Loader, Request, decoding
+from xcorr.io.contents import ContentError, Contents, Loader, ReadOptions, decoding
 from xcorr.io.evidence import blank_samples
 from xcorr.io.formats.collection import collection_loaders
 from xcorr.io.unpack import check_expansion
@@ -20,7 +20,7 @@ FORMAT = "HDF5"
 _MOST_PATHS = 10**6
 
 
-def open_hdf5(request: Request) -> Contents:
+def open_hdf5(request: ReadOptions) -> Contents:
     h5py = require("h5py", "hdf5", f"reading the HDF5 file {request.path}")
     shapes, places, broken = {}, {}, []
     with decoding(FORMAT), h5py.File(request.path, "r") as file:
@@ -70,7 +70,7 @@ def _load(load: Loader) -> xr.DataArray:
     return array.copy(data=array.where(~blank).values) if blank.any() else array
 
 
-def _fetch(h5py: Any, request: Request, name: str) -> np.ndarray:
+def _fetch(h5py: Any, request: ReadOptions, name: str) -> np.ndarray:
     """A dataset's values, with NaN for those that were never written."""
     with decoding(FORMAT), h5py.File(request.path, "r") as file:
         dataset = file[name]

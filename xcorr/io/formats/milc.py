@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from xcorr.io.contents import ContentError, Contents, Request
+from xcorr.io.contents import ContentError, Contents, ReadOptions
 from xcorr.io.text.blocks import check_labels, filled_lines, measurements, parse_rows
 from xcorr.io.text.lines import Line
 
@@ -28,7 +28,7 @@ class _Measurement:
     rows: list[Line]
 
 
-def open_milc(request: Request, text: str) -> Contents:
+def open_milc(request: ReadOptions, text: str) -> Contents:
     repeats: dict[str, list[_Measurement]] = {}
     for found in _measurements(filled_lines(text)):
         repeats.setdefault(found.header[_KEY], []).append(found)
@@ -56,7 +56,7 @@ def _measurements(lines: list[Line]) -> Iterator[_Measurement]:
             job = header
 
 
-def _load(request: Request, repeats: list[_Measurement]) -> xr.DataArray:
+def _load(request: ReadOptions, repeats: list[_Measurement]) -> xr.DataArray:
     header = repeats[0].header
     size = re.search(r"([1-9]\d*)\W*$", header.get("lattice_size", ""))
     extent = int(size[1]) if size else max(1, *(len(found.rows) for found in repeats))

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xcorr.io.axes import as_numbers, is_numeric, rename_dims, rename_usual_dims
-from xcorr.io.contents import UNNAMED, ContentError, Contents, Loader, Request, decoding
+from xcorr.io.contents import UNNAMED, ContentError, Contents, Loader, ReadOptions, decoding
 from xcorr.io.unpack import check_expansion
 from xcorr.io.vocabulary import meaning
 from xcorr.model.names import CHAIN, PERIOD, REWEIGHTING
@@ -28,7 +28,7 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-def open_netcdf(request: Request) -> Contents:
+def open_netcdf(request: ReadOptions) -> Contents:
     loaders: dict[str, Loader] = {}
     with decoding(FORMAT):
         groups = xr.open_groups(request.path, **_OPTIONS)
@@ -48,7 +48,7 @@ def _correlators(dataset: xr.Dataset) -> list[str]:
     ]
 
 
-def _load(request: Request, group: str, name: str) -> xr.DataArray:
+def _load(request: ReadOptions, group: str, name: str) -> xr.DataArray:
     with decoding(FORMAT):
         with _open_group(request, group) as dataset:
             _check_complete(request, dataset)
@@ -67,7 +67,7 @@ def _load(request: Request, group: str, name: str) -> xr.DataArray:
     return rename_usual_dims(rename_dims(array, request.dims))
 
 
-def _open_group(request: Request, group: str) -> xr.Dataset:
+def _open_group(request: ReadOptions, group: str) -> xr.Dataset:
     return xr.open_dataset(request.path, group=group, mask_and_scale=False, **_OPTIONS)
 
 
@@ -105,7 +105,7 @@ def _inherited(array: xr.DataArray, parent: xr.Dataset) -> dict[Hashable, xr.Var
     }
 
 
-def _stored_chunks(request: Request, array: xr.DataArray) -> Any:
+def _stored_chunks(request: ReadOptions, array: xr.DataArray) -> Any:
     """Translate `chunks` to the file's dimension names, so that a task reads only its chunk."""
     if not isinstance(request.chunks, dict):
         return request.chunks
@@ -119,7 +119,7 @@ def _stored_chunks(request: Request, array: xr.DataArray) -> Any:
     }
 
 
-def _check_complete(request: Request, dataset: xr.Dataset) -> None:
+def _check_complete(request: ReadOptions, dataset: xr.Dataset) -> None:
     """The classic format has no check of its own: a file that is cut short reads as zeros."""
     with request.path.open("rb") as file:
         magic = file.read(4)

@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.lib import format as npy_format
 
 from xcorr.io.axes import is_numeric, name_axes
-from xcorr.io.contents import UNNAMED, ContentError, Contents, Request, decoding
+from xcorr.io.contents import UNNAMED, ContentError, Contents, ReadOptions, decoding
 from xcorr.io.formats.collection import collection_loaders
 from xcorr.io.unpack import check_expansion, check_size
 
@@ -22,7 +22,7 @@ _OBJECTS = (
 )
 
 
-def open_npy(request: Request, content: bytes | None) -> Contents:
+def open_npy(request: ReadOptions, content: bytes | None) -> Contents:
     """Open a .npy file, or its `content` if it was compressed."""
 
     def load() -> xr.DataArray:
@@ -35,7 +35,7 @@ def open_npy(request: Request, content: bytes | None) -> Contents:
     return Contents(NPY, {UNNAMED: load})
 
 
-def open_npz(request: Request) -> Contents:
+def open_npz(request: ReadOptions) -> Contents:
     headers = {}
     with decoding(NPZ), zipfile.ZipFile(request.path) as archive:
         for member in archive.namelist():
@@ -52,7 +52,7 @@ def open_npz(request: Request) -> Contents:
     return Contents(NPZ, collection_loaders(request, shapes, partial(_fetch, request)))
 
 
-def _fetch(request: Request, name: str) -> np.ndarray:
+def _fetch(request: ReadOptions, name: str) -> np.ndarray:
     with decoding(NPZ), zipfile.ZipFile(request.path) as archive:
         member = archive.getinfo(f"{name}.npy")
         if member.compress_type != zipfile.ZIP_STORED:

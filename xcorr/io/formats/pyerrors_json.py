@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xcorr.io.axes import rename_dims
-from xcorr.io.contents import UNNAMED, ContentError, Contents, Dims, Request, decoding, listing
+from xcorr.io.contents import UNNAMED, ContentError, Contents, Dims, ReadOptions, decoding, listing
 from xcorr.io.text.header import time_labels
 from xcorr.messages import option
 from xcorr.model.names import CHAIN, SAMPLE, SINK, SOURCE, TIME
@@ -20,7 +20,7 @@ NO_SAMPLES = "errors from external covariances (cov_Obs) have no samples and are
 Entry = dict[str, Any]
 
 
-class Series(NamedTuple):
+class Entries(NamedTuple):
     """The entries that make up one correlator, and their times if the file has keys for them."""
 
     entries: list[Entry]
@@ -35,7 +35,7 @@ class Measured(NamedTuple):
     chains: list[str]
 
 
-def open_pyerrors(request: Request, content: bytes) -> Contents:
+def open_pyerrors(request: ReadOptions, content: bytes) -> Contents:
     with decoding(FORMAT):
         document = json.loads(content)
         if "obsdata" not in document:
@@ -52,7 +52,7 @@ def open_pyerrors(request: Request, content: bytes) -> Contents:
     return Contents(FORMAT, {name: partial(_load, request, found) for name, found in named.items()})
 
 
-def _series(document: Entry) -> dict[str, Series]:
+def _series(document: Entry) -> dict[str, Entries]:
     """Group the entries into correlators: one entry each, or a single Obs for every time."""
     entries = document["obsdata"]
     description = document.get("description")
@@ -63,7 +63,7 @@ def _series(document: Entry) -> dict[str, Series]:
         by_name = {f"{placeholder}{index}": entry for index, entry in enumerate(entries)}
         return _distinct(_dictionary_series(description["OBSDICT"], by_name, ""))
     if len(entries) > 1 and all(entry["type"] == "Obs" for entry in entries):
-        return {UNNAMED: Series(entries)}
+        return {UNNAMED: Entries(entries)}
     series = {index: entry for index, entry in enumerate(entries) if entry["type"] != "Obs"}
     tags = [_tag(entry) for entry in series.values()]
     named = {}
@@ -72,15 +72,15 @@ def _series(document: Entry) -> dict[str, Series]:
         # A tag may look like a position, and comes first.
         while name in tags and name != tag:
             name = f"#{name}"
-        named[tag if tag and tags.count(tag) == 1 else name] = Series([entry])
+        named[tag if tag and tags.count(tag) == 1 else name] = Entries([entry])
     return named
 
 
 def _dictionary_series(
     node: Any, entries: Mapping[str, Entry], path: str
-) -> Iterator[tuple[str, Series]]:
+) -> Iterator[tuple[str, Entries]]:
     if isinstance(node, str) and node in entries and entries[node]["type"] != "Obs":
-        yield path, Series([entries[node]])
+        yield path, Entries([entries[node]])
     if not isinstance(node, dict | list):
         return
     children = dict(node.items() if isinstance(node, dict) else enumerate(node))
@@ -91,13 +91,13 @@ def _dictionary_series(
     }
     if times := time_labels(list(single)):
         found = list(single.values())
-        yield path or UNNAMED, Series([found[index] for index in times], list(times.values()))
+        yield path or UNNAMED, Entries([found[index] for index in times], list(times.values()))
     for key, child in children.items():
         yield from _dictionary_series(child, entries, f"{path}/{key}".lstrip("/"))
 
 
-def _distinct(found: Iterator[tuple[str, Series]]) -> dict[str, Series]:
-    named: dict[str, Series] = {}
+def _distinct(found: Iterator[tuple[str, Entries]]) -> dict[str, Entries]:
+    named: dict[str, Entries] = {}
     for name, series in found:
         if named.setdefault(name, series) is not series:
             raise ContentError(f"has two correlators called '{name}'; give one another key")
@@ -112,7 +112,7 @@ def _tag(entry: Entry) -> str | None:
     return None if tag == "None" else str(tag)
 
 
-def _load(request: Request, series: Series) -> xr.DataArray:
+def _load(request: ReadOptions, series: Entries) -> xr.DataArray:
     entries = series.entries
     with decoding(FORMAT):
         values, configurations, chains = side_by_side([_samples(entry) for entry in entries])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from xcorr.io.axes import name_axes
-from xcorr.io.contents import UNNAMED, Contents, Loader, Request, decoding
+from xcorr.io.contents import UNNAMED, Contents, Loader, ReadOptions, decoding
 from xcorr.io.formats.hadron import is_cf, load_cf
 from xcorr.io.formats.r_stream import RList, unserialize
 from xcorr.io.text.cells import Cells
@@ -15,13 +15,13 @@ from xcorr.io.text.layout import table_loaders
 FORMAT = "R data"
 
 
-def open_r(request: Request, content: bytes) -> Contents:
+def open_r(request: ReadOptions, content: bytes) -> Contents:
     with decoding(FORMAT):
         found = unserialize(content)
     return Contents(FORMAT, _loaders(request, "", found), takes_columns=True)
 
 
-def _loaders(request: Request, name: str, item: Any) -> dict[str, Loader]:
+def _loaders(request: ReadOptions, name: str, item: Any) -> dict[str, Loader]:
     if isinstance(item, np.ndarray) and item.dtype.kind in "fc" and item.size > 1:
         return {name or UNNAMED: partial(name_axes, item, request.dims)}
     if not isinstance(item, RList):

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from xcorr.io.contents import Contents, Request
+from xcorr.io.contents import Contents, ReadOptions
 from xcorr.io.text.blocks import check_labels, filled_lines, measurements, parse_rows
 
 FORMAT = "tmLQCD onlinemeas"
@@ -15,7 +15,7 @@ SIGNATURE = re.compile(r"\s*1 +1 +0 +\S+ +0\.0+e\+00 *\n *1 +1 +1 +\S+ +[1-9]\.\
 _CODES = {"PP": 1, "PA": 2, "PV": 6}
 
 
-def open_tmlqcd(request: Request, text: str) -> Contents:
+def open_tmlqcd(request: ReadOptions, text: str) -> Contents:
     rows = filled_lines(text)
     numbers = parse_rows(rows, "observable smearing t C(t) C(T-t)")
     # Each observable has a row for every time up to half the period.
@@ -28,7 +28,7 @@ def open_tmlqcd(request: Request, text: str) -> Contents:
     )
 
 
-def _load(request: Request, halves: np.ndarray) -> xr.DataArray:
+def _load(request: ReadOptions, halves: np.ndarray) -> xr.DataArray:
     values = np.hstack([halves[:, :, 0], halves[:, -2:0:-1, 1]])
     period = values.shape[1]
     return measurements(request, values, np.arange(period), period)

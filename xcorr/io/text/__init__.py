@@ -9,7 +9,7 @@ lead its rows, and `labels` finds the columns that become further dimensions.
 from dataclasses import replace
 from functools import partial
 
-from xcorr.io.contents import Contents, Loader, Request
+from xcorr.io.contents import Contents, Loader, ReadOptions
 from xcorr.io.text import tagged
 from xcorr.io.text.bulk import parse_in_bulk
 from xcorr.io.text.cells import check_last_number, parse_cells
@@ -21,7 +21,7 @@ from xcorr.io.text.lines import Line, content_lines
 from xcorr.io.vocabulary import TAG
 
 
-def open_text(request: Request, text: str) -> Contents:
+def open_text(request: ReadOptions, text: str) -> Contents:
     raw = text.split("\n")
     ends_abruptly = not text.endswith(("\n", " "))
     if dataset := open_gvar(request, raw, ends_abruptly):
@@ -48,7 +48,9 @@ def open_text(request: Request, text: str) -> Contents:
     return Contents("text", *table_loaders(request, table), takes_columns=True)
 
 
-def _check_numbers(request: Request, body: list[Line], dialect: Dialect, abrupt_end: bool) -> None:
+def _check_numbers(
+    request: ReadOptions, body: list[Line], dialect: Dialect, abrupt_end: bool
+) -> None:
     if dialect.may_group_thousands:
         request.warn(
             "the comma in numbers like 1,234 was read as a decimal comma; "

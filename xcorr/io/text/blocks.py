@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from xcorr.io.axes import rename_dims
-from xcorr.io.contents import ContentError, Request
+from xcorr.io.contents import ContentError, ReadOptions
 from xcorr.io.text.cells import check_last_number, parse_cells
 from xcorr.io.text.dialect import Dialect
 from xcorr.io.text.lines import Line
@@ -51,7 +51,7 @@ def check_labels(rows: list[Line], found: np.ndarray, block: np.ndarray) -> None
 
 
 def measurements(
-    request: Request, values: np.ndarray, times: np.ndarray, period: int | None
+    request: ReadOptions, values: np.ndarray, times: np.ndarray, period: int | None
 ) -> xr.DataArray:
     """Label (measurement, time). A single measurement has no `sample`, as in any other table."""
     array = xr.DataArray(values, dims=(SAMPLE, TIME), coords={TIME: times})

@@ -10,7 +10,7 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from xcorr.io.contents import ContentError, Request, layouts
+from xcorr.io.contents import ContentError, ReadOptions, layouts
 from xcorr.io.evidence import looks_imaginary, rows_are_samples, rows_are_times
 from xcorr.io.text.cells import Cells
 from xcorr.io.vocabulary import IMAGINARY, REAL, SKIP, VALUE, VALUES
@@ -24,7 +24,7 @@ _ROUNDED_TO_WHOLE = 1e5
 _TELLING_ROWS = 2**20
 
 
-def guess_roles(request: Request, table: Cells) -> list[str]:
+def guess_roles(request: ReadOptions, table: Cells) -> list[str]:
     filled = [index for index in range(table.width) if not table.is_blank(index)]
     if not filled:
         raise ContentError("holds only missing values; check the program that wrote it")
@@ -54,7 +54,7 @@ def _roles_after_names(table: Cells) -> list[str]:
     return [SAMPLE] + [VALUES] * (table.width - 1)
 
 
-def _roles(request: Request, numbers: np.ndarray, whole: list[bool]) -> list[str]:
+def _roles(request: ReadOptions, numbers: np.ndarray, whole: list[bool]) -> list[str]:
     width = numbers.shape[1]
     leading = _count_labels(request, numbers, whole) if width > 1 else 0
     for index in range(leading, width):
@@ -90,7 +90,7 @@ def _refuse(cause: str, *choices: str) -> NoReturn:
     raise ContentError(f"the layout is ambiguous: {cause}; pass {layouts(*choices)}")
 
 
-def _count_labels(request: Request, numbers: np.ndarray, whole: list[bool]) -> int:
+def _count_labels(request: ReadOptions, numbers: np.ndarray, whole: list[bool]) -> int:
     """How many leading columns are labels rather than values that happen to be whole."""
     run = [*whole, False].index(False)
     first = numbers[:, 0]
@@ -180,7 +180,7 @@ def _could_be_times(column: np.ndarray) -> bool:
     return bool(abs(first) <= 64 and 0 < last - first <= 4 * len(pd.unique(column)))
 
 
-def _value_roles(request: Request, times: np.ndarray, values: np.ndarray) -> list[str]:
+def _value_roles(request: ReadOptions, times: np.ndarray, values: np.ndarray) -> list[str]:
     if values.shape[1] == 1:
         return [VALUE]
     single = not request.one_of_many and len(pd.unique(times)) == len(times)

@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 
 from xcorr.io.axes import name_axes
-from xcorr.io.contents import ContentError, Contents, Request, layouts
+from xcorr.io.contents import ContentError, Contents, ReadOptions, layouts
 from xcorr.io.text.blocks import BLANKS
 from xcorr.io.text.cells import check_last_number
 from xcorr.io.text.dialect import is_number
@@ -37,7 +37,7 @@ _HEAD_LINES = 200
 Groups = Mapping[str, list[Line]]
 
 
-def open_gvar(request: Request, raw: list[str], abrupt_end: bool) -> Contents | None:
+def open_gvar(request: ReadOptions, raw: list[str], abrupt_end: bool) -> Contents | None:
     """The dataset, or None for a file that the general reader should have."""
     stated = request.columns == (TAG, VALUES)
     if not stated and (request.columns or _NARROW.fullmatch(raw[len(raw) // 2 - 1])):
@@ -131,7 +131,7 @@ def _has_header(raw: list[str]) -> bool:
     return split_header(*content_lines(raw[:_HEAD_LINES]), BLANKS)[0] is not None
 
 
-def _load(request: Request, rows: list[Line]) -> xr.DataArray:
+def _load(request: ReadOptions, rows: list[Line]) -> xr.DataArray:
     first = rows[0][1]
     if first.count("[") + first.count("(") > 1:
         return _load_nested(request, rows)
@@ -148,7 +148,7 @@ def _unlisted(number: int, rest: str) -> str:
     return rest.replace(",", " ").strip()
 
 
-def _load_nested(request: Request, rows: list[Line]) -> xr.DataArray:
+def _load_nested(request: ReadOptions, rows: list[Line]) -> xr.DataArray:
     """gvar evaluates such a row as Python. Here only literal numbers count."""
     samples: list[np.ndarray] = []
     for number, rest in rows:

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xcorr.io.axes import ASSUMED_COMPLEX
-from xcorr.io.contents import UNNAMED, ContentError, Loader, Request, listing
+from xcorr.io.contents import UNNAMED, ContentError, Loader, ReadOptions, listing
 from xcorr.io.text.cells import Cells
 from xcorr.io.text.guess import guess_roles
 from xcorr.io.text.header import has_several_series, time_labels
@@ -30,7 +30,7 @@ class _Layout:
     stated: bool = False
 
 
-def table_loaders(request: Request, table: Cells) -> tuple[dict[str, Loader], str | None]:
+def table_loaders(request: ReadOptions, table: Cells) -> tuple[dict[str, Loader], str | None]:
     """A loader for each correlator in the table, and the name of the obvious one, if any."""
     if not table.numbers.size:
         return {}, None
@@ -99,14 +99,14 @@ def _value_columns(roles: Sequence[str]) -> dict[str, list[int]]:
     return contents
 
 
-def _load_guessed(request: Request, table: Cells) -> xr.DataArray:
+def _load_guessed(request: ReadOptions, table: Cells) -> xr.DataArray:
     roles = guess_roles(request, table)
     array = _load(request, table, _Layout(roles), _value_columns(roles)[UNNAMED])
     array.encoding[ASSUMED_COMPLEX] = IMAGINARY in roles
     return array
 
 
-def _load(request: Request, table: Cells, layout: _Layout, columns: list[int]) -> xr.DataArray:
+def _load(request: ReadOptions, table: Cells, layout: _Layout, columns: list[int]) -> xr.DataArray:
     roles, stated = layout.roles, layout.stated
     for index in columns:
         if index in table.words:

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from xcorr.io.axes import rename_dims
-from xcorr.io.contents import ContentError, Request, layouts
+from xcorr.io.contents import ContentError, ReadOptions, layouts
 from xcorr.io.evidence import rows_are_samples, rows_are_times
 from xcorr.io.text.cells import Cells
 from xcorr.io.text.header import time_labels
@@ -20,7 +20,7 @@ from xcorr.model.names import CHAIN, REWEIGHTING, SAMPLE, SINK, SOURCE, TIME
 
 
 def long_array(
-    request: Request, table: Cells, labels: Mapping[str, int], columns: list[int]
+    request: ReadOptions, table: Cells, labels: Mapping[str, int], columns: list[int]
 ) -> xr.DataArray:
     """One value in each row: a column of values, or of real and of imaginary parts."""
     values = table.numbers[:, columns[0]]
@@ -37,7 +37,7 @@ def long_array(
 
 
 def wide_array(
-    request: Request, table: Cells, labels: Mapping[str, int], columns: list[int], stated: bool
+    request: ReadOptions, table: Cells, labels: Mapping[str, int], columns: list[int], stated: bool
 ) -> xr.DataArray:
     """Many values in each row: one for each time or, after a time column, for each sample."""
     adjacent = columns[-1] - columns[0] + 1 == len(columns)
@@ -101,7 +101,7 @@ def _single_column(values: np.ndarray, lines: np.ndarray) -> xr.DataArray:
 
 
 def _scatter(
-    request: Request,
+    request: ReadOptions,
     table: Cells,
     labels: Mapping[str, int],
     values: np.ndarray,

@@ -4,7 +4,7 @@ import re
 
 import xarray as xr
 
-from xcorr.io.contents import ContentError, Request, listing
+from xcorr.io.contents import ContentError, ReadOptions, listing
 from xcorr.io.text.cells import parse_cells
 from xcorr.io.text.dialect import Dialect, is_number
 from xcorr.io.text.layout import table_loaders
@@ -17,7 +17,7 @@ FORMAT = "text with tagged rows"
 
 
 def rows_by_tag(
-    request: Request, names: list[str] | None, body: list[Line], dialect: Dialect
+    request: ReadOptions, names: list[str] | None, body: list[Line], dialect: Dialect
 ) -> dict[str, list[Line]]:
     """Group rows that start with a name, as in gvar's datasets. Tags may differ in length."""
     first_column = (request.columns or names or [""])[0]
@@ -63,7 +63,7 @@ def are_sample_names(tags: list[str], rows: int) -> bool:
 
 
 def load_tag(
-    request: Request, rows: list[Line], dialect: Dialect, names: list[str] | None
+    request: ReadOptions, rows: list[Line], dialect: Dialect, names: list[str] | None
 ) -> xr.DataArray:
     loaders, default = table_loaders(request, parse_cells(rows, dialect, names, first_column=2))
     if default is None:
