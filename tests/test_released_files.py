@@ -20,7 +20,7 @@ FORMAT_1 = {
 
 
 def test_every_format_version_has_a_fixture():
-    for version in range(1, FORMAT_VERSION):
+    for version in range(1, FORMAT_VERSION + 1):
         assert xr.load_dataset(FIXTURES / f"result-format-{version}.nc").format_version == version
 
 
@@ -99,3 +99,32 @@ def test_arithmetic_on_steps_of_format_1_is_noticed(change):
 def test_replicas_of_format_1_keep_their_kind(kind, text):
     (replicas,) = released(kind).values()
     assert text in replicas.spectral.effective_mass().isel(time=6).spectral.table()
+
+
+@pytest.mark.filterwarnings("ignore::xcorr.AnalysisWarning")
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("result-format-2", "0.394(24)"),
+        ("format-2-spectrum", "0.1417(33)"),
+        ("format-2-matrix", "0.6993(27)"),
+        ("format-2-derived", "0.02007(93)"),
+    ],
+)
+def test_results_of_format_2_print_plot_and_can_be_derived_from(name, text):
+    result = xr.load_dataset(FIXTURES / f"{name}.nc")
+    main = "value" if "value" in result else "energy"
+    assert text in result.spectral.table()
+    np.testing.assert_allclose(xcorr.derive(lambda a: 2 * a[main], result).error, 2 * result.error)
+    if result.attrs["method"] == "spectrum":
+        assert result.spectral.plot("report", ax=Figure()).axes
+    if result.attrs["method"] == "lanczos":
+        final = result.spectral.estimate()
+        assert abs(final.energy - 0.4) < 2 * final.error
+
+
+def test_replicas_of_format_2_keep_their_origin():
+    replicas = xr.load_dataarray(FIXTURES / "format-2-jackknife.nc")
+    assert "0.4510(73)" in replicas.spectral.effective_mass().isel(time=6).spectral.table()
+    with pytest.raises(ValueError, match="each of its 20 replicas"):
+        replicas[:10].spectral.effective_mass()

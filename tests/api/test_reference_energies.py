@@ -31,8 +31,8 @@ def test_pgevm_matches_hadron(pion, reference, solver):
 
 def test_lanczos_is_the_dense_pgevm_on_every_replica(pion):
     replicas = pion.spectral.bootstrap(200)
-    dense = replicas.spectral.pgevm(filter="none", solver="dense")
-    assert_same_energies(replicas.spectral.lanczos(filter="none"), dense, 1e-8)
+    dense = replicas.spectral.pgevm(filter="none", solver="dense", errors="quantile")
+    assert_same_energies(replicas.spectral.lanczos(filter="none", errors="quantile"), dense, 1e-8)
 
 
 @pytest.mark.parametrize("filter", ["none", "auto"])

@@ -67,9 +67,9 @@ def test_joined_results_of_different_kinds_are_refused_until_one_is_selected():
     parts = [LIGHT.effective_mass(replicas=60), LIGHT.jackknife().spectral.effective_mass()]
     joined = xr.concat(parts, "run", data_vars="all", coords="different", compat="equals")
     with refused("different kinds .*bootstrap.*jackknife"):
-        joined.spectral.fit_constant(6, 7)
-    alone = parts[1].spectral.fit_constant(6, 7)
-    assert_same_energies(joined.isel(run=1).spectral.fit_constant(6, 7), alone)
+        joined.spectral.fit_constant(12, 13)
+    alone = parts[1].spectral.fit_constant(12, 13)
+    assert_same_energies(joined.isel(run=1).spectral.fit_constant(12, 13), alone)
 
 
 def test_bootstraps_can_be_joined_along_replica_if_their_blocks_agree():

@@ -17,6 +17,7 @@ from xcorr.resampling.element import Element, InvalidDataError
 from xcorr.resampling.pilot import Pilot
 from xcorr.resampling.solving import Answers, Solver
 
+_LARGEST_EXPONENT = 700.0
 STATES_ABOVE = 2  # how many states beyond the highest wanted one are counted
 
 
@@ -42,7 +43,7 @@ class SpectrumSolver(Solver):
     """Energies, amplitudes and, for a matrix, overlaps, over (..., state, n, correlator).
 
     `step` is the distance of the times. `anchors` are the operators whose overlaps with the
-    states are made positive.
+    states are made positive. `overflows` marks the amplitudes that no float can hold.
     """
 
     settings: Settings
@@ -57,6 +58,7 @@ class SpectrumSolver(Solver):
     levels: np.ndarray | None = None
     repulsion: np.ndarray | None = None
     pivots: np.ndarray | None = None
+    overflows: np.ndarray | bool = False
 
     @classmethod
     def prepare(cls, settings: Settings, element: Element) -> "SpectrumSolver":
@@ -85,12 +87,15 @@ class SpectrumSolver(Solver):
             basis=basis,
             filter=narrow,
         )
-        if highest == 0 and not settings.matrix:
+        if highest == 0 and not settings.matrix and not t_start:
             return solver
         states = lowest_states(pilot.replicas, problem, wide.rule)
         levels = median((~np.isnan(states.value)).sum(axis=0).astype(float))
         anchors = solver._anchors(states, pilot.replicas) if settings.matrix else None
-        solver = replace(solver, levels=levels, anchors=anchors)
+        # Else the median over subreplicas would be that of the few spurious ones that stay finite.
+        decay = -np.log(median(solver._select(states).value)) / solver.shift
+        overflows = np.abs(decay * t_start)[..., None] > _LARGEST_EXPONENT
+        solver = replace(solver, levels=levels, anchors=anchors, overflows=overflows)
         if not blocks:
             return solver
         distance = repulsion(pilot, problem, states, settings.states)
@@ -139,7 +144,7 @@ class SpectrumSolver(Solver):
             growth: np.ndarray | float = 1.0
             if self.t_start:
                 growth = np.exp(energy * self.t_start)
-                growth = np.where(np.isinf(growth), np.nan, growth)
+                growth = np.where(np.isinf(growth) | self.overflows, np.nan, growth)
             if not self.settings.matrix:
                 first = correlators[:, 0, 0, 0] * (self.basis.sign * self.basis.back[0, 0] ** 2)
                 return {"energy": energy, "amplitude": states.weight * (first * growth)}
