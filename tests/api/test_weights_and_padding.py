@@ -138,7 +138,7 @@ def test_each_padded_ensemble_gets_its_own_automatic_block():
 @any_verdict
 @pytest.mark.parametrize("errors", [None, "std"])
 def test_jackknives_of_different_lengths_keep_their_errors(errors):
-    parts = [nucleon(1), nucleon(2)[:41]]
+    parts = [nucleon(1), nucleon(2)[:41, :12]]
     steps = [
         da.spectral.jackknife().spectral.lanczos(errors=errors, subreplicas=10) for da in parts
     ]
@@ -161,6 +161,12 @@ def test_ensembles_with_different_periods_can_be_taken_out_again(method):
     for replicas in (both.spectral.jackknife(), both.isel(ensemble=[0]).spectral.jackknife()):
         result = getattr(replicas.spectral, method)(**FEW | {"replicas": 200}).isel(ensemble=0)
         np.testing.assert_allclose(*xr.align(result.error, alone.error), 1e-6)
+
+
+def test_the_pion_and_the_eta_s_keep_their_estimates_when_joined(pion, etas):
+    steps = [da.spectral.jackknife().spectral.lanczos(subreplicas=20) for da in (pion, etas)]
+    both = joined(*steps).spectral.estimate()
+    assert both.text.values.tolist() == [part.spectral.estimate().text.item() for part in steps]
 
 
 def test_a_missing_sample_inside_a_lone_correlator_is_reported():

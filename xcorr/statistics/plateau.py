@@ -77,6 +77,7 @@ def find_plateau(
     backward-moving state is only half resolved, which shifts the energy by about its error.
     Steps that are not `informative` add only noise, and are left out if there are others.
     """
+    found = np.nan_to_num(found)  # as at the steps that joining with a longer result has added
     # A jackknife magnifies the jump of a replica that lacks some of the steps.
     usable = np.isfinite(error) & (found >= found.max() / (1 if estimator.jackknife else 2))
     if (usable & informative).any():
