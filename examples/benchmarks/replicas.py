@@ -33,31 +33,39 @@ def given(first_seed, ensembles=30):
             print(f"| {name} | {form} | {np.median(ratios):.2f} | {ratios.max():.2f} |", flush=True)
 
 
-def mesons(seed):
+ALIKE = ([0, 0.5, 1.1], [1, 1, 2])
+UNLIKE = ([0, 0.35, 0.9], [1, 0.5, 3])
+
+
+def mesons(seed, excited=ALIKE):
     """Two mesons, 0.1 apart, that share most of their noise as those of one ensemble do."""
     flat = synthetic.exact([0.0], times=32)
     shared = synthetic.ensemble(flat, 0.1, growth=0.05, seed=3 * seed)
-    for k, energy in enumerate([0.4, 0.3], 1):
+    for k, (energy, (gaps, amplitudes)) in enumerate([(0.4, ALIKE), (0.3, excited)], 1):
         own = synthetic.ensemble(flat, 0.04, growth=0.05, seed=3 * seed + k)
-        yield synthetic.exact(energy + np.array([0, 0.5, 1.1]), [1, 1, 2], times=32) * shared * own
+        yield synthetic.exact(energy + np.array(gaps), amplitudes, times=32) * shared * own
+
+
+def splitting_row(method, excited, seeds):
+    pulls, gains = [], []
+    for seed in seeds:
+        heavy, light = (final(da, method) for da in mesons(seed, excited))
+        if heavy.replica_origin != light.replica_origin:  # block="auto" chose differently
+            continue
+        gap = xcorr.derive(lambda a, b: a.energy - b.energy, heavy, light)
+        pulls.append(abs(gap.value - 0.1) / gap.error)
+        gains.append(gap.error / np.hypot(heavy.error, light.error))
+    one, two = (np.mean(np.array(pulls) < reach) for reach in (1, 2))
+    return f"{len(pulls)} | {one:.0%} | {two:.0%} | {np.median(gains):.2f}"
 
 
 def splitting(first_seed, ensembles=200):
-    print("| method | 1 error | 2 errors | error / uncorrelated |\n" + "| --- " * 4 + "|")
-    for method in ("lanczos", "spectrum"):
-        pulls, gains = [], []
-        for seed in range(first_seed, first_seed + ensembles):
-            heavy, light = (final(da, method) for da in mesons(seed))
-            if heavy.replica_origin != light.replica_origin:  # block="auto" chose differently
-                continue
-            gap = xcorr.derive(lambda a, b: a.energy - b.energy, heavy, light)
-            pulls.append(abs(gap.value - 0.1) / gap.error)
-            gains.append(gap.error / np.hypot(heavy.error, light.error))
-        one, two = (np.mean(np.array(pulls) < reach) for reach in (1, 2))
-        print(
-            f"| {method} ({len(pulls)}) | {one:.0%} | {two:.0%} | {np.median(gains):.2f} |",
-            flush=True,
-        )
+    columns = "method | excited states | ensembles | 1 error | 2 errors | error / uncorrelated"
+    print(f"| {columns} |\n" + "| --- " * 6 + "|")
+    seeds = range(first_seed, first_seed + ensembles)
+    for method in ("spectrum", "lanczos"):
+        for name, excited in [("alike", ALIKE), ("unlike", UNLIKE)]:
+            print(f"| {method} | {name} | {splitting_row(method, excited, seeds)} |", flush=True)
 
 
 def main():

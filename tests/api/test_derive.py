@@ -60,6 +60,16 @@ def test_each_inputs_systematic_part_is_added():
     np.testing.assert_allclose(derived.error, np.hypot(plain.error, derived.drift), 1e-6)
 
 
+@any_verdict
+@pytest.mark.parametrize(("method", "left"), [("lanczos", 0), ("fit", 1)])
+def test_the_drift_that_noise_causes_cancels_with_the_noise(method, left):
+    result = getattr(nucleon().spectral, method)(replicas=40)
+    final = result if "verdict" in result else result.spectral.estimate()
+    gap = xcorr.derive(difference, final, final.copy())
+    assert final.drift > final.error / 20
+    np.testing.assert_allclose(gap.error, left * final.drift, atol=1e-9)
+
+
 @pytest.mark.parametrize("size", [4, 900])
 def test_the_systematic_parts_of_elements_are_independent(size):
     one = mass(correlated_pair()[1], replicas=20)

@@ -54,6 +54,7 @@ _CURVES = ("effective_mass", "effective_mass_error", "effective_mass_fit", "resi
 FIT = declare(
     Method(
         name="fit",
+        shared_drift=0.5,  # noise sets the weights of the models, but not what the priors hide
         command="a correlated multi-exponential fit",
         observables=(energy(OWN_STATE), Observable("amplitude", (CHANNEL, OWN_STATE))),
         outputs=(

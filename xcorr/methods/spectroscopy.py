@@ -38,6 +38,7 @@ LANCZOS = declare(
         name="lanczos",
         command="energies from the Lanczos method",
         axes=(STEP, T0),
+        shared_drift=1.0,  # it is the scatter of the steps
         observables=(
             energy(OWN_STATE, STEP),
             Observable("amplitude", (OPERATOR, OWN_STATE, STEP)),

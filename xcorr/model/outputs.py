@@ -83,7 +83,9 @@ class Method:
     """The variables of a method's result.
 
     `axes` are the dimensions along which its values may form a plateau, the preferred one first.
-    `command` describes it on the command line, if it has a command there.
+    `command` describes it on the command line, if it has a command there. `shared_drift` is the
+    share of its drift's variance that noise causes, and that is therefore correlated between
+    results as their replicas are.
     """
 
     name: str
@@ -91,6 +93,7 @@ class Method:
     outputs: tuple[Output, ...] = ()
     axes: tuple[str, ...] = ()
     command: str | None = None
+    shared_drift: float = 0.0
 
     @property
     def main(self) -> Observable:

@@ -191,6 +191,7 @@ def _derived(
     formula = Formula(function, [operands[id(result)] for result in results])
     value = formula.value()
     undefined, variances = ~np.isfinite(value.values), []
+    systematic = formula.independent_variance(value)
     variables: dict[str, xr.Variable] = {}
     for group, own in zip(groups, labels, strict=True):
         shifts = {operands[id(result)]: operands[id(result)].shifts for result in group}
@@ -198,10 +199,11 @@ def _derived(
         replicas = replicas.where(np.isfinite(replicas.values))
         factor = spread_to_error(origins_of(group[0])[0].kind, len(own))
         variances.append((factor * deviation(replicas.values)) ** 2)
+        systematic = systematic + (factor * formula.shared_spread(list(shifts), len(own))) ** 2
         undefined = undefined | (replicas.notnull().values.mean(axis=-1) < _FEWEST_DEFINED)
         variables.setdefault(_VALUE.replicas, replicas)
     # The replicas are the first ensemble's, so the other ensembles count as systematic.
-    systematic = formula.systematic_variance(value) + sum(variances[1:])
+    systematic = systematic + sum(variances[1:])
     error = np.sqrt(systematic + (variances[0] if variances else np.nan))
     summary = {
         "text": as_text(value, value.copy(data=error)).variable,

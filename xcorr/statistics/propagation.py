@@ -1,5 +1,6 @@
 """A function of several results: its value, its replicas and its systematic error."""
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +11,7 @@ import xarray as xr
 from xcorr.kernels.summaries import deviation, mean
 from xcorr.model.names import ORIGIN, REPLICA, TRACKED
 from xcorr.model.origin import replica_kind, spread_to_error
-from xcorr.model.outputs import observables_of
+from xcorr.model.outputs import method_of, observables_of
 from xcorr.statistics.arrays import apply
 from xcorr.statistics.estimators import fences
 
@@ -18,44 +19,47 @@ _NUDGE = 1e-3  # of a systematic error: small enough for the response to be line
 _MOST_PROBES = 512
 
 
-def _shifts(
-    robust: bool, factor: float, replicas: np.ndarray, error: np.ndarray, drift: np.ndarray
-) -> np.ndarray:
-    """The replicas about their centre, as wide as the statistical part of the error."""
+def _unit_shifts(robust: bool, factor: float, replicas: np.ndarray) -> np.ndarray:
+    """The replicas about their centre, scaled to an error of one."""
     tamed = np.clip(replicas, *fences(replicas)) if robust else replicas
-    spread = factor * deviation(tamed)
-    wanted = np.sqrt(np.maximum(error**2 - drift**2, 0))
-    scale = wanted / np.where(spread > 0, spread, np.inf)
-    return scale[..., None] * (tamed - mean(tamed)[..., None])
+    spread = factor * deviation(tamed)[..., None]
+    return (tamed - mean(tamed)[..., None]) / np.where(spread > 0, spread, np.inf)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Operand:
-    """A result's observables: their `values`, their `drifts`, and their replicas' `shifts`."""
+    """A result's observables, with their errors in three parts.
+
+    `shifts` are the statistical part and `shared_drifts` the systematic part that goes with it,
+    both along `replica`. `drifts` are the sizes of the rest, which is independent.
+    """
 
     values: xr.Dataset
-    drifts: dict[str, xr.Variable]
     shifts: dict[str, xr.Variable]
+    shared_drifts: dict[str, xr.Variable]
+    drifts: dict[str, xr.Variable]
 
     @classmethod
     def of(cls, result: xr.Dataset) -> "Operand":
-        items = observables_of(result)
+        items, own = observables_of(result), result.variables
         values = result[[item.name for item in items]].drop_attrs(deep=False)
-        drifts, shifts = {}, {}
+        shifts, shared, drifts = {}, {}, {}
         for item in items:
-            drift = result.variables.get(item.drift, xr.zeros_like(result.variables[item.name]))
-            drifts[item.name] = drift.fillna(0)
-            if item.replicas in result:
-                factor = spread_to_error(replica_kind(result), result.sizes[REPLICA])
-                robust = result.attrs["errors"] != "std"
-                inputs = [(result.variables[item.replicas], [REPLICA])]
-                inputs += [(result.variables[item.error], []), (drifts[item.name], [])]
-                shifts[item.name] = apply(
-                    lambda *arrays, own=(robust, factor): _shifts(*own, *arrays),
-                    inputs,
-                    [(float, [REPLICA])],
-                )
-        return cls(values.drop_vars([ORIGIN, TRACKED], errors="ignore"), drifts, shifts)
+            drifts[item.name] = drift = own.get(item.drift, xr.zeros_like(own[item.name])).fillna(0)
+            if item.replicas not in result:
+                continue
+            factor = spread_to_error(replica_kind(result), result.sizes[REPLICA])
+            scale = functools.partial(_unit_shifts, result.attrs["errors"] != "std", factor)
+            unit = apply(scale, [(own[item.replicas], [REPLICA])], [(float, [REPLICA])])
+            # As a ratio, since an amplitude may be too large to square.
+            error = own[item.error]
+            part = drift / error.where(error > 0, 1)
+            shifts[item.name] = unit * error * (1 - part**2).clip(0) ** 0.5
+            share = method_of(result).shared_drift * (part < 1)
+            shared[item.name] = unit * drift * share**0.5
+            drifts[item.name] = drift * (1 - share) ** 0.5
+        values = values.drop_vars([ORIGIN, TRACKED], errors="ignore")
+        return cls(values=values, shifts=shifts, shared_drifts=shared, drifts=drifts)
 
     def moved(self, shifts: dict[str, xr.Variable]) -> xr.Dataset:
         return self.values.assign({n: self.values.variables[n] + s for n, s in shifts.items()})
@@ -104,8 +108,18 @@ class Formula:
         each = [first, *map(one, range(1, count))]
         return xr.Variable.concat(each, REPLICA).transpose(..., REPLICA)
 
-    def systematic_variance(self, value: xr.DataArray) -> np.ndarray:
-        """From the drifts of all the operands' elements, taken as independent."""
+    def shared_spread(self, operands: Sequence[Operand], count: int) -> np.ndarray | float:
+        """The standard deviation from the shared drifts of operands that were resampled alike."""
+        nudges = {
+            operand: {name: _NUDGE * drift for name, drift in operand.shared_drifts.items()}
+            for operand in operands
+        }
+        if not any(drift.fillna(0).any() for own in nudges.values() for drift in own.values()):
+            return 0.0
+        return deviation(self.scattered(nudges, count).values) / _NUDGE
+
+    def independent_variance(self, value: xr.DataArray) -> np.ndarray:
+        """From the independent drifts of all the operands' elements."""
         drifts = [
             (operand, name, drift)
             for operand in dict.fromkeys(self.operands)
