@@ -18,11 +18,17 @@ from xcorr.methods import fit_doubts, inspection, pipeline
 from xcorr.methods.fit_options import FitOptions
 from xcorr.methods.fit_symmetry import blocked, real_channel, symmetry_of
 from xcorr.model import defaults
-from xcorr.model.layout import ordered, period_of, statistical_dims, without_padding
+from xcorr.model.layout import (
+    check_room_for_list,
+    ordered,
+    period_of,
+    statistical_dims,
+    without_padding,
+)
 from xcorr.model.names import OWN_STATE, PERIOD, REPLICA, STATE, TIME
 from xcorr.model.origin import JACKKNIFE, Labelled, replica_kind, spread_to_error
 from xcorr.model.outputs import Method, Observable, Output, declare, energy
-from xcorr.resampling.element import Element, InvalidDataError
+from xcorr.resampling.element import FEWEST_BLOCKS, Element, InvalidDataError
 from xcorr.resampling.plan import Resampling
 from xcorr.statistics.notation import as_text
 from xcorr.statistics.verdicts import Doubt, data_doubts, pass_verdict
@@ -167,10 +173,7 @@ def checked(da: xr.DataArray, asked: FitOptions) -> tuple[xr.DataArray, Request]
             "a fit needs errors, and exact data has none: pass a correlator with samples or "
             "replicas, or use lanczos(). The dimension of the measurements must be named 'sample'"
         )
-    if np.ndim(asked.state) and STATE in da.dims:
-        raise ValueError(
-            "a list adds the dimension 'state', which the correlator has: rename that one"
-        )
+    check_room_for_list(da, STATE, asked.state)
     others = [dim for dim in da.dims if dim not in (TIME, *statistical_dims(da))]
     if asked.together is not None and asked.together not in others:
         raise ValueError(
@@ -186,7 +189,7 @@ def plan_for(da: xr.DataArray, plan: Resampling) -> Resampling:
     """Given bootstrap replicas are blocked already. A jackknife's bins can still be."""
     if REPLICA not in da.dims:
         return plan
-    if replica_kind(da) == JACKKNIFE and da.sizes[REPLICA] >= 5:
+    if replica_kind(da) == JACKKNIFE and da.sizes[REPLICA] >= FEWEST_BLOCKS:
         return replace(plan, subreplicas=plan.subreplicas or 1)
     return replace(plan, block=defaults.BLOCK) if plan.block == "auto" else plan
 

@@ -18,7 +18,7 @@ from xcorr.methods.matrix_overlaps import OVERLAP, overlaps
 from xcorr.methods.rotation import LEVEL, TIMES_USED, checked_times, rotated, times_used
 from xcorr.methods.vectors import Rotation, rotation_of
 from xcorr.model.attributes import attributes
-from xcorr.model.layout import as_matrix, operator_labels, without_names
+from xcorr.model.layout import as_matrix, operator_labels, without_overlap_names
 from xcorr.model.names import OPERATOR, ORIGIN, OWN_STATE, PART, REPLICA, SAMPLE, SINK
 from xcorr.model.outputs import METHODS, Method, Output, declare
 from xcorr.resampling.element import Element
@@ -117,7 +117,7 @@ def checked(da: xr.DataArray, asked: FitOptions) -> tuple[xr.DataArray, Request]
     checked_times(da, asked.t0, asked.t_diagonal)
     # Each operator takes one more state out of the rotated correlators.
     request = replace(request, hidden=min(request.hidden, 1 / da.sizes[SINK]))
-    return without_names(da, (OPERATOR, PART) if da.dtype.kind == "c" else (OPERATOR,)), request
+    return without_overlap_names(da), request
 
 
 def _as_levels(result: xr.Dataset, states: tuple[int, ...]) -> xr.Dataset:

@@ -28,7 +28,6 @@ _MOST_ROWS, _FEWEST_STEPS = 48, 4  # of the block Hankel matrix
 _MOST_SUBREPLICAS = 32
 _RESOLVED = 0.8  # of the replicas
 _GAIN = 0.7  # the smaller of two errors that are about the same is too small by chance
-_DISAGREEMENT = 3.0  # errors of the difference
 
 ROUTES_DISAGREE = Doubt(
     "routes disagree",
@@ -88,7 +87,7 @@ def _with_block_steps(
     paired = other["block"] == own.get("block", 1)
     trusted = ~_any(of_block) & other["beyond"] & paired
     trusted = trusted & ((other["doubts"] & ~own["doubts"]) == 0)
-    apart = trusted & ~_any(flags) & (abs(single.tension(result, other)) > _DISAGREEMENT)
+    apart = trusted & ~_any(flags) & (abs(single.tension(result, other)) > single.DISAGREEMENT)
     better = (other["error"] < _GAIN * own["error"]) | _any(flags)
     taken = ((trusted & better) | (paired & forced)).transpose(*own["energy"].dims)
 

@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 
 from xcorr.kernels.summaries import deviation
-from xcorr.model.layout import time_coords, time_labels
-from xcorr.model.names import SUBREPLICA, TIME
+from xcorr.model.layout import outer_replicas, time_coords, time_labels
+from xcorr.model.names import TIME
 from xcorr.model.origin import JACKKNIFE, each_jackknife, spread_to_error
 from xcorr.model.outputs import Output
 from xcorr.resampling.element import Element
@@ -47,7 +47,5 @@ def mean_and_error(
         result = labelled(graph, graph.outputs(_mean_and_error, outputs, {TIME: da.sizes[TIME]}))
         return xr.Dataset({"mean": result["_mean"], "error": result["_error"]})
 
-    da = da.assign_coords({TIME: time_labels(da)})
-    if SUBREPLICA in da.dims:
-        da = da.mean(SUBREPLICA, skipna=False)
+    da = outer_replicas(da.assign_coords({TIME: time_labels(da)}))
     return each_jackknife(of_part, da).assign_coords(time_coords(da))

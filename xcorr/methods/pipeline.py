@@ -12,8 +12,9 @@ from xcorr.messages import choice
 from xcorr.methods import inspection
 from xcorr.model import defaults
 from xcorr.model.attributes import SEAL, result_attributes, sealed
-from xcorr.model.layout import without_names
+from xcorr.model.layout import outer_replicas, without_names
 from xcorr.model.names import DRAW, OWN_STATE, REPLICA, SAMPLE, STATE, SUBREPLICA
+from xcorr.model.origin import Labelled
 from xcorr.model.outputs import SUMMARIES, Method, Output
 from xcorr.resampling.element import Element
 from xcorr.resampling.graph import GraphBuilder, Variables
@@ -46,7 +47,7 @@ def graph_for(
     """
     inspection.warn_of_unnamed_samples(da)
     if estimator is None and SUBREPLICA in da.dims:
-        da = da.mean(SUBREPLICA, skipna=False, keep_attrs=True)
+        da = outer_replicas(da)
     elif estimator is not None and estimator.errors != "double":
         plan = replace(plan, subreplicas=None)
     elif SUBREPLICA in da.dims:
@@ -189,11 +190,11 @@ def run_whole(
     return sealed(_finished(graph, variables, extent, progress))
 
 
-def with_states(result: xr.Dataset, state: Any) -> xr.Dataset:
+def with_states(result: Labelled, state: Any, dim: str = OWN_STATE) -> Labelled:
     """A list of states becomes the dimension `state`, and a single one leaves none."""
     if not np.ndim(state):
-        return result.squeeze(OWN_STATE)
-    result = result.drop_vars(STATE, errors="ignore").rename({OWN_STATE: STATE})
+        return result.squeeze(dim)
+    result = result.drop_vars(STATE, errors="ignore").rename({dim: STATE})
     return result.assign_coords({STATE: [int(level) for level in state]})
 
 

@@ -8,12 +8,19 @@ import xarray as xr
 
 from xcorr.fitting.search import Request
 from xcorr.messages import integer, option, warn
-from xcorr.methods import ordering
+from xcorr.methods import ordering, pipeline
 from xcorr.methods.gevp import checked_matrix
 from xcorr.methods.options import integers
 from xcorr.methods.vectors import Rotation, rotation_of
-from xcorr.model.layout import COLUMN, ROW, as_matrix, statistical_dims
-from xcorr.model.names import SINK, STATE, SUBREPLICA, TIME
+from xcorr.model.layout import (
+    COLUMN,
+    ROW,
+    as_matrix,
+    check_room_for_list,
+    outer_replicas,
+    statistical_dims,
+)
+from xcorr.model.names import SINK, STATE, TIME
 from xcorr.model.outputs import Output
 from xcorr.resampling.element import Element
 from xcorr.resampling.ensembles import in_double_precision
@@ -112,30 +119,19 @@ def _rotation(
     return rotation
 
 
-def checked_states(da: xr.DataArray, state: Any) -> tuple[int, ...]:
-    if np.ndim(state) and STATE in da.dims:
-        raise ValueError(
-            "a list adds the dimension 'state', which the correlator has: rename that one"
-        )
-    return integers("state", state, 0)
-
-
 def rotate(da: xr.DataArray, state: Any, t0: Any, t_diagonal: Any) -> xr.DataArray:
     da = checked_matrix(da, "rotate")
-    states, times = checked_states(da, state), checked_times(da, t0, t_diagonal)
+    check_room_for_list(da, STATE, state)
+    states, times = integers("state", state, 0), checked_times(da, t0, t_diagonal)
     if max(states) >= (size := da.sizes[SINK]):
         raise ValueError(
             f"{option('state', max(states))} is out of reach: {size} operators give the levels 0 "
             f"to {size - 1}. Ask for a lower one, or use lanczos()"
         )
     da = as_matrix(da)
-    outer = da.mean(SUBREPLICA, skipna=False) if SUBREPLICA in da.dims else da
-    graph = GraphBuilder(outer, Resampling())
+    graph = GraphBuilder(outer_replicas(da), Resampling())
     found = {"rotations": graph.objects(functools.partial(_rotation, states, *times))}
     task, sizes = functools.partial(times_used, states), {LEVEL: len(states)}
     found = graph.computed(found | graph.outputs(task, TIMES_USED, sizes, found["rotations"]))
     result = rotated(da, found.pop("rotations"), states).assign_coords(found).assign_attrs(da.attrs)
-    if not np.ndim(state):
-        return result.squeeze(LEVEL)
-    result = result.drop_vars(STATE, errors="ignore").rename({LEVEL: STATE})
-    return result.assign_coords({STATE: list(states)})
+    return pipeline.with_states(result, state, LEVEL)

@@ -18,11 +18,12 @@ from xcorr.model.attributes import SEAL
 from xcorr.model.layout import (
     ROW,
     as_matrix,
+    check_room_for_list,
     is_matrix,
     operator_labels,
     ordered,
     step_of,
-    without_names,
+    without_overlap_names,
     without_padding,
 )
 from xcorr.model.names import OPERATOR, OWN_STATE, PART, REPLICA, STATE, STEP, T0, TIME
@@ -95,13 +96,10 @@ def energies(da: xr.DataArray, method: Method, plan: Resampling, asked: StepOpti
     states = options.integers("state", asked.state, 0)
     pivot = options.checked_pivot(pivot, len(states))
     starts = (None,) if asked.t0 is None else options.integers("t0", asked.t0)
-    listed = [dim for dim, given in [(STATE, asked.state), (T0, asked.t0)] if np.ndim(given)]
-    if clash := set(listed).intersection(da.dims):
-        raise ValueError(
-            f"a list adds the dimension {clash.pop()!r}, which the correlator has: rename that one"
-        )
+    check_room_for_list(da, STATE, asked.state)
+    check_room_for_list(da, T0, asked.t0)
     if is_matrix(da):
-        da = without_names(da, (OPERATOR, PART) if da.dtype.kind == "c" else (OPERATOR,))
+        da = without_overlap_names(da)
     problem = options.spaced(asked.dt, asked.delta, step)._replace(
         lanczos=method is LANCZOS,
         dense=choice("solver", asked.solver, ("auto", "dense")) == "dense",
@@ -127,7 +125,7 @@ def energies(da: xr.DataArray, method: Method, plan: Resampling, asked: StepOpti
         _analyse(da, method, graph, estimator, settings, pivot, asked.progress)
         for settings in all_settings
     ]
-    result = _over_t0(results, starts) if T0 in listed else results[0]
+    result = _over_t0(results, starts) if np.ndim(asked.t0) else results[0]
     result = pipeline.with_states(result, asked.state)
     result.attrs = pipeline.attributes_of(
         method,

@@ -54,7 +54,7 @@ SPECTRUM = declare(
     )
 )
 
-_DISAGREEMENT = 3.0  # errors of the difference
+DISAGREEMENT = 3.0  # errors of the difference
 
 DISAGREE = Doubt(
     "methods disagree",
@@ -203,7 +203,7 @@ def unjudged(
         dims = [CHANNEL if dim == asked.together else dim for dim in choices[name].dims]
         added[name] = xr.Variable(dims, choices[name].data)
     labels = {METHOD: ["fit", "lanczos"], STEP: steps[STEP].values}
-    disagree = (abs(added["tension"]) > _DISAGREEMENT) & trusted
+    disagree = (abs(added["tension"]) > DISAGREEMENT) & trusted
     result = result.assign(added).assign_coords(labels).assign(_disagree=disagree)
     result = result.compute() if asked.progress else result
     return result.drop_vars("_disagree"), flags | {DISAGREE: result["_disagree"]}

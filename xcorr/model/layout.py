@@ -2,12 +2,23 @@
 
 import itertools
 from collections.abc import Collection, Hashable, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xcorr.messages import option
-from xcorr.model.names import PERIOD, REPLICA, SAMPLE, SINK, SOURCE, SUBREPLICA, TIME
+from xcorr.model.names import (
+    OPERATOR,
+    PART,
+    PERIOD,
+    REPLICA,
+    SAMPLE,
+    SINK,
+    SOURCE,
+    SUBREPLICA,
+    TIME,
+)
 from xcorr.model.origin import tracked
 
 STATISTICAL_DIMS = (SAMPLE, REPLICA, SUBREPLICA)
@@ -156,6 +167,24 @@ def without_names(da: xr.DataArray, names: Collection[str]) -> xr.DataArray:
             "rename that one"
         )
     return da.drop_vars(taken) if taken else da
+
+
+def check_room_for_list(da: xr.DataArray, dim: str, given: Any) -> None:
+    """An option that is `given` as a list adds the dimension `dim` to the result."""
+    if np.ndim(given) and dim in da.dims:
+        raise ValueError(
+            f"a list adds the dimension {dim!r}, which the correlator has: rename that one"
+        )
+
+
+def without_overlap_names(da: xr.DataArray) -> xr.DataArray:
+    """Make room for the dimensions of a matrix's overlaps."""
+    return without_names(da, (OPERATOR, PART) if da.dtype.kind == "c" else (OPERATOR,))
+
+
+def outer_replicas(da: xr.DataArray) -> xr.DataArray:
+    """With any subreplicas averaged."""
+    return da.mean(SUBREPLICA, skipna=False, keep_attrs=True) if SUBREPLICA in da.dims else da
 
 
 def time_coords(da: xr.DataArray) -> xr.Coordinates:
