@@ -91,6 +91,16 @@ def integer(name: str, value: Any, minimum: int | None = None) -> int:
     return int(value)
 
 
+def integers(name: str, value: Any, minimum: int | None = None) -> tuple[int, ...]:
+    """One integer, or a list of different ones, as a tuple."""
+    values = tuple(integer(name, v, minimum) for v in (value if np.ndim(value) else [value]))
+    if not values or len(set(values)) < len(values):
+        raise ValueError(
+            f"{option(name, list(values))} is not valid: list one or more different integers"
+        )
+    return values
+
+
 def choice(name: str, value: Any, allowed: Collection[Any]) -> Any:
     """`value`, if it is one of `allowed`."""
     if not (value is None or isinstance(value, str)) or value not in allowed:

@@ -8,9 +8,9 @@ import numpy as np
 from harness import data_folder, eta_b, inner_replicas, jpsi, pion, report
 
 import xcorr
-from xcorr.kernels.pencils import hankel
-from xcorr.kernels.problem import Problem, Rule
-from xcorr.kernels.solve import lowest_states
+from xcorr.kernels.lanczos.pencils import hankel
+from xcorr.kernels.lanczos.problem import Problem, Rule
+from xcorr.kernels.lanczos.solve import lowest_states
 
 TOLERANCE = 1e-8
 

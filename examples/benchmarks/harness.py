@@ -11,7 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import xcorr
-from xcorr.kernels.pencils import hankel
+from xcorr.kernels.lanczos.pencils import hankel
 
 threadpool_limits(1)
 

@@ -9,10 +9,11 @@ import numpy as np
 from harness import data_folder, in_new_process, pion, report, timings
 from llvmlite import ir
 
-from xcorr.kernels import means, tridiagonal
-from xcorr.kernels.compilation import routine
-from xcorr.kernels.lanes import WIDTH, fma, load, store, workspace
-from xcorr.kernels.problem import Problem, Rule, States
+from xcorr.kernels.bootstrap import means
+from xcorr.kernels.compilation.decorators import routine
+from xcorr.kernels.compilation.lanes import WIDTH, fma, load, store, workspace
+from xcorr.kernels.lanczos import tridiagonal
+from xcorr.kernels.lanczos.problem import Problem, Rule, States
 from xcorr.resampling.blocks import Blocks
 
 REPLICAS, SUBREPLICAS = 16, 200

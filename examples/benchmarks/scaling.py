@@ -8,9 +8,9 @@ import xarray as xr
 from harness import data_folder, in_new_process, inner_replicas, on_threads, pion, report, timings
 
 from xcorr import synthetic
-from xcorr.kernels.cost import solving_seconds
-from xcorr.kernels.problem import Problem, Rule
-from xcorr.kernels.solve import lowest_states
+from xcorr.kernels.lanczos.cost import solving_seconds
+from xcorr.kernels.lanczos.problem import Problem, Rule
+from xcorr.kernels.lanczos.solve import lowest_states
 
 
 def large_run(folder):

@@ -19,8 +19,8 @@ from harness import (
     timings,
 )
 
-from xcorr.kernels.problem import Problem, Rule
-from xcorr.kernels.solve import lowest_states
+from xcorr.kernels.lanczos.problem import Problem, Rule
+from xcorr.kernels.lanczos.solve import lowest_states
 
 SOLVED = 200 * 200
 

@@ -9,7 +9,7 @@ import rdata
 from xcorr.io import read
 from xcorr.io.formats.r_stream import RList, unserialize
 from xcorr.io.unpack import unpacked_bytes
-from xcorr.methods.means import mean_and_error
+from xcorr.methods.correlators.means import mean_and_error
 
 pytestmark = pytest.mark.filterwarnings(
     "error", "ignore::UserWarning:rdata", "ignore::xcorr.AnalysisWarning"

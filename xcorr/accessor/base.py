@@ -7,12 +7,12 @@ from typing import Any, Generic, TypeVar, cast
 import numpy as np
 import xarray as xr
 
+from xcorr.execution.forecast import one_call
 from xcorr.messages import warnings_about
-from xcorr.methods.replicas import common_block, over_time
+from xcorr.methods.correlators.replicas import common_block, over_time
 from xcorr.model.attributes import is_result
 from xcorr.model.names import ORIGIN, SAMPLE, TIME, VARIABLE
 from xcorr.model.origin import each_jackknife
-from xcorr.resampling.forecast import one_call
 from xcorr.resampling.plan import Resampling
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)

@@ -3,8 +3,8 @@
 import xarray as xr
 
 from xcorr.accessor.base import Accessor, Labelled
-from xcorr.methods import autocorrelation, transforms
-from xcorr.methods.replicas import bootstrap, jackknife
+from xcorr.methods.correlators import autocorrelation, transforms
+from xcorr.methods.correlators.replicas import bootstrap, jackknife
 from xcorr.model import defaults
 from xcorr.resampling.plan import Resampling
 

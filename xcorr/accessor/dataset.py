@@ -12,10 +12,10 @@ from xcorr.accessor.spectra import SpectrumMethods
 from xcorr.io.export import to_gvar
 from xcorr.io.paths import PathLike
 from xcorr.io.table import table
+from xcorr.methods.lanczos.estimate import estimate
 from xcorr.model.origin import each_jackknife
 from xcorr.plot import plot_dataset
 from xcorr.statistics import constant
-from xcorr.statistics.estimate import estimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,9 +6,11 @@ from typing import Any
 import xarray as xr
 
 from xcorr.accessor.base import Accessor, Labelled
-from xcorr.methods import fit, matrix_fit, matrix_spectrum, spectrum
-from xcorr.methods.cost import expecting_fits
-from xcorr.methods.fit_options import FitOptions
+from xcorr.methods.fit import fit, spectrum
+from xcorr.methods.fit.options import FitOptions
+from xcorr.methods.lanczos.cost import expecting_fits
+from xcorr.methods.matrix import fit as matrix_fit
+from xcorr.methods.matrix import spectrum as matrix_spectrum
 from xcorr.model import defaults
 from xcorr.model.layout import is_matrix
 from xcorr.model.names import VARIABLE

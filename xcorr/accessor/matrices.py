@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from xcorr.accessor.base import Accessor, Labelled
-from xcorr.methods import gevp, rotation
-from xcorr.methods.replicas import bootstrap
+from xcorr.methods.correlators.replicas import bootstrap
+from xcorr.methods.matrix import gevp, rotation
 from xcorr.model import defaults
 from xcorr.resampling.plan import Resampling
 

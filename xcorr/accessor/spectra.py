@@ -6,7 +6,8 @@ from typing import Any
 import xarray as xr
 
 from xcorr.accessor.base import Accessor, Labelled
-from xcorr.methods import effective_mass, ritz, spectroscopy, stability
+from xcorr.methods.correlators import effective_mass
+from xcorr.methods.lanczos import ritz, spectroscopy, stability
 from xcorr.model import defaults
 from xcorr.resampling.plan import Resampling
 

@@ -11,8 +11,8 @@ from xcorr.model.attributes import is_result
 from xcorr.model.names import STATE, STEP, T0
 from xcorr.model.outputs import method_of
 from xcorr.plot import report, words
+from xcorr.plot.drawing.series import joined
 from xcorr.plot.energies import is_fit
-from xcorr.plot.series import joined
 
 _MOST_DESCRIBED = 6  # energies; more would bury the table
 _WIDTH = 96

@@ -7,7 +7,7 @@ import numpy as np
 
 from xcorr.fitting.priors import KINDS, Priors
 from xcorr.fitting.window import Window
-from xcorr.kernels.least_squares import Exponentials
+from xcorr.kernels.least_squares.minimise import Exponentials
 
 Terms = tuple[int, ...]  # how many of each of the KINDS
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from xcorr.fitting.model import Model
 from xcorr.fitting.window import Window
-from xcorr.kernels.least_squares import GROUP, minimise
+from xcorr.kernels.least_squares.minimise import GROUP, minimise
 
 CONVERGED = 0.02  # in chi2: the minimum is then within a seventh of an error
 

@@ -8,7 +8,7 @@ from scipy import special
 
 from xcorr.fitting.model import Model
 from xcorr.fitting.scan import CONVERGED, Scan, shares
-from xcorr.kernels.least_squares import GROUP, minimise
+from xcorr.kernels.least_squares.minimise import GROUP, minimise
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from xcorr.fitting.covariance import Whitening, whiten, whiten_blocked
-from xcorr.kernels.least_squares import Points
+from xcorr.kernels.least_squares.minimise import Points
 
 FEWEST_TIMES = 3
 

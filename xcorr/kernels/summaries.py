@@ -46,3 +46,18 @@ def deviation(values: np.ndarray) -> np.ndarray:
         scale = np.fmax.reduce(distance, axis=-1, initial=np.finfo(float).tiny)
         variance = np.nansum((distance / scale[..., None]) ** 2, axis=-1) / (count - 1)
         return np.where(count > 1, scale * np.sqrt(variance), np.nan)
+
+
+def average(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The weighted mean along the last axis of what is not NaN."""
+    counted = (weights > 0) & ~np.isnan(values)
+    with np.errstate(invalid="ignore"):
+        return np.where(counted, values * weights, 0).sum(-1) / (counted * weights).sum(-1)
+
+
+def rescaled(shifts: np.ndarray, reach: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    """Replicas' `shifts`, clipped at `reach`, centred, and scaled to the deviation `spread`."""
+    shifts = shifts.clip(-reach[..., None], reach[..., None])
+    shifts = shifts - mean(shifts)[..., None]
+    own = deviation(shifts)
+    return shifts * (spread / np.where(own > 0, own, np.inf))[..., None]

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xcorr.execution.graph import GraphBuilder, Variables
+from xcorr.execution.labelling import labelled
 from xcorr.messages import choice
 from xcorr.methods import inspection
 from xcorr.model import defaults
@@ -17,8 +19,6 @@ from xcorr.model.names import DRAW, OWN_STATE, REPLICA, SAMPLE, STATE, SUBREPLIC
 from xcorr.model.origin import Labelled
 from xcorr.model.outputs import SUMMARIES, Method, Output
 from xcorr.resampling.element import Element
-from xcorr.resampling.graph import GraphBuilder, Variables
-from xcorr.resampling.labelling import labelled
 from xcorr.resampling.plan import Resampling
 from xcorr.resampling.solving import Solver, solve_mean, solve_medians, transformed
 from xcorr.statistics.arrays import apply

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from xcorr.methods.means import mean_and_error
+from xcorr.methods.correlators.means import mean_and_error
 from xcorr.model.layout import STATISTICAL_DIMS, time_labels
 from xcorr.model.names import TIME
-from xcorr.plot.canvas import Canvas
-from xcorr.plot.limits import Range, magnitude_range, union
-from xcorr.plot.panels import Target, panels_for, scales_differ
-from xcorr.plot.series import MOST_SERIES, extra_sizes, joined, split
+from xcorr.plot.drawing.canvas import Canvas
+from xcorr.plot.drawing.limits import Range, magnitude_range, union
+from xcorr.plot.drawing.panels import Target, panels_for, scales_differ
+from xcorr.plot.drawing.series import MOST_SERIES, extra_sizes, joined, split
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,9 +6,9 @@ import xarray as xr
 
 from xcorr.model.names import TIME
 from xcorr.plot import evidence
-from xcorr.plot.canvas import error_bars, whole_ticks
-from xcorr.plot.legends import place_heading
-from xcorr.plot.panels import empty_figure
+from xcorr.plot.drawing.canvas import error_bars, whole_ticks
+from xcorr.plot.drawing.legends import place_heading
+from xcorr.plot.drawing.panels import empty_figure
 from xcorr.plot.words import by_method
 from xcorr.statistics.notation import with_error
 

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from xcorr.methods.ritz import LEVEL
+from xcorr.methods.lanczos.ritz import LEVEL
 from xcorr.model.attributes import check_result
 from xcorr.model.names import STEP, TIME
-from xcorr.plot.canvas import GUIDE, Canvas, mark_edges, symbol, whole_ticks
-from xcorr.plot.legends import place_legend
-from xcorr.plot.limits import union
-from xcorr.plot.panels import Target, one_axes
-from xcorr.plot.series import check_count, extra_sizes, joined, split
+from xcorr.plot.drawing.canvas import GUIDE, Canvas, mark_edges, symbol, whole_ticks
+from xcorr.plot.drawing.legends import place_legend
+from xcorr.plot.drawing.limits import union
+from xcorr.plot.drawing.panels import Target, one_axes
+from xcorr.plot.drawing.series import check_count, extra_sizes, joined, split
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,9 +13,9 @@ from xcorr.model.outputs import method_of
 from xcorr.plot import files
 from xcorr.plot.correlators import plot_correlators
 from xcorr.plot.diagnostics import plot_autocorrelation, plot_ritz
+from xcorr.plot.drawing.panels import Target
 from xcorr.plot.energies import checked_main, is_fit, is_summary, plot_energies, plot_summary
 from xcorr.plot.fits import plot_fit
-from xcorr.plot.panels import Target
 from xcorr.plot.replicas import plot_correlation, plot_histogram
 from xcorr.plot.report import plot_report
 from xcorr.plot.values import plot_values

@@ -8,10 +8,10 @@ import xarray as xr
 from xcorr.model.attributes import check_result, is_result
 from xcorr.model.names import STEP, TIME, VARIABLE
 from xcorr.model.outputs import Method, Observable, method_of
-from xcorr.plot.canvas import Canvas
-from xcorr.plot.limits import Range, plateau_range
-from xcorr.plot.panels import Panels, Target
-from xcorr.plot.series import Series, extra_sizes, joined, split
+from xcorr.plot.drawing.canvas import Canvas
+from xcorr.plot.drawing.limits import Range, plateau_range
+from xcorr.plot.drawing.panels import Panels, Target
+from xcorr.plot.drawing.series import Series, extra_sizes, joined, split
 from xcorr.statistics.arrays import axis_of
 from xcorr.statistics.notation import with_error
 

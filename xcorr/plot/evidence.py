@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from xcorr.model.names import STEP, TIME
-from xcorr.plot.canvas import GUIDE, error_bars
-from xcorr.plot.legends import plain
-from xcorr.plot.limits import Range, plateau_range, union
-from xcorr.plot.series import Series, joined, split
+from xcorr.plot.drawing.canvas import GUIDE, error_bars
+from xcorr.plot.drawing.legends import plain
+from xcorr.plot.drawing.limits import Range, plateau_range, union
+from xcorr.plot.drawing.series import Series, joined, split
 from xcorr.plot.words import by_method, number
 
 if TYPE_CHECKING:

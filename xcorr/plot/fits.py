@@ -8,10 +8,10 @@ import xarray as xr
 from xcorr.model.names import TIME
 from xcorr.model.outputs import method_of
 from xcorr.plot import evidence, report
-from xcorr.plot.canvas import Canvas
+from xcorr.plot.drawing.canvas import Canvas
+from xcorr.plot.drawing.panels import Panels, Target
+from xcorr.plot.drawing.series import extra_sizes, joined
 from xcorr.plot.energies import bands_of, finished
-from xcorr.plot.panels import Panels, Target
-from xcorr.plot.series import extra_sizes, joined
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

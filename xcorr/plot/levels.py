@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from xcorr.model.names import OPERATOR, PART, STATE
-from xcorr.plot.canvas import error_bars
+from xcorr.plot.drawing.canvas import error_bars
+from xcorr.plot.drawing.legends import no_mathtext
+from xcorr.plot.drawing.series import label_text
 from xcorr.plot.evidence import ANSWER_COLOUR
-from xcorr.plot.legends import no_mathtext
-from xcorr.plot.series import label_text
 from xcorr.plot.words import METHOD_NAMES, by_method, number
 from xcorr.statistics.notation import with_error
 

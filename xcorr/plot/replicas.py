@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from xcorr.methods.options import integers
+from xcorr.messages import integers
 from xcorr.model.attributes import check_result
 from xcorr.model.names import REPLICA
 from xcorr.model.outputs import method_of
-from xcorr.plot.canvas import GUIDE, Canvas, symbol, whole_ticks
+from xcorr.plot.drawing.canvas import GUIDE, Canvas, symbol, whole_ticks
+from xcorr.plot.drawing.legends import plain
+from xcorr.plot.drawing.limits import bulk_range, union
+from xcorr.plot.drawing.panels import Target, panels_for, scales_differ
+from xcorr.plot.drawing.series import extra_sizes, joined, split
 from xcorr.plot.energies import checked_main, is_summary
-from xcorr.plot.legends import plain
-from xcorr.plot.limits import bulk_range, union
-from xcorr.plot.panels import Target, panels_for, scales_differ
-from xcorr.plot.series import extra_sizes, joined, split
 from xcorr.statistics.arrays import axis_of
 from xcorr.statistics.constant import correlation
 

@@ -11,11 +11,11 @@ from xcorr.messages import option
 from xcorr.model.attributes import check_result
 from xcorr.model.names import STATE, STEP, TIME
 from xcorr.plot import evidence, levels, words
-from xcorr.plot.canvas import whole_ticks
+from xcorr.plot.drawing.canvas import whole_ticks
+from xcorr.plot.drawing.legends import no_mathtext, place_heading
+from xcorr.plot.drawing.panels import Target, empty_figure, is_axes
+from xcorr.plot.drawing.series import check_filled, joined
 from xcorr.plot.energies import is_fit
-from xcorr.plot.legends import no_mathtext, place_heading
-from xcorr.plot.panels import Target, empty_figure, is_axes
-from xcorr.plot.series import check_filled, joined
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 
 from xcorr.model.names import STEP, T0, TIME
-from xcorr.plot.canvas import Canvas
+from xcorr.plot.drawing.canvas import Canvas
+from xcorr.plot.drawing.legends import no_mathtext
+from xcorr.plot.drawing.limits import plateau_range, union
+from xcorr.plot.drawing.panels import Target, one_axes
+from xcorr.plot.drawing.series import extra_sizes, joined, label_text, split
 from xcorr.plot.energies import checked_main
-from xcorr.plot.legends import no_mathtext
-from xcorr.plot.limits import plateau_range, union
-from xcorr.plot.panels import Target, one_axes
-from xcorr.plot.series import extra_sizes, joined, label_text, split
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,7 +7,7 @@ import xarray as xr
 
 from xcorr.model.names import ORIGIN, PERIOD, REPLICA, STATE, TRACKED
 from xcorr.model.origin import JACKKNIFE
-from xcorr.plot.series import joined, label_text
+from xcorr.plot.drawing.series import joined, label_text
 from xcorr.statistics.notation import with_error
 from xcorr.statistics.verdicts import BY_NAME
 

@@ -1,1 +1,1 @@
-"""Random streams, replicas, and their blocks in dask."""
+"""One correlator with its samples or replicas, and how those are drawn, on plain arrays."""

@@ -61,7 +61,7 @@ class Blocks:
 
         Replica r draws itself, and then its subreplicas in turn, from a stream of its own.
         """
-        from xcorr.kernels import means  # late, because numba is slow to import
+        from xcorr.kernels.bootstrap import means  # late, because numba is slow to import
 
         if self._table is None:
             self._table = means.Table.of(self._sums, self._sizes)

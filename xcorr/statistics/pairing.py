@@ -7,12 +7,11 @@ that they can be combined with other quantities of the same ensemble.
 import numpy as np
 import xarray as xr
 
-from xcorr.kernels.summaries import deviation, mean, median
+from xcorr.kernels.summaries import average, median, rescaled
 from xcorr.model.names import DRAW, ORIGIN, REPLICA, STEP
 from xcorr.model.origin import BOOTSTRAP, JACKKNIFE, replica_kind, spread_to_error
 from xcorr.model.outputs import observables_of
 from xcorr.statistics.arrays import apply
-from xcorr.statistics.plateau import average
 
 PAIRED_SUBREPLICAS = 32
 
@@ -20,12 +19,9 @@ _FARTHEST = 4.0  # errors; a replica beyond has found another state
 
 
 def _as_jackknife(replicas: np.ndarray, value: np.ndarray, error: np.ndarray) -> np.ndarray:
-    reach = _FARTHEST * error[..., None]
-    shifts = np.nan_to_num(replicas - median(replicas)[..., None]).clip(-reach, reach)
-    shifts = shifts - mean(shifts)[..., None]
-    own_error = deviation(shifts) * spread_to_error(JACKKNIFE, replicas.shape[-1])
-    scale = error / np.where(own_error > 0, own_error, np.inf)
-    return value[..., None] + scale[..., None] * shifts
+    shifts = np.nan_to_num(replicas - median(replicas)[..., None])
+    spread = error / spread_to_error(JACKKNIFE, replicas.shape[-1])
+    return value[..., None] + rescaled(shifts, _FARTHEST * error, spread)
 
 
 def paired(replicas: xr.Variable, value: xr.Variable, error: xr.Variable) -> xr.Variable:

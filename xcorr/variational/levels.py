@@ -13,7 +13,7 @@ import numpy as np
 import scipy.linalg
 from scipy.optimize import linear_sum_assignment
 
-from xcorr.kernels.pencils import adjoint
+from xcorr.kernels.lanczos.pencils import adjoint
 from xcorr.variational.noise import NoisyMatrix, diagonal_of, error_of
 
 _SWEEPS = 3  # at one pair of times: separating two levels can show that others mix

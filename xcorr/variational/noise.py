@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
-from xcorr.kernels.pencils import adjoint
+from xcorr.kernels.lanczos.pencils import adjoint
 
 SIGNIFICANT = 4.0  # errors; a large matrix has a thousand pairs of levels to test
 

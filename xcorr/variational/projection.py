@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xcorr.kernels.pencils import adjoint
+from xcorr.kernels.lanczos.pencils import adjoint
 from xcorr.variational.levels import Levels
 from xcorr.variational.noise import NoisyMatrix, diagonal_of, error_of
 

@@ -1,0 +1,1 @@
+"""Running a method on every correlator of an array: dask's graph, its memory and its time."""

@@ -1,0 +1,298 @@
+"""The dask graph that applies functions of one correlator to a labelled array of them.
+
+Its arrays are `xarray.Variable`s, so that every axis is known by its name.
+"""
+
+import math
+import uuid
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any
+
+import dask.array
+import numpy as np
+import xarray as xr
+
+from xcorr.execution import scheduling
+from xcorr.execution.bundles import Unbundled, unbundled
+from xcorr.execution.forecast import Forecast
+from xcorr.execution.tasks import ChunkTask
+from xcorr.messages import SPELLING, option
+from xcorr.model.layout import COLUMN, ROW, element_names, period_of
+from xcorr.model.names import REPLICA, SAMPLE, SUBREPLICA, TIME
+from xcorr.model.outputs import Output
+from xcorr.resampling.blocks import block_count
+from xcorr.resampling.element import FEWEST_BLOCKS, Element, check_blocks
+from xcorr.resampling.ensembles import DoubleBootstrap
+from xcorr.resampling.inputs import Layout, chain_codes, chains_of, reweighting_of
+from xcorr.resampling.pilot import PILOT_REPLICAS, PILOT_SUBREPLICAS
+from xcorr.resampling.plan import Resampling
+
+Variables = dict[str, xr.Variable]
+
+
+class GraphBuilder:
+    """Each function is called with one `Element`, and its part of the further `arguments`.
+
+    `dims` are the dimensions that are broadcast over: all but the statistical ones, time, and
+    those of a matrix or in `together`, which follow time in an element's values. If `tolerant`,
+    a correlator with invalid data gets blank outputs in place of an error. `block` overrides
+    the plan's, and may be lazy.
+    """
+
+    def __init__(
+        self,
+        da: xr.DataArray,
+        plan: Resampling,
+        *,
+        tolerant: bool = False,
+        fewest_blocks: int = FEWEST_BLOCKS,
+        together: Sequence[Hashable] = (),
+        block: xr.Variable | None = None,
+    ) -> None:
+        self.da, self.lazy = da, da.chunks is not None
+        statistical = [dim for dim in (SAMPLE, REPLICA, SUBREPLICA) if dim in da.dims]
+        core = [*statistical, TIME, *together, *(dim for dim in (ROW, COLUMN) if dim in da.dims)]
+        self.dims = tuple(dim for dim in da.dims if dim not in core)
+        self.layout = Layout.of(da, plan, gaps=bool(self.dims))
+        self._tolerant, self._fewest_blocks = tolerant, fewest_blocks
+        self._correlators = math.prod(da.sizes[dim] for dim in self.dims)
+        self._forecast = Forecast(self._fewer_replicas())
+        self._unbundled: dict[str, Unbundled] = {}
+        self._values = self._chunked(da.variable.transpose(*self.dims, *core))
+        self._chunks = {dim: self._values.chunksizes[dim] for dim in self.dims}
+        names = np.char.add(element_names(da, self.dims), ": " * bool(self.dims))
+        period, chain = period_of(da), chain_codes(da)
+        if period is not None and (varying := set(period.dims) - set(self.dims)):
+            if (period != period.max(varying)).any():
+                raise ValueError(f"the period differs along {varying.pop()!r}: analyse each alone")
+            period = period.max(varying)
+        labels = {"name": xr.Variable(self.dims, names), "period": period, "chain": chain}
+        labels["weights"] = reweighting_of(da)
+        self._labels = {name: self._spread(v) for name, v in labels.items() if v is not None}
+        if self.layout.draws_blocks:  # what is too few even with its padding is refused at once
+            length = plan.block if isinstance(plan.block, int) else 1
+            check_blocks(self._samples, self.unpadded_blocks(length), length, fewest_blocks)
+        self.block = self._block() if block is None else block
+        self._labels["block"] = self._spread(self.block)
+
+    @property
+    def _samples(self) -> int:
+        return self.da.sizes[SAMPLE if SAMPLE in self.da.dims else REPLICA]
+
+    def _fewer_replicas(self) -> list[str]:
+        drawn = {"replicas": self.layout.draws_blocks}
+        drawn["subreplicas"] = bool(self.layout.plan.subreplicas) and SUBREPLICA not in self.da.dims
+        names = [option(name) for name in drawn if drawn[name] and not self.layout.exact]
+        return [f"lower {' or '.join(names)}"] if names else []
+
+    def expect(self, seconds: float, remedies: Sequence[str] = (), memory: float = 0.0) -> None:
+        """Add what each correlator will take on one core, so that a long call is announced.
+
+        Each of the `remedies` continues "to be quicker, ". `memory` is what one task needs.
+        """
+        self._forecast.seconds += seconds
+        self._forecast.remedies[:0] = remedies
+        if not self.lazy:
+            scheduling.check_tasks(memory, self._correlators, ", or ".join(self._forecast.remedies))
+
+    def on_the_clock(self, seconds: float) -> float:
+        """How long all correlators take on the current scheduler, if each takes `seconds`."""
+        return seconds * self._correlators / scheduling.cores()
+
+    def unpadded_blocks(self, block: int) -> int:
+        """The number of blocks, as far as it can be told without the values."""
+        chain = self._labels.get("chain")
+        codes = chain.values if chain is not None and chain.chunks is None else None
+        return block_count(chains_of(codes, self._samples), block)
+
+    def _chunked(self, values: xr.Variable) -> xr.Variable:
+        """Whole correlators in each chunk, except that a double bootstrap is split by replica."""
+        split = {REPLICA} if self.layout.form is DoubleBootstrap else set()
+        whole = {dim: size for dim, size in values.sizes.items() if dim not in {*self.dims, *split}}
+        piece = values.dtype.itemsize * math.prod(whole.values())
+        given = [values.chunksizes.get(dim, (values.sizes[dim],)) for dim in self.dims]
+        outer = scheduling.element_chunks(given, piece)
+        chunks: dict[Hashable, Any] = dict(zip(self.dims, outer, strict=True)) | whole
+        if split:
+            solutions = self.layout.plan.subreplicas or 1
+            count = values.sizes[REPLICA]
+            chunks[REPLICA] = scheduling.replicas_in_a_task(outer, count, solutions, piece)
+        return _in_chunks(values, chunks)
+
+    def _spread(self, label: xr.Variable) -> xr.Variable:
+        """A label of the correlators, in their chunks. One that they all share stays as it is."""
+        if label.chunks is None and not set(label.dims) & set(self.dims):
+            return label
+        own = [dim for dim in label.dims if dim not in self.dims]
+        label = label.set_dims(dict.fromkeys(self.dims, 1) | dict(label.sizes))
+        chunks = {dim: self._chunks[dim] if label.sizes[dim] > 1 else 1 for dim in self.dims}
+        return _in_chunks(label.transpose(*self.dims, *own), chunks | dict.fromkeys(own, -1))
+
+    def _block(self) -> xr.Variable:
+        """One length for the correlators of an ensemble, so that their replicas stay correlated."""
+        if self.layout.plan.block != "auto" or not self.layout.draws_blocks:
+            length = self.layout.plan.block
+            return xr.Variable((), length if isinstance(length, int) else 1)
+        wanted = [Output("block", dtype=np.int64), Output("samples", dtype=np.int64)]
+        each = self.outputs(_automatic_block, wanted, {})
+        if self.lazy:  # which correlators are padded alike cannot be known in advance
+            return each["block"].max().clip(1)
+        each = self.computed(each)
+        blocks, samples = each["block"].values, each["samples"].values
+        longest = np.ones_like(blocks)
+        for count in np.unique(samples[samples > 0]):
+            longest[samples == count] = blocks[samples == count].max()
+        return squeezed(xr.Variable(self.dims, longest))
+
+    def _whole(self) -> Variables:
+        """The inputs of a function that sees a correlator once."""
+        if self.layout.form is not DoubleBootstrap:
+            return {"values": self._values}
+        head = {REPLICA: slice(PILOT_REPLICAS)}
+        if self.layout.plan.subreplicas:
+            head = {REPLICA: slice(PILOT_REPLICAS // PILOT_SUBREPLICAS)}
+            head[SUBREPLICA] = slice(PILOT_SUBREPLICAS)
+        precise = self._values.astype(np.result_type(self._values.dtype, float))
+        centre = precise.mean([REPLICA, SUBREPLICA], skipna=False)
+        return {"values": self._values.isel(head).chunk({REPLICA: -1}), "centre": centre}
+
+    def _bundles(
+        self,
+        function: Callable[..., Any],
+        inputs: Variables,
+        arguments: Sequence[xr.Variable],
+        outputs: Sequence[Output] | None = None,
+        sizes: Mapping[str, int] | None = None,
+        along: tuple[str, ...] = (),
+    ) -> xr.Variable:
+        """One task for each chunk, which returns all of its outputs at once."""
+        inputs = inputs | self._labels
+        shared = {name: label.values[()] for name, label in inputs.items() if label.chunks is None}
+        chunked = {name: label for name, label in inputs.items() if name not in shared}
+        task = ChunkTask(
+            function=function,
+            layout=self.layout,
+            shared=shared,
+            names=tuple(chunked),
+            rank=len(self.dims),
+            outputs=outputs,
+            sizes=sizes or {},
+            along=along,
+            tolerant=self._tolerant,
+            fewest_blocks=self._fewest_blocks,
+            spelling=SPELLING.get(),
+        )
+        kept, pairs = (*self.dims, *along), []
+        for number, array in enumerate([*chunked.values(), *arguments]):
+            pairs += [array.data, tuple(d if d in kept else f"{d} {number}" for d in array.dims)]
+        data = dask.array.blockwise(
+            task,
+            kept,
+            *pairs,
+            meta=np.empty((0,) * len(kept), object),
+            align_arrays=False,
+            name=f"{getattr(function, 'func', function).__name__.strip('_')}-{uuid.uuid4().hex}",
+        )
+        return xr.Variable(kept, data)
+
+    def _taken_apart(
+        self, bundles: xr.Variable, outputs: Sequence[Output], sizes: Mapping[str, int]
+    ) -> Variables:
+        parts = [unbundled(bundles, output, sizes) for output in outputs]
+        self._unbundled |= {part.variable.data.name: part for part in parts}
+        return {part.name: part.variable for part in parts}
+
+    def objects(self, function: Callable[..., Any], *arguments: xr.Variable) -> xr.Variable:
+        """Whatever `function` returns, such as a solver, or None where the data is invalid."""
+        return self._bundles(function, self._whole(), arguments)
+
+    def outputs(
+        self,
+        function: Callable[..., Mapping[str, Any] | None],
+        outputs: Sequence[Output],
+        sizes: Mapping[str, int],
+        *arguments: xr.Variable,
+    ) -> Variables:
+        """`function` returns each of the `outputs` by its name."""
+        bundles = self._bundles(function, self._whole(), arguments, outputs, sizes)
+        return self._taken_apart(bundles, outputs, sizes)
+
+    def replica_outputs(
+        self,
+        function: Callable[..., Mapping[str, Any] | None],
+        outputs: Sequence[Output],
+        sizes: Mapping[str, int],
+        *arguments: xr.Variable,
+        dim: str = REPLICA,
+        solutions: int = 1,
+    ) -> Variables:
+        """Like `outputs`, with the replicas along `dim` shared out between tasks.
+
+        `function` gets their `numbers` as a keyword, and returns arrays with them in front.
+        `solutions` is the work for each.
+        """
+        count = self.layout.replica_count if dim == REPLICA else self.layout.plan.replicas
+        size = sum(np.dtype(o.dtype).itemsize * math.prod(o.shape(sizes)) for o in outputs)
+        if not self.lazy:
+            scheduling.check_results(self._correlators * count * size)
+            self._check_subreplicas(solutions, size * (1 if SUBREPLICA in sizes else solutions))
+        chunks = self._values.chunksizes.get(dim) if self.layout.form is DoubleBootstrap else None
+        seconds = self._forecast.seconds / count
+        outer = list(self._chunks.values())
+        step = scheduling.replicas_in_a_task(outer, count, solutions, size, seconds)
+        numbers = _in_chunks(xr.Variable(dim, np.arange(count)), {dim: chunks or step})
+        values = self._values
+        if not chunks:  # each task sees every given replica
+            values = xr.Variable([f"all {d}" if d == dim else d for d in values.dims], values.data)
+        inputs = {"values": values, "numbers": numbers}
+        bundles = self._bundles(function, inputs, arguments, outputs, sizes, along=(dim,))
+        return self._taken_apart(bundles, outputs, sizes)
+
+    def _check_subreplicas(self, count: int, answer_bytes: int) -> None:
+        """A task holds all subreplicas of a replica, and their answers about twice."""
+        shape = [n for dim, n in self._values.sizes.items() if dim not in self.dims]
+        values = math.prod(shape[len(self.layout.labels) :]) * count
+        size = values * np.result_type(self.da.dtype, float).itemsize + 2 * answer_bytes
+        tasks = self._correlators * self.layout.replica_count
+        scheduling.check_tasks(size, tasks, f"ask for fewer with {option('subreplicas')}")
+
+    def computed(self, variables: Variables, progress: bool = False) -> Variables:
+        """The `variables` in memory, unless the input is lazy and no `progress` is asked for."""
+        expected = self.on_the_clock(self._forecast.seconds)
+        if self.lazy and not progress:
+            self._forecast.announce(expected, scheduling.cores(), lazy=True)
+            return variables
+        pending = {name: v.data for name, v in variables.items() if v.chunks is not None}
+        scheduling.check_results(sum(array.nbytes for array in pending.values()), self.lazy)
+        self._forecast.announce(expected, scheduling.cores())
+        values = scheduling.compute(
+            list(pending.values()),
+            self._forecast,
+            unbundled=self._unbundled,
+            progress=progress,
+            lazy=self.lazy,
+        )
+        return variables | {
+            name: xr.Variable(variables[name].dims, array)
+            for name, array in zip(pending, values, strict=True)
+        }
+
+
+def squeezed(label: xr.Variable) -> xr.Variable:
+    """A scalar, if the label is the same for every correlator."""
+    values = np.unique(label.values)
+    return xr.Variable((), values[0]) if len(values) == 1 else label
+
+
+def _automatic_block(element: Element) -> dict[str, int]:
+    samples = element.ensemble.samples()
+    assert samples is not None
+    return {"block": samples.automatic_block(), "samples": len(samples.values)}
+
+
+def _in_chunks(array: xr.Variable, chunks: Mapping[Hashable, Any]) -> xr.Variable:
+    sizes = tuple(chunks[dim] for dim in array.dims)
+    if array.chunks is not None:
+        return xr.Variable(array.dims, array.data.rechunk(sizes))
+    # Unnamed, because hashing the values would take longer than many analyses.
+    return xr.Variable(array.dims, dask.array.from_array(array.data, sizes, name=False))

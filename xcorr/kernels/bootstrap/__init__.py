@@ -1,0 +1,1 @@
+"""Drawing bootstrap means of blocked samples."""

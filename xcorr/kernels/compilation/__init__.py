@@ -1,0 +1,1 @@
+"""How numba compiles and caches the kernels, and the SIMD type that they compute with."""

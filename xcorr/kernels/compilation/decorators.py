@@ -1,0 +1,68 @@
+"""How kernels are compiled and cached."""
+
+import contextlib
+import hashlib
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+
+from xcorr.kernels.compilation.cache import RepairingCache
+
+# Without numba's runtime (_nrt) a kernel cannot allocate, and counts no references.
+# No fastmath: the guards rely on NaN and infinity.
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
+INLINED = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+_KERNELS: list[Any] = []
+_IMPORT = re.compile(r"^from xcorr\.kernels([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_ROOT = Path(__file__).parents[1]
+
+
+def _sources(path: Path, found: dict[Path, str]) -> dict[Path, str]:
+    """Add a file, and the files of kernels that it imports at its top, directly or not."""
+    if path not in found and path.is_file():
+        found[path] = path.read_text(encoding="utf-8")
+        for module, names in _IMPORT.findall(found[path]):
+            place = _ROOT.joinpath(*module.split("."))
+            for imported in (place, *(place / name for name in re.findall(r"\w+", names))):
+                _sources(imported.with_suffix(".py"), found)
+    return found
+
+
+def fingerprint(path: Path) -> str:
+    """A name that changes with the file and with each file of kernels that it depends on."""
+    return hashlib.sha256("".join(_sources(path, {}).values()).encode()).hexdigest()[:10]
+
+
+def compiles() -> bool:
+    """False under NUMBA_DISABLE_JIT=1. Lanes then do not exist, and NumPy has to do their work."""
+    return not numba.config.DISABLE_JIT
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that Python calls: without the GIL, and cached where possible."""
+    # numba notices edits to a kernel's own file only, not to the files of what it calls.
+    function.__qualname__ += f"_{fingerprint(Path(function.__code__.co_filename))}"
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):  # no writable cache folder
+        compiled._cache = RepairingCache(function)
+    _KERNELS.append(compiled)
+    return compiled
+
+
+def loaded() -> int:
+    """How many versions of kernels have been compiled, or taken from the cache, so far."""
+    return sum(len(getattr(compiled, "overloads", ())) for compiled in _KERNELS)
+
+
+def kernel_or(stand_in: Callable[..., Any]) -> Callable[..., Callable[..., Any]]:
+    """Like `kernel`, with a function that takes its place if nothing is compiled."""
+    return kernel if compiles() else lambda _: stand_in
+
+
+def routine(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that only kernels call."""
+    return numba.njit(**INLINED)(function)

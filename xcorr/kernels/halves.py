@@ -1,0 +1,26 @@
+"""The average of a periodic correlator's two halves, C(t) and its image C(period - t)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+class Halves(NamedTuple):
+    """For each time, the position of period - t, and the share of the average that it gets."""
+
+    partners: np.ndarray
+    shares: np.ndarray
+
+    @classmethod
+    def of(cls, times: np.ndarray, period: int, present: ArrayLike = True) -> "Halves":
+        """Equal shares, but none for a time without data, which `present` marks as false."""
+        present = np.broadcast_to(present, times.shape)
+        partners = np.searchsorted(times, period - times).clip(max=len(times) - 1)
+        paired = (times[partners] == period - times) & present[partners]
+        return cls(partners, paired * np.where(present, 0.5, 1.0))
+
+    def average(self, values: np.ndarray, images: np.ndarray) -> np.ndarray:
+        """Along the last axis. `images` are the values with the sign that the mirror gives them."""
+        own = np.where(self.shares < 1, values, 0) * (1 - self.shares)
+        return own + np.where(self.shares > 0, images[..., self.partners], 0) * self.shares

@@ -1,0 +1,1 @@
+"""The eigenvalue solvers of the Lanczos method and the Prony GEVM."""

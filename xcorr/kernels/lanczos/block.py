@@ -1,0 +1,212 @@
+"""The compiled solver for matrices of correlators and for any dt and delta, in lanes.
+
+Each step's pencil is made tridiagonal, which finds its real eigenvalues as for one correlator.
+That loses some digits, so every step and every state is checked against the Hankel matrices.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.extending import overload
+
+from xcorr.kernels.compilation.decorators import INLINED, kernel, routine
+from xcorr.kernels.compilation.lanes import (
+    WIDTH,
+    Lanes,
+    Mask,
+    any_lane,
+    conj,
+    like,
+    load,
+    real,
+    splat,
+    sqrt,
+    store,
+    where,
+    workspace,
+)
+from xcorr.kernels.lanczos import roots
+from xcorr.kernels.lanczos.band import Band, eigenvector, inertia, quadratic_form, tridiagonalise
+from xcorr.kernels.lanczos.bernstein import inverse_binomials
+from xcorr.kernels.lanczos.congruence import Hankel, rayleigh_quotient, reduce
+from xcorr.kernels.lanczos.problem import Problem, Rule, States
+from xcorr.kernels.lanczos.roots import Search, find_states, forget, report
+from xcorr.kernels.lanczos.tridiagonal import Tridiagonal, advance, polynomials
+
+# The relative errors that are let pass. That of a refined state is of second order in the last two.
+_DETERMINANT_WITHIN = 1e-3  # of the product of all roots
+_ROOT_WITHIN = 3e-4  # of a state's root
+_SHIFT_WITHIN = 1e-7  # of the shift of its inverse iteration
+_PENCIL_WITHIN = 2e-6  # of its eigenvalue of the band pencil
+_MOST_SHIFTS = 3
+
+
+class Step(NamedTuple):
+    """The whole pencil, the tridiagonal form of one of its leading blocks, and scratch.
+
+    `tally` sums the signs of the norms of the eigenvalues that the search has come across.
+    """
+
+    operators: int
+    pencil: Band
+    tridiagonal: Tridiagonal
+    work: Band
+    vector: np.ndarray
+    polynomials: np.ndarray
+    tally: np.ndarray
+
+
+@routine
+def _norm(step: Step, size: int) -> Lanes:
+    """v^H J v, over the first `size` components."""
+    norm = splat(0.0)
+    for i in range(size):
+        element = load(step.vector, i)
+        norm = norm + load(step.pencil.signs, i) * real(conj(element) * element)
+    return norm
+
+
+@overload(roots.evaluate, jit_options=INLINED, strict=False)
+def _evaluate(matrix: Any, size: Any, x: Any) -> Any:
+    if matrix.instance_class is not Step:
+        return None
+    return lambda matrix, size, x: polynomials(matrix.tridiagonal, size, x)
+
+
+@overload(roots.examine, jit_options=INLINED, strict=False)
+def _examine(matrix: Any, size: Any, x: Any, weight: Any, separation: Any, vector: Any) -> Any:
+    def weigh(matrix: Any, size: Any, x: Any, weight: Any, separation: Any, vector: Any) -> Any:
+        eigenvector(matrix.pencil, size, x, matrix.work, matrix.vector)
+        norm = _norm(matrix, size)
+        share = _norm(matrix, matrix.operators) / norm
+        # The weight that comes in is NaN in the lanes that have no root.
+        sign = where(weight == weight, where(norm > 0.0, 1.0, -1.0), 0.0)
+        store(matrix.tally, 0, load(matrix.tally, 0) + sign)
+        return share, splat(True), ~(share == share)
+
+    return weigh if matrix.instance_class is Step else None
+
+
+@routine
+def _expand(step: Step, size: int, scales: np.ndarray, determinant: Lanes, out: np.ndarray) -> Mask:
+    """The characteristic polynomial. Returns the lanes where it misses the known determinant."""
+    tridiagonalise(step.pencil, size, step.work, step.tridiagonal.a, step.tridiagonal.b)
+    store(step.polynomials, (0, 0), 1.0)
+    store(step.polynomials, (1, 0), 0.0)
+    for degree in range(1, size + 1):
+        advance(step.tridiagonal, degree, step.polynomials, scales, out)
+    return ~(abs(load(out, 0) / determinant - 1.0) < _DETERMINANT_WITHIN)
+
+
+@routine
+def _missed(step: Step, size: int, search: Search) -> Mask:
+    """Where the search has passed over a degenerate pair, which a polynomial cannot resolve."""
+    last = load(search.value, len(search.value) - 1)
+    bottom = where(last > 0.0, (1.0 - 2 * _PENCIL_WITHIN) * last, 0.0)
+    passed = inertia(step.pencil, size, bottom, step.work, step.vector)
+    passed = passed - inertia(step.pencil, size, splat(1.0), step.work, step.vector)
+    return ~(passed == load(step.tally, 0))
+
+
+@routine
+def _converge(step: Step, size: int, x: Lanes) -> tuple[Lanes, Lanes]:
+    """Set the pencil's eigenvector for a root. Returns its last shift, and its norm."""
+    norm, far = splat(np.nan), splat(True)
+    for _ in range(_MOST_SHIFTS):
+        eigenvector(step.pencil, size, x, step.work, step.vector)
+        norm = _norm(step, size)
+        quotient = quadratic_form(step.pencil, size, step.vector) / norm
+        far = abs(quotient - x) > _SHIFT_WITHIN * x
+        if not any_lane(far):
+            break
+        x = where(far, quotient, x)
+    return where(far, np.nan, x), norm
+
+
+@routine
+def _refine(step: Step, size: int, hankel: Hankel, search: Search) -> Mask:
+    """Give each state its last digits, weight and vector. Returns the lanes in doubt."""
+    doubt, above = splat(False), splat(1.0)
+    for k in range(len(search.value)):
+        root = load(search.value, k)
+        if not any_lane(root > 0.0):
+            break
+        x, norm = _converge(step, size, root)
+        scale = 1.0 / sqrt(abs(norm))
+        for i in range(len(search.candidate)):
+            overlap = like(step.vector, 0.0)
+            for j in range(i + 1):
+                element = load(step.pencil.signs, j) * load(step.vector, j)
+                overlap = overlap + load(hankel.lower, (i, j)) * element
+            store(search.vector, (k, i), scale * overlap)
+        store(search.weight, k, _norm(step, step.operators) / norm)
+        refined = rayleigh_quotient(hankel, size, step.vector)
+        close = (abs(x - root) < _ROOT_WITHIN * x) & (abs(refined - x) < _PENCIL_WITHIN * x)
+        close = close & (refined < (1.0 - _PENCIL_WITHIN) * above)
+        above = where(close, refined, root)
+        store(search.value, k, above)
+        doubt = doubt | ((root > 0.0) & ~close)
+    return doubt
+
+
+@kernel
+def _solve(
+    correlators: np.ndarray,
+    terms: np.ndarray,
+    rule: Rule,
+    scales: np.ndarray,
+    hankel: Hankel,
+    step: Step,
+    search: Search,
+    states: States,
+    doubtful: np.ndarray,
+) -> None:
+    for first in range(0, len(correlators), WIDTH):
+        for lane in range(WIDTH):
+            correlator = correlators[min(first + lane, len(correlators) - 1)]
+            for i in range(len(hankel.moments)):
+                hankel.moments[i, lane] = correlator[i]
+        trusted = reduce(hankel, step.pencil)
+        forget(search)
+        for n in range(1, len(terms) + 1):
+            size = n * step.operators
+            doubt = trusted < size
+            if any_lane(~doubt):
+                determinant = load(hankel.determinants, size - 1)
+                doubt = doubt | _expand(step, size, scales, determinant, search.coefficients)
+            store(step.tally, 0, 0.0)
+            find_states(step, size, n, terms[n - 1], rule, search, doubt)
+            doubt = _refine(step, size, hankel, search)
+            doubt = doubt | _missed(step, size, search)
+            store(search.doubt, 0, where(doubt, 1.0, load(search.doubt, 0)))
+            report(search, n, first, states, doubtful)
+
+
+def solve(correlators: np.ndarray, problem: Problem, rule: Rule, states: States) -> np.ndarray:
+    """Fill `states` for correlators over (correlator, time, sink, source). Returns the doubts."""
+    count, _, operators, _ = correlators.shape
+    size, dtype = problem.n_max * operators, correlators.dtype
+    hankel = Hankel.allocate(problem, operators, dtype)
+    width = len(hankel.lower) - size
+    doubtful = np.empty((problem.n_max, count), bool)
+    step = Step(
+        operators,
+        pencil=Band.allocate(size, width, dtype),
+        tridiagonal=Tridiagonal(*workspace(len(Tridiagonal._fields), size)),
+        work=Band.allocate(size, width, dtype),
+        vector=workspace(size + 1, dtype=dtype),
+        polynomials=workspace(2, size + 1),
+        tally=workspace(1),
+    )
+    _solve(
+        np.ascontiguousarray(correlators).reshape(count, -1),
+        np.array([(problem.times(n + 1) - 1) // problem.dt + 1 for n in range(problem.n_max)]),
+        rule,
+        inverse_binomials(size),
+        hankel,
+        step,
+        Search.allocate(size, states),
+        states,
+        doubtful,
+    )
+    return doubtful

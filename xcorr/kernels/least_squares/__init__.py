@@ -1,0 +1,1 @@
+"""The minimiser behind every fit. `minimise.minimise` is the way in."""

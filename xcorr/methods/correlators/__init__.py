@@ -1,0 +1,1 @@
+"""Resampling, transforming and inspecting a correlator, and its effective mass."""

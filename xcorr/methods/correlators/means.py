@@ -1,0 +1,51 @@
+"""The mean of a labelled correlator, and its error."""
+
+import numpy as np
+import xarray as xr
+
+from xcorr.execution.graph import GraphBuilder
+from xcorr.execution.labelling import labelled
+from xcorr.kernels.summaries import deviation
+from xcorr.model.layout import outer_replicas, time_coords, time_labels
+from xcorr.model.names import TIME
+from xcorr.model.origin import JACKKNIFE, each_jackknife, spread_to_error
+from xcorr.model.outputs import Output
+from xcorr.resampling.element import Element
+from xcorr.resampling.ensembles import Samples
+from xcorr.resampling.plan import Resampling
+
+
+def _mean_and_error(element: Element) -> dict[str, np.ndarray | float]:
+    ensemble = element.ensemble
+    with np.errstate(invalid="ignore"):  # infinities are reported by the analysis
+        kind, replicas = ensemble.kind, ensemble.values
+        if isinstance(ensemble, Samples) and ensemble.count > 1:
+            kind, replicas = JACKKNIFE, ensemble.blocks().jackknife()
+        if not ensemble.labels or len(replicas) < 2:
+            return {"_mean": ensemble.mean(), "_error": np.nan}
+        error = deviation(replicas.T) * spread_to_error(kind, len(replicas))
+    return {"_mean": ensemble.mean(), "_error": error}
+
+
+def mean_and_error(
+    da: xr.DataArray, block: int | xr.Variable = 1, fewest_blocks: int = 1
+) -> xr.Dataset:
+    """`mean` and `error`, which is NaN for exact data. A `block` that is an array may be lazy.
+
+    The values are not checked: a NaN among them gives NaN at its time.
+    """
+
+    def of_part(part: xr.DataArray) -> xr.Dataset:
+        graph = GraphBuilder(
+            part,
+            Resampling(block=block if isinstance(block, int) else 1),
+            fewest_blocks=fewest_blocks,
+            block=None if isinstance(block, int) else block,
+        )
+        outputs = [Output("_mean", (TIME,), np.result_type(da.dtype, float))]
+        outputs.append(Output("_error", (TIME,)))
+        result = labelled(graph, graph.outputs(_mean_and_error, outputs, {TIME: da.sizes[TIME]}))
+        return xr.Dataset({"mean": result["_mean"], "error": result["_error"]})
+
+    da = outer_replicas(da.assign_coords({TIME: time_labels(da)}))
+    return each_jackknife(of_part, da).assign_coords(time_coords(da))

@@ -1,0 +1,197 @@
+"""Correlators with replicas in place of their samples."""
+
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xcorr.execution.graph import GraphBuilder, squeezed
+from xcorr.execution.labelling import labelled
+from xcorr.messages import warn
+from xcorr.methods import inspection
+from xcorr.model.layout import is_matrix, ordered
+from xcorr.model.names import ORIGIN, REPLICA, SAMPLE, SINK, SOURCE, SUBREPLICA, TIME, TRACKED
+from xcorr.model.origin import JACKKNIFE, Origin, origin_coords, stamped
+from xcorr.model.outputs import Output
+from xcorr.resampling.element import Element, InvalidDataError
+from xcorr.resampling.plan import Resampling
+from xcorr.resampling.solving import Answers, Solver, solve_all, transformed
+from xcorr.statistics.verdicts import AUTOCORRELATED, packed, pass_verdict, unpacked
+
+VALUES = "_values"
+
+_LEFT_OUT = "_left_out"
+_TELLING_SHARE = 0.25  # of an array's correlators; a few of many are doubted by chance
+
+
+@dataclass(frozen=True)
+class Identity(Solver):
+    """A solver that returns what it is given, and NaN at the times that hold no data."""
+
+    used: np.ndarray
+
+    @classmethod
+    def prepare(cls, element: Element) -> "Identity":
+        used = ~element.missing_times()
+        element.check_finite(used)
+        return cls(used if used.any() else ~used)
+
+    def padded(self, correlators: np.ndarray) -> np.ndarray:
+        out = np.full((len(self.used), len(correlators)), np.nan, correlators.dtype)
+        out[self.used] = correlators.T
+        return out
+
+    def solve(self, correlators: np.ndarray) -> Answers:
+        return {VALUES: self.padded(correlators)}
+
+
+def sampled(da: xr.DataArray, call: str) -> xr.DataArray:
+    """The checked correlator, which must have samples."""
+    da = ordered(da)
+    if SAMPLE not in da.dims:
+        raise ValueError(
+            f"{call}() needs a 'sample' dimension (found: {list(da.dims)}): pass the measurements, "
+            "and rename their dimension if it has another name"
+        )
+    return da
+
+
+def _warning_of_doubts(prepare: Callable[[Element], Solver], element: Element) -> Solver:
+    solver = prepare(element)
+    if unpacked(inspection.inspect_sampling(element)["doubts"])[AUTOCORRELATED]:
+        warn(element.name + AUTOCORRELATED.explained())
+    return solver
+
+
+def _solvers(graph: GraphBuilder, prepare: Callable[[Element], Solver]) -> xr.Variable:
+    """Lazy replicas cannot pass on doubts, so they warn of them when they are computed."""
+    if graph.lazy and _has_sampled_times(graph):
+        prepare = functools.partial(_warning_of_doubts, prepare)
+    return graph.objects(prepare)
+
+
+def _has_sampled_times(graph: GraphBuilder) -> bool:
+    return SAMPLE in graph.da.dims and graph.da.sizes[TIME] > 1
+
+
+def _judge_samples(graph: GraphBuilder) -> dict[str, int]:
+    """Warn of an autocorrelation, which replicas hide. Returns attributes that pass doubts on."""
+    if graph.lazy or not _has_sampled_times(graph):
+        return {}
+    if is_matrix(graph.da):  # as a whole, since one of its many elements is doubted by chance
+        graph = GraphBuilder(
+            graph.da,
+            graph.layout.plan,
+            fewest_blocks=2,
+            together=(SINK, SOURCE),
+            block=graph.block.max(),
+        )
+    inspected = graph.outputs(inspection.inspect_sampling, [inspection.DOUBTS], {})
+    flags = unpacked(labelled(graph, inspected)["doubts"])
+    if flags[AUTOCORRELATED].any():
+        pass_verdict({AUTOCORRELATED: flags[AUTOCORRELATED]})
+    doubts = packed(doubt for doubt, flag in flags.items() if flag.mean() >= _TELLING_SHARE)
+    return {"doubts": doubts} if doubts else {}
+
+
+def _every_replica(element: Element, solver: Solver, numbers: np.ndarray) -> Answers:
+    ensemble = transformed(element, solver)
+    return solve_all(ensemble, solver, numbers, ensemble.plan.subreplicas)
+
+
+def _of_mean(element: Element, solver: Solver) -> Answers:
+    solved = solver.solve(transformed(element, solver).mean()[None])
+    return {name: values[..., 0] for name, values in solved.items()}
+
+
+def resampled(
+    graph: GraphBuilder,
+    prepare: Callable[[Element], Solver],
+    sizes: Mapping[str, int],
+    dtype: Any = float,
+) -> xr.DataArray:
+    """A solver's answer VALUES, over `sizes`, for each replica and subreplica, or exact."""
+    solvers = _solvers(graph, prepare)
+    if graph.layout.exact:
+        values = graph.outputs(_of_mean, [Output(VALUES, tuple(sizes), dtype)], sizes, solvers)
+        return labelled(graph, values)[VALUES]
+    if inner := graph.layout.plan.subreplicas:
+        sizes = {SUBREPLICA: inner, **sizes}
+    output = Output(VALUES, tuple(sizes), dtype)
+    values = graph.replica_outputs(_every_replica, [output], sizes, solvers, solutions=inner or 1)
+    result = labelled(graph, values)[VALUES]
+    labels = result[REPLICA].assign_attrs(_judge_samples(graph))
+    return result.assign_coords({REPLICA: labels.variable})
+
+
+def _like(da: xr.DataArray, result: xr.DataArray) -> xr.DataArray:
+    """`result` with the labels and the order of `da`."""
+    replica_dims = [dim for dim in (REPLICA, SUBREPLICA) if dim in result.dims]
+    order = [new for dim in da.dims for new in (replica_dims if dim == SAMPLE else [dim])]
+    along_samples = [name for name, coord in da.coords.items() if SAMPLE in coord.dims]
+    coords = da.drop_vars([*along_samples, ORIGIN, TRACKED], errors="ignore").coords
+    result = result.transpose(*order).assign_coords(coords).assign_attrs(da.attrs)
+    return result.rename(da.name)
+
+
+def over_time(quantity: xr.DataArray) -> xr.DataArray:
+    """A quantity that has no times as a correlator with one, so that it can be resampled."""
+    return quantity.drop_vars(TIME, errors="ignore").expand_dims(TIME)
+
+
+def common_block(arrays: list[xr.DataArray]) -> int:
+    """The automatic block length that suits all `arrays`. Lazy ones are read for it."""
+    plan = Resampling(block="auto")
+    graphs = [GraphBuilder(ordered(da), plan, fewest_blocks=2) for da in arrays]
+    return max(int(graph.block.max().compute()) for graph in graphs)
+
+
+def bootstrap(da: xr.DataArray, plan: Resampling) -> xr.DataArray:
+    da = sampled(da, "bootstrap")
+    graph, dtype = GraphBuilder(da, plan, fewest_blocks=2), np.result_type(da.dtype, float)
+    return _like(da, resampled(graph, Identity.prepare, {TIME: da.sizes[TIME]}, dtype))
+
+
+def _block_count(element: Element) -> dict[str, int | None]:
+    return {"blocks": element.ensemble.count}
+
+
+def _leave_out(count: int, lazy: bool, element: Element, _checked: Solver) -> Answers:
+    samples = element.ensemble.samples()
+    assert samples is not None
+    if lazy and samples.count != count:
+        raise InvalidDataError(
+            "a lazy jackknife has to know its number of replicas, which padding hides: load the "
+            "data first, or use bootstrap()"
+        )
+    means = samples.blocks().jackknife()
+    return {VALUES: np.pad(means, [(0, count - len(means)), (0, 0)], constant_values=np.nan)}
+
+
+def jackknife(da: xr.DataArray, plan: Resampling) -> xr.DataArray:
+    da, block = sampled(da, "jackknife"), plan.block
+    graph = GraphBuilder(da, plan, fewest_blocks=2)
+    if block == "auto" and graph.lazy:
+        raise ValueError(
+            "a lazy jackknife has to know its number of replicas: give block as a number, such as "
+            "autocorrelation() suggests"
+        )
+    if graph.lazy:
+        counts = xr.Variable((), graph.unpadded_blocks(int(block)))
+    else:
+        counted = graph.outputs(_block_count, [Output("blocks", dtype=np.int64)], {})
+        counts = squeezed(graph.computed(counted)["blocks"])
+    sizes = {_LEFT_OUT: int(counts.max()), TIME: da.sizes[TIME]}
+    solvers = _solvers(graph, Identity.prepare)
+    output = Output(VALUES, tuple(sizes), np.result_type(da.dtype, float))
+    task = functools.partial(_leave_out, sizes[_LEFT_OUT], graph.lazy)
+    result = labelled(graph, graph.outputs(task, [output], sizes, solvers))[VALUES]
+    _judge_samples(graph)  # nothing to pass on: a jackknife's bins show it all again
+    length = "auto" if graph.block.ndim else graph.block.values.item()
+    result = stamped(result.rename({_LEFT_OUT: REPLICA}), JACKKNIFE, block=length)
+    texts = [str(Origin(JACKKNIFE, count=count)) for count in counts.values.ravel().tolist()]
+    origins = xr.Variable(counts.dims, np.reshape(texts, counts.shape))
+    return _like(da, result.assign_coords(origin_coords(origins)))

@@ -1,0 +1,1 @@
+"""Multi-exponential fits of labelled correlators, and `spectrum`, which checks them."""

@@ -1,0 +1,54 @@
+"""Whether a correlator is real, or a matrix Hermitian, within its noise."""
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+from xcorr.kernels.lanczos.pencils import adjoint
+from xcorr.messages import warn
+from xcorr.resampling.element import InvalidDataError
+from xcorr.resampling.pilot import Pilot
+
+SIGNIFICANT = 5.0  # errors
+
+NEGLIGIBLE = 1e-6  # relative; covers single precision and text files of six or seven digits
+_ASYMMETRIC = 10.0  # errors
+
+
+def _asymmetry(pilot: Pilot) -> np.ndarray:
+    """For each time, the largest significance of an anti-Hermitian part that is not negligible."""
+    odd = pilot.of((pilot.replicas - adjoint(pilot.replicas)) / 2)
+    roots = np.sqrt(np.abs(np.einsum("tii->ti", pilot.centre)))
+    floor = NEGLIGIBLE / SIGNIFICANT * roots[:, :, None] * roots[:, None]
+    error = np.maximum(np.maximum(odd.noise, floor), np.finfo(float).tiny)
+    with np.errstate(over="ignore"):
+        return (np.abs(odd.centre) / error).max(axis=(1, 2))
+
+
+def _beyond_chance(pilot: Pilot) -> float:
+    """SIGNIFICANT errors, or as many more as an error from few replicas calls for."""
+    if pilot.exact:
+        return SIGNIFICANT
+    return float(-stdtrit(len(pilot.replicas) - 1, ndtr(-SIGNIFICANT)))
+
+
+def check_real(pilot: Pilot, times: np.ndarray) -> None:
+    """Refuse one correlator, over (time, 1, 1), whose imaginary part is more than noise."""
+    if not np.iscomplexobj(pilot.replicas):
+        return
+    if (size := _asymmetry(pilot)).max() > _beyond_chance(pilot):
+        raise InvalidDataError(
+            f"the imaginary part at time {times[size.argmax()]} is neither negligible nor noise: "
+            "choose da.real or da.imag, or remove the phase"
+        )
+
+
+def checked_asymmetry(pilot: Pilot, times: np.ndarray, name: str) -> float:
+    """The largest anti-Hermitian part in errors, with a warning if it is no chance."""
+    asymmetry = _asymmetry(pilot)
+    if asymmetry.max() > max(_ASYMMETRIC, _beyond_chance(pilot)):
+        warn(
+            f"{name}the matrix differs from its Hermitian conjugate far beyond its noise at time "
+            f"{times[asymmetry.argmax()]}, and is symmetrised: check the operators' signs, phases "
+            "and normalisations at sink and source"
+        )
+    return float(asymmetry.max())

@@ -1,0 +1,1 @@
+"""Levels and overlaps of labelled correlator matrices."""

@@ -1,0 +1,186 @@
+"""Fits of a correlator matrix: each level's rotated correlator is analysed by itself."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from xcorr.execution.graph import GraphBuilder, Variables
+from xcorr.fitting.search import Request
+from xcorr.messages import option
+from xcorr.methods import pipeline
+from xcorr.methods.fit import fit as single
+from xcorr.methods.fit.fit import CHANNEL, FIT, Flags
+from xcorr.methods.fit.options import FitOptions
+from xcorr.methods.matrix import ordering
+from xcorr.methods.matrix.overlaps import OVERLAP, overlaps
+from xcorr.methods.matrix.rotation import LEVEL, TIMES_USED, checked_times, rotated, times_used
+from xcorr.methods.matrix.vectors import Rotation, rotation_of
+from xcorr.model.attributes import attributes
+from xcorr.model.layout import as_matrix, operator_labels, without_overlap_names
+from xcorr.model.names import OPERATOR, ORIGIN, OWN_STATE, PART, REPLICA, SAMPLE, SINK
+from xcorr.model.outputs import METHODS, Method, Output, declare
+from xcorr.resampling.element import Element
+from xcorr.resampling.plan import Resampling
+from xcorr.statistics.verdicts import HALVES_DIFFER, Doubt, packed
+from xcorr.variational.reflection import folds_mixed_signs
+
+NO_LEVEL = Doubt(
+    "no level",
+    "the matrix has fewer levels that stand out of its noise, or the data was invalid. Ask for "
+    "lower states, or add samples or operators",
+    sole=True,
+)
+OUT_OF_ORDER = Doubt(
+    "out of order",
+    "the fitted energies of this level and of another are not in the order of their vectors, so "
+    "its number is uncertain. Look at the effective masses of rotate()",
+)
+FOLDED_SIGNS = Doubt(
+    "mixed signs",
+    "the matrix is folded, and has odd elements beside even ones, so a rotated correlator is no "
+    "cosh. Unfold it with symmetrize(sign, unfold=True), with a sign over 'sink' and 'source'",
+)
+
+_OF_A_MATRIX = (
+    *TIMES_USED,
+    Output("levels", dtype=np.int64),
+    Output("basis_size", dtype=np.int64),
+    Output("asymmetry"),
+)
+_RAISED = {
+    doubt: Output(f"_{doubt.name}", (LEVEL,), bool)
+    for doubt in (NO_LEVEL, OUT_OF_ORDER, FOLDED_SIGNS)
+}
+_WAIVED = Output("_waived", dtype=np.int64)
+_OF_ALL_LEVELS = ("block", "blocks", "tau_int")
+
+Unjudged = Callable[[xr.DataArray, Resampling, FitOptions, Request], tuple[xr.Dataset, Flags]]
+
+
+def declare_for_matrices(method: Method, *outputs: Output) -> Method:
+    """Add what only the result of a matrix has to a method's declaration."""
+    outputs = (*method.outputs, *_OF_A_MATRIX, Output("vector"), *outputs)
+    return declare(replace(method, observables=(*method.observables, OVERLAP), outputs=outputs))
+
+
+declare_for_matrices(FIT)
+
+
+class Ordered(NamedTuple):
+    """A rotation in the order of its fitted energies, and where that order is in doubt."""
+
+    rotation: Rotation
+    doubtful: np.ndarray
+
+
+def _ordered(asked: FitOptions, request: Request, element: Element) -> Ordered:
+    mirror = asked.sign != 0 and request.fold
+    rotation = rotation_of(element, asked.t0, asked.t_diagonal, mirror)
+    fitted = ordering.fitted_energies(element, rotation, request, asked.checked_sign())
+    order = ordering.order_of(fitted, every=True)
+    return Ordered(rotation.reordered(order), ordering.out_of_order(fitted.take(order)))
+
+
+def _rotation(_: Element, ordered: Ordered) -> Rotation:
+    return ordered.rotation
+
+
+def _described(states: tuple[int, ...], element: Element, ordered: Ordered) -> dict[str, Any]:
+    rotation = ordered.rotation
+    # Even and odd operators together make a correlator whose halves rightly differ.
+    lopsided = rotation.reflection is not None and not rotation.reflection.uniform
+    return times_used(states, element, rotation) | {
+        "levels": len(rotation),
+        "basis_size": len(rotation.levels),
+        "asymmetry": rotation.asymmetry,
+        _WAIVED.name: packed([HALVES_DIFFER] * lopsided),
+        _RAISED[NO_LEVEL].name: np.array(states) >= len(rotation),
+        _RAISED[OUT_OF_ORDER].name: np.isin(states, np.flatnonzero(ordered.doubtful)),
+        _RAISED[FOLDED_SIGNS].name: folds_mixed_signs(
+            rotation.matrix, rotation.times, element.period
+        ),
+    }
+
+
+def checked(da: xr.DataArray, asked: FitOptions) -> tuple[xr.DataArray, Request]:
+    """The ordered matrix, and what is asked of each level's correlator."""
+    if asked.together is not None:
+        raise ValueError(
+            f"{option('together')} is for single correlators, and a matrix's elements share their "
+            "energies anyway: leave it out, or fit the correlators of rotate()"
+        )
+    lowest = np.zeros(1, int) if np.ndim(asked.state) else 0
+    da, request = single.checked(da, replace(asked, state=lowest))
+    checked_times(da, asked.t0, asked.t_diagonal)
+    # Each operator takes one more state out of the rotated correlators.
+    request = replace(request, hidden=min(request.hidden, 1 / da.sizes[SINK]))
+    return without_overlap_names(da), request
+
+
+def _as_levels(result: xr.Dataset, states: tuple[int, ...]) -> xr.Dataset:
+    """The ground states of the rotated correlators, with what they share given once."""
+    shared = [name for name in _OF_ALL_LEVELS if name in result and LEVEL in result[name].dims]
+    result = result.assign({name: result.variables[name].max(LEVEL) for name in shared})
+    if LEVEL in result[ORIGIN].dims:  # a level that is not there has no block of its own
+        lowest = result.variables[ORIGIN].isel({LEVEL: np.argmin(states)})
+        result = result.assign_coords({ORIGIN: lowest})
+    return result.isel({OWN_STATE: 0, CHANNEL: 0}, drop=True)
+
+
+def _rotations(
+    graph: GraphBuilder, asked: FitOptions, request: Request
+) -> tuple[xr.Variable, Variables]:
+    """Each matrix's `Rotation`, and what a result says of it."""
+    ordered = graph.objects(functools.partial(_ordered, asked, request))
+    task, sizes = functools.partial(_described, asked.states), {LEVEL: len(asked.states)}
+    found = graph.outputs(task, [*_OF_A_MATRIX, *_RAISED.values(), _WAIVED], sizes, ordered)
+    found = graph.computed(found | {"rotations": graph.objects(_rotation, ordered)}, asked.progress)
+    found["valid"] = found["basis_size"] > 0
+    return found.pop("rotations"), found
+
+
+def by_rotation(
+    da: xr.DataArray, plan: Resampling, asked: FitOptions, request: Request, analyse: Unjudged
+) -> tuple[xr.Dataset, Flags]:
+    """The result over LEVEL of a `checked` matrix, and its doubts."""
+    states, plan, sampled = asked.states, single.plan_for(da, plan), SAMPLE in da.dims
+    own_plan = replace(plan, subreplicas=None) if sampled else Resampling()
+    method = METHODS[FIT.name]
+    graph = pipeline.graph_for(method, as_matrix(da), own_plan, on_invalid=asked.on_invalid)
+    rotations, found = _rotations(graph, asked, request)
+
+    levels = rotated(graph.da, rotations, states, unspoilt=request.stop is None)
+    result, flags = analyse(levels, plan, replace(asked, state=0, on_invalid="nan"), request)
+    result = _as_levels(result, states)
+    raised = {doubt: found.pop(output.name) for doubt, output in _RAISED.items()}
+    raised[NO_LEVEL] = raised[NO_LEVEL] | ~found["valid"]
+    raised |= {doubt: flag.variable.isel({OWN_STATE: 0}) for doubt, flag in flags.items()}
+    found["doubts"] = result.variables["doubts"] & ~found.pop(_WAIVED.name)
+
+    # With the block of the rotated correlators, so that the replicas are theirs.
+    block = result.variables["block"] if sampled else None
+    graph = GraphBuilder(graph.da, own_plan, tolerant=True, block=block)
+    found |= overlaps(graph, rotations, states, result, asked.progress)
+    order = *graph.dims, LEVEL, ..., REPLICA
+    found = {name: own.transpose(*order, missing_dims="ignore") for name, own in found.items()}
+    result = result.assign(found).assign_coords({OPERATOR: operator_labels(da)})
+    if PART in result.dims:
+        result = result.assign_coords({PART: ["real", "imag"]})
+    times = {"t0": asked.t0, "t_diagonal": asked.t_diagonal}
+    result.attrs |= attributes(state=states, on_invalid=asked.on_invalid, **times)
+    return result, {doubt: xr.DataArray(flag) for doubt, flag in raised.items()}
+
+
+def judged(result: xr.Dataset, flags: Flags, asked: FitOptions) -> xr.Dataset:
+    raised = {doubt: flag.rename({LEVEL: OWN_STATE}) for doubt, flag in flags.items()}
+    result = result.rename({LEVEL: OWN_STATE})
+    return single.judged(result.assign_coords({CHANNEL: [0]}), raised, asked)
+
+
+def fit(da: xr.DataArray, plan: Resampling, asked: FitOptions) -> xr.Dataset:
+    da, request = checked(da, asked)
+    return judged(*by_rotation(da, plan, asked, request, single.unjudged), asked)

@@ -1,0 +1,137 @@
+"""A labelled correlator matrix, projected on fixed GEVP vectors."""
+
+import functools
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xcorr.execution.graph import GraphBuilder
+from xcorr.fitting.search import Request
+from xcorr.messages import integer, integers, option, warn
+from xcorr.methods import pipeline
+from xcorr.methods.matrix import ordering
+from xcorr.methods.matrix.gevp import checked_matrix
+from xcorr.methods.matrix.vectors import Rotation, rotation_of
+from xcorr.model.layout import (
+    COLUMN,
+    ROW,
+    as_matrix,
+    check_room_for_list,
+    outer_replicas,
+    statistical_dims,
+)
+from xcorr.model.names import SINK, STATE, TIME
+from xcorr.model.outputs import Output
+from xcorr.resampling.element import Element
+from xcorr.resampling.ensembles import in_double_precision
+from xcorr.resampling.plan import Resampling
+
+LEVEL = "_level"
+TIMES_USED = (Output("rotation_t0", (LEVEL,)), Output("rotation_t_diagonal", (LEVEL,)))
+
+
+def checked_times(da: xr.DataArray, t0: Any, t_diagonal: Any) -> tuple[int | None, int | None]:
+    times, labels = da[TIME].values, []
+    for name, label, allowed in [("t0", t0, times[:-1]), ("t_diagonal", t_diagonal, times[1:])]:
+        labels.append(None if label is None else integer(name, label))
+        if label is not None and len(allowed) and label not in allowed:
+            raise ValueError(
+                f"{option(name, label)} is not valid: choose one of the times from {allowed[0]} to "
+                f"{allowed[-1]}"
+            )
+    if t0 is not None and t_diagonal is not None and t_diagonal <= t0:
+        raise ValueError(
+            f"{option('t_diagonal', t_diagonal)} is not valid: choose a time after "
+            f"{option('t0', t0)}"
+        )
+    return labels[0], labels[1]
+
+
+def _rotated(
+    states: tuple[int, ...], unspoilt: bool, values: np.ndarray, rotation: Rotation | None
+) -> np.ndarray:
+    if rotation is None:
+        return np.full((*values.shape[:-3], len(states), values.shape[-3]), np.nan)
+    prepared = rotation.prepared(in_double_precision(values))
+    return np.stack([rotation.correlator(prepared, level, unspoilt) for level in states], axis=-2)
+
+
+def _each_rotated(
+    states: tuple[int, ...], unspoilt: bool, rotations: Any, values: np.ndarray
+) -> np.ndarray:
+    """`rotations` has the leading axes of `values`."""
+    rotated = np.empty((*values.shape[:-3], len(states), values.shape[-3]))
+    for place in np.ndindex(rotations.shape):
+        rotated[place] = _rotated(states, unspoilt, values[place], rotations[place])
+    return rotated
+
+
+def rotated(
+    da: xr.DataArray, rotations: xr.Variable, states: tuple[int, ...], unspoilt: bool = False
+) -> xr.DataArray:
+    """The correlators over LEVEL, from a matrix over ROW and COLUMN and a `Rotation` for each."""
+    core = [*statistical_dims(da), TIME]
+    values = da.variable.transpose(*rotations.dims, *core, ROW, COLUMN)
+    if values.chunks is not None:
+        values = values.chunk(dict.fromkeys([*core, ROW, COLUMN], -1) | dict(rotations.chunksizes))
+    # Not `apply`: xarray computes a lazy array of objects to rechunk it.
+    data = xr.apply_ufunc(
+        functools.partial(_each_rotated, states, unspoilt),
+        rotations,
+        values,
+        input_core_dims=[[], [*core, ROW, COLUMN]],
+        output_core_dims=[[*core[:-1], LEVEL, TIME]],
+        output_dtypes=[float],
+        dask="parallelized",
+        dask_gufunc_kwargs={"output_sizes": {LEVEL: len(states)}},
+    )
+    of_operators = [name for name in da.coords if {ROW, COLUMN} & set(da[name].dims)]
+    order = [dim for dim in da.dims if dim not in (ROW, COLUMN)]
+    order.insert(order.index(TIME), LEVEL)
+    return xr.DataArray(data.transpose(*order), da.drop_vars(of_operators).coords, name=da.name)
+
+
+def times_used(states: tuple[int, ...], _: Element, rotation: Rotation) -> dict[str, np.ndarray]:
+    labels = np.array([rotation.labels(level) for level in states], float).T
+    return {output.name: row for output, row in zip(TIMES_USED, labels, strict=True)}
+
+
+def _rotation(
+    states: tuple[int, ...], t0: int | None, t_diagonal: int | None, element: Element
+) -> Rotation:
+    rotation = rotation_of(element, t0, t_diagonal, mirror=False)
+    fitted = ordering.fitted_energies(element, rotation, Request(), None)
+    rotation = rotation.reordered(ordering.order_of(fitted, every=False))
+    lacking = [level for level in states if level >= len(rotation)]
+    faded = [n for n in states if n not in lacking and rotation.levels.latest(n) != rotation.given]
+    if lacking:
+        warn(
+            f"{element.name}{len(rotation)} levels stand out of the noise, so {STATE} {lacking} is "
+            "NaN: ask for lower ones, or add samples or operators"
+        )
+    if faded and rotation.given:
+        warn(
+            f"{element.name}{STATE} {faded} is noise at the times given, and has its vector from "
+            f"earlier ones: see 'rotation_t0', or leave out {option('t0')} and "
+            f"{option('t_diagonal')}"
+        )
+    return rotation
+
+
+def rotate(da: xr.DataArray, state: Any, t0: Any, t_diagonal: Any) -> xr.DataArray:
+    da = checked_matrix(da, "rotate")
+    check_room_for_list(da, STATE, state)
+    states, times = integers("state", state, 0), checked_times(da, t0, t_diagonal)
+    if max(states) >= (size := da.sizes[SINK]):
+        raise ValueError(
+            f"{option('state', max(states))} is out of reach: {size} operators give the levels 0 "
+            f"to {size - 1}. Ask for a lower one, or use lanczos()"
+        )
+    da = as_matrix(da)
+    graph = GraphBuilder(outer_replicas(da), Resampling())
+    found = {"rotations": graph.objects(functools.partial(_rotation, states, *times))}
+    task, sizes = functools.partial(times_used, states), {LEVEL: len(states)}
+    found = graph.computed(found | graph.outputs(task, TIMES_USED, sizes, found["rotations"]))
+    result = rotated(da, found.pop("rotations"), states).assign_coords(found).assign_attrs(da.attrs)
+    return pipeline.with_states(result, state, LEVEL)

@@ -1,0 +1,135 @@
+"""The best answer for a correlator matrix, from its rotated levels or from block steps."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xcorr.messages import AnalysisWarning, choice, option
+from xcorr.methods.fit import spectrum as single
+from xcorr.methods.fit.fit import Flags, plan_for
+from xcorr.methods.fit.options import FitOptions
+from xcorr.methods.lanczos import estimate, spectroscopy
+from xcorr.methods.matrix import fit as matrix_fit
+from xcorr.methods.matrix.overlaps import OVERLAP
+from xcorr.methods.matrix.rotation import LEVEL
+from xcorr.model.attributes import attributes
+from xcorr.model.names import SAMPLE, SINK, STATE, TIME
+from xcorr.model.outputs import Output
+from xcorr.resampling.plan import Resampling
+from xcorr.statistics.verdicts import Doubt
+
+ROTATION, BLOCK = "rotation", "block"
+
+_MOST_OPERATORS = 6  # beyond, noise repels the eigenvalues of block steps, and they are slow
+_MOST_ROWS, _FEWEST_STEPS = 48, 4  # of the block Hankel matrix
+_MOST_SUBREPLICAS = 32
+_RESOLVED = 0.8  # of the replicas
+_GAIN = 0.7  # the smaller of two errors that are about the same is too small by chance
+
+ROUTES_DISAGREE = Doubt(
+    "routes disagree",
+    lambda: (
+        "the rotated correlator and block Lanczos steps differ by more than three errors of their "
+        "difference. The operators may miss a level that the steps find: compare 'method_energy', "
+        f"and try {option('route', BLOCK)} or more operators"
+    ),
+)
+
+SPECTRUM = matrix_fit.declare_for_matrices(single.SPECTRUM, Output("route", column="{}"))
+
+
+def _block_steps(da: xr.DataArray, plan: Resampling, options: FitOptions) -> tuple[Any, Flags]:
+    """Their estimate and its doubts over LEVEL, and whether they see a state `beyond` the basis."""
+    operators, first = da.sizes[SINK], int(da[TIME].values[0] <= 0)
+    states, steps = options.states, max(_MOST_ROWS // operators, _FEWEST_STEPS)
+    da = da.isel({TIME: slice(first, first + 2 * steps)}).drop_vars(STATE, errors="ignore")
+    wanted = sorted(
+        {state for state in (*states, operators) if state < da.sizes[TIME] // 2 * operators}
+    )
+    asked = spectroscopy.StepOptions(
+        state=wanted or [0], on_invalid="nan", progress=options.progress
+    )
+    plan = replace(plan, subreplicas=min(plan.subreplicas or _MOST_SUBREPLICAS, _MOST_SUBREPLICAS))
+    # The rotation has warned of the data already.
+    with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
+        result = spectroscopy.energies(da, spectroscopy.LANCZOS, plan, asked)
+    final, flags = estimate.unjudged(result)
+    beyond = final["found"].reindex({STATE: [operators]}).isel({STATE: 0}, drop=True) >= _RESOLVED
+
+    def over_levels(array: Any, missing: Any) -> Any:
+        array = array.reindex({STATE: list(states)}, fill_value=missing)
+        return array.drop_vars(STATE).rename({STATE: LEVEL})
+
+    raised = {
+        doubt: over_levels(xr.DataArray(flag).broadcast_like(final["energy"]), doubt.sole)
+        for doubt, flag in flags.items()
+    }
+    final = over_levels(final.drop_vars("text"), np.nan).assign(beyond=beyond)
+    return final.assign(block=result.get("block", 1), doubts=result["doubts"]), raised
+
+
+def _any(flags: Flags) -> Any:
+    return sum(flag.variable for flag in flags.values()) > 0
+
+
+def _with_block_steps(
+    result: xr.Dataset, flags: Flags, block: xr.Dataset, of_block: Flags, forced: bool
+) -> tuple[xr.Dataset, Flags]:
+    """Each state from the route that is the more precise, where block steps can be trusted.
+
+    A fit's error allows for states that nothing resolves, and that of the steps does not. So they
+    are trusted only where they resolve more states than there are operators.
+    """
+    own, other = result.variables, dict(block.variables)
+    paired = other["block"] == own.get("block", 1)
+    trusted = ~_any(of_block) & other["beyond"] & paired
+    trusted = trusted & ((other["doubts"] & ~own["doubts"]) == 0)
+    apart = trusted & ~_any(flags) & (abs(single.tension(result, other)) > single.DISAGREEMENT)
+    better = (other["error"] < _GAIN * own["error"]) | _any(flags)
+    taken = ((trusted & better) | (paired & forced)).transpose(*own["energy"].dims)
+
+    names = [name for item in (*single.SPECTRUM.observables, OVERLAP) for name in item.names]
+    added = {
+        name: own[name].where(~taken, other[name]).transpose(*own[name].dims)
+        for name in (*names, "found")
+        if name in own and name in other
+    }
+    for name in ("energy", "error"):
+        both = own[f"method_{name}"]
+        added[f"method_{name}"] = both.where(result[single.METHOD].variable != BLOCK, other[name])
+    added["doubts"] = own["doubts"] | (other["doubts"] * taken)
+    added["route"] = xr.where(taken, BLOCK, ROTATION).astype(own["route"].dtype)
+    raised = {doubt: flag.variable & ~taken for doubt, flag in flags.items()}
+    for doubt, flag in of_block.items():
+        raised[doubt] = raised.get(doubt, False) | (flag.variable & taken)
+    raised[ROUTES_DISAGREE] = apart
+    return result.assign(added), {doubt: xr.DataArray(flag) for doubt, flag in raised.items()}
+
+
+def _tries_block_steps(da: xr.DataArray, asked: FitOptions) -> bool:
+    """Not unasked if an option of the rotation or its fits is given, which they would ignore."""
+    if choice("route", asked.route, (None, ROTATION, BLOCK)) is not None:
+        return asked.route == BLOCK
+    given = asked.t0, asked.t_diagonal, asked.terms, asked.start, asked.stop, asked.priors
+    small = da.sizes[SINK] <= _MOST_OPERATORS and da.sizes[TIME] > 2 * _FEWEST_STEPS
+    return small and all(value is None for value in given)
+
+
+def spectrum(da: xr.DataArray, plan: Resampling, asked: FitOptions) -> xr.Dataset:
+    da, request = matrix_fit.checked(da, asked)
+    tries = _tries_block_steps(da, asked)
+    result, flags = matrix_fit.by_rotation(da, plan, asked, request, single.unjudged)
+    result = result.reindex({single.METHOD: [*result[single.METHOD].values, BLOCK]})
+    energy = result.variables["energy"]
+    result = result.assign(route=(energy.dims, np.full(energy.shape, ROTATION)))
+    result.attrs |= attributes(route=asked.route)
+    if tries:
+        plan, length = plan_for(da, plan), result.variables.get("block")
+        if SAMPLE in da.dims and length is not None and length.chunks is None and not length.ndim:
+            plan = replace(plan, block=int(length))
+        block = _block_steps(da, plan, asked)
+        result, flags = _with_block_steps(result, flags, *block, forced=asked.route == BLOCK)
+    return matrix_fit.judged(result, flags, asked)

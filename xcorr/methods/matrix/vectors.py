@@ -1,0 +1,221 @@
+"""The fixed vectors of one correlator matrix: their times, their order, and what they project."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xcorr.kernels.autocorrelation import automatic_block, typical_time
+from xcorr.kernels.lanczos.pencils import adjoint
+from xcorr.messages import option, warn
+from xcorr.methods.hermiticity import checked_asymmetry
+from xcorr.resampling.element import Element, InvalidDataError
+from xcorr.resampling.ensembles import Ensemble
+from xcorr.resampling.pilot import Pilot
+from xcorr.variational import levels as ladder
+from xcorr.variational.levels import Levels, Times
+from xcorr.variational.noise import NoisyMatrix, diagonal_of, error_of, hermitian_part
+from xcorr.variational.projection import Projection, unspoilt_length
+from xcorr.variational.reflection import Reflection, reflection_of
+
+_FIRST_TIMES = 4  # tried for the metric; contact terms reach no farther
+_DRAWS = 100  # know the noise well enough, and more would only fill the memory
+_ASSUMED_SAMPLES = 50  # behind given bootstrap replicas
+_SINGLE_ROUNDING = 1e-7
+
+
+@dataclass(frozen=True)
+class Rotation:
+    """The first `len(lengths)` of the `levels` are states, from the lowest up.
+
+    `matrix` is the Hermitian part of the data at the times `used`, whose labels are `times`,
+    multiplied by `sign` and averaged with its `reflection`. `lengths` are those over which each
+    state's correlator is free of lower ones. `given` are the times that the user asked for.
+    """
+
+    used: np.ndarray
+    times: np.ndarray
+    sign: float
+    reflection: Reflection | None
+    asymmetry: float
+    matrix: NoisyMatrix
+    levels: Levels
+    lengths: np.ndarray
+    given: Times | None
+
+    def __len__(self) -> int:
+        return len(self.lengths)
+
+    def prepared(self, values: np.ndarray) -> np.ndarray:
+        """Values over (..., time, sink, source), at the times and with the signs of `matrix`."""
+        values = values if self.used.all() else values[..., self.used, :, :]
+        values = self.reflection.symmetrized(values) if self.reflection else values
+        return values if self.sign > 0 else -values
+
+    def correlator(self, prepared: np.ndarray, level: int, unspoilt: bool) -> np.ndarray:
+        """Over (..., time), with NaN where there is no data, or where lower levels spoil it."""
+        rotated = np.full((*prepared.shape[:-3], len(self.used)), np.nan)
+        if level < len(self):
+            places = np.flatnonzero(self.used)[: self.lengths[level] if unspoilt else None]
+            projected = Projection.of(self.matrix, self.levels, level)(prepared)
+            rotated[..., places] = projected[..., : len(places)]
+        return rotated
+
+    def labels(self, level: int) -> tuple[float, float]:
+        """The t0 and t_diagonal of a level's vector."""
+        if level >= len(self):
+            return np.nan, np.nan
+        metric, diagonal = self.levels.latest(level)
+        return self.times[metric], self.times[diagonal]
+
+    def reordered(self, order: np.ndarray) -> "Rotation":
+        everything = np.concatenate([order, np.arange(len(self), len(self.levels))])
+        return replace(self, levels=self.levels.take(everything), lengths=self.lengths[order])
+
+
+def _fluctuations(ensemble: Ensemble) -> tuple[np.ndarray, float]:
+    """A limited number of deviations, and how many independent measurements are behind them."""
+    samples = ensemble.samples()
+    if samples is None:
+        first = replace(ensemble, values=ensemble.values[:_DRAWS]) if ensemble.labels else ensemble
+        deviations = first.deviations()
+        return deviations, min(len(deviations), _ASSUMED_SAMPLES)
+    count = len(samples.values)
+    tau = typical_time(diagonal_of(samples.series()), samples.chains)
+    block = max(samples.block, int(automatic_block(np.array(tau), count)), count // _DRAWS)
+    blocked = replace(samples, block=block)
+    blocked = blocked if blocked.count > 1 else samples
+    return blocked.deviations(), blocked.count
+
+
+def _hermitian(element: Element, used: np.ndarray) -> tuple[NoisyMatrix, float]:
+    """The Hermitian part, and the size of the rest in errors."""
+    ensemble = element.at(used)
+    mean, (deviations, independent) = ensemble.mean(), _fluctuations(ensemble)
+    pilot = Pilot(mean + deviations, np.sqrt(len(deviations) - 1)) if len(deviations) else None
+    asymmetry = checked_asymmetry(pilot or ensemble.pilot(), element.times[used], element.name)
+    matrix = NoisyMatrix(hermitian_part(mean), hermitian_part(deviations), independent)
+    digits = np.frexp(mean.real)[0]
+    if np.array_equal(digits, digits.astype(np.float32)):
+        matrix = replace(matrix, rounding=_SINGLE_ROUNDING)
+    return matrix, asymmetry
+
+
+def _last_time(matrix: NoisyMatrix, vector: np.ndarray, times: np.ndarray, period: int) -> int:
+    """The last position for vectors: halfway to where backward-moving states take over."""
+    size = abs(matrix.mean @ vector @ vector.conj())
+    noise = matrix.beyond_chance() * error_of(matrix.deviations @ vector @ vector.conj())
+    turn = int(np.argmin(size + noise))
+    returns = np.any((size - noise)[turn:] > 2 * (size + noise)[turn])
+    last = min(times[turn] / 2 if returns else np.inf, period / 4 or np.inf)
+    if not len(matrix.deviations):  # a mean without its errors shows noise only by turning negative
+        noisy = (t for t in range(1, len(times)) if ladder.resolved_directions(matrix, t) is None)
+        last = min(last, next((times[t] / 2 for t in noisy), np.inf))
+    return int(np.searchsorted(times, last, side="right")) - 1
+
+
+def _baseline(matrix: NoisyMatrix, levels: Levels, times: np.ndarray, period: int) -> int | None:
+    """The middle of a periodic lattice, if the matrix has a signal there.
+
+    Subtracting it takes out a thermal constant, and leaves the states' vectors as they are.
+    """
+    middle = int(np.abs(times - period / 2).argmin())
+    if not period or abs(times[middle] - period / 2) > 1 or middle < 4 * levels.times[0].diagonal:
+        return None
+    sizes, deviations = matrix.along(levels.vectors, middle)
+    return middle if np.any(sizes > matrix.beyond_chance() * error_of(deviations)) else None
+
+
+def _first_levels(matrix: NoisyMatrix, times: np.ndarray, given: Times | None) -> Levels:
+    """From the earliest time at which the matrix is positive. Time 0 often has contact terms."""
+    skipped = int(times[0] <= 0)
+    metrics = range(skipped, min(skipped + _FIRST_TIMES, len(times) - 1))
+    if given is None:
+        pairs = [Times(metric, metric + 1) for metric in [*metrics, *[0] * skipped]]
+    else:
+        pairs = [*(Times(metric, metric + 1) for metric in metrics if metric < given.metric), given]
+    for pair in pairs:
+        if (directions := ladder.resolved_directions(matrix, pair.metric)) is not None:
+            return ladder.first_levels(matrix, directions, pair)
+    tried = sorted({int(times[pair.metric]) for pair in pairs})
+    raise InvalidDataError(
+        f"C(t0) is not positive definite, or is all noise, at each t0 of {tried}: check the "
+        f"operators' signs and phases, or choose another {option('t0')}"
+    )
+
+
+def _chosen_levels(
+    matrix: NoisyMatrix, times: np.ndarray, period: int, given: Times | None
+) -> Levels:
+    levels = _first_levels(matrix, times, given)
+    first = levels.times[0]
+    if given is None:
+        last = _last_time(matrix, levels.vectors[:, 0], times, period)
+        levels = replace(levels, baseline=_baseline(matrix, levels, times, period))
+        return ladder.refined(matrix, levels, ladder.later_times(first, last))
+    if first == given:
+        return levels
+    # The way there shows which directions are noise by then, and would pass for the lowest levels.
+    earlier = ladder.later_times(first, min(given.diagonal - 1, 2 * given.metric))
+    return ladder.solved_at(matrix, ladder.refined(matrix, levels, earlier), given)
+
+
+def _positions(times: np.ndarray, t0: int | None, t_diagonal: int | None) -> Times | None:
+    """Those of the given labels. One that is missing is about twice or half the other."""
+    given = [label for label in (t0, t_diagonal) if label is not None]
+    if not given:
+        return None
+    if min(given) < times[int(t0 is None)] or max(given) > times[-1 - (t_diagonal is None)]:
+        raise InvalidDataError(
+            f"the data runs from time {times[0]} to {times[-1]}: choose {option('t0')} and a later "
+            f"{option('t_diagonal')} from there"
+        )
+    metric = int(np.searchsorted(times, given[0] if t0 is not None else given[0] / 2))
+    diagonal = int(np.searchsorted(times, given[-1] if t_diagonal is not None else 2 * given[0]))
+    if t0 is None:
+        return Times(min(metric, diagonal - 1), diagonal)
+    return Times(metric, int(np.clip(diagonal, metric + 1, len(times) - 1)))
+
+
+def _normalised(matrix: NoisyMatrix, levels: Levels, count: int) -> Levels:
+    """The correlator of each of the first `count` levels is 1 at its own t0."""
+    metrics = [levels.latest(level).metric for level in range(count)]
+    sizes = diagonal_of(adjoint(levels.vectors) @ matrix.mean[metrics] @ levels.vectors).diagonal()
+    norms = np.pad(np.sqrt(sizes), (0, len(levels) - count), constant_values=1)
+    return replace(levels, vectors=levels.vectors / norms)
+
+
+def rotation_of(element: Element, t0: int | None, t_diagonal: int | None, mirror: bool) -> Rotation:
+    """With `mirror`, the two halves of a periodic matrix are averaged if they are alike."""
+    used = np.isin(np.arange(len(element.times)), range(*element.time_range()))
+    times = element.times[used]
+    if len(times) < 2:
+        raise InvalidDataError("the matrix has a single time, and the GEVP needs two: give more")
+    given, (matrix, asymmetry) = _positions(times, t0, t_diagonal), _hermitian(element, used)
+    early = min(int(times[0] <= 0), len(times) - 2) if given is None else given.metric
+    sign = -1.0 if np.sign(diagonal_of(matrix.mean[early : early + 2])).mean() < -0.5 else 1.0
+    matrix = matrix.mapped(np.negative) if sign < 0 else matrix
+    reflection = reflection_of(matrix, times, element.period) if mirror else None
+    matrix = matrix.mapped(reflection.symmetrized) if reflection else matrix
+
+    levels = _chosen_levels(matrix, times, element.period, given)
+    if len(levels) < len(levels.vectors):
+        warn(
+            f"{element.name}the operators are linearly dependent within noise or rounding: the "
+            f"basis is reduced from {len(levels.vectors)} to {len(levels)}"
+        )
+    falling = matrix.above(levels.baseline)
+    order = ladder.ranking(ladder.lies_below(falling, levels))
+    states = ladder.are_levels(matrix, levels)
+    order, count = order[np.argsort(~states[order], kind="stable")], int(states.sum())
+    levels = _normalised(matrix, levels.take(order), count)
+    return Rotation(
+        used=used,
+        times=times,
+        sign=sign,
+        reflection=reflection,
+        asymmetry=asymmetry,
+        matrix=matrix,
+        levels=levels,
+        given=given,
+        lengths=np.array([unspoilt_length(falling, levels, level) for level in range(count)], int),
+    )

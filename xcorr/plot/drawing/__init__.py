@@ -1,0 +1,1 @@
+"""What all pictures share: axes, series, limits and legends."""
