@@ -14,11 +14,8 @@ import scipy.linalg
 from scipy.optimize import linear_sum_assignment
 
 from xcorr.kernels.lanczos.pencils import adjoint
+from xcorr.variational.constants import MISMATCH_MARGIN, NEARLY_NULL, SWEEPS, TOLD_APART
 from xcorr.variational.noise import NoisyMatrix, diagonal_of, error_of
-
-_SWEEPS = 3  # at one pair of times: separating two levels can show that others mix
-_TOLD_APART = 3.0  # errors
-_NEARLY_NULL = 1e-3  # of a unit diagonal; what is less negative is a slight mismatch, not a sign
 
 
 class Times(NamedTuple):
@@ -30,11 +27,11 @@ class Times(NamedTuple):
 
 @dataclass(frozen=True)
 class Levels:
-    """`vectors` over (operator, level), and how they came about.
+    """`vectors` over (operator, level), and the `times` at which they were determined.
 
-    The share of level m in vector n was last set at `times[step[m, n]]`: by the GEVP, or where
-    `faded[m, n]`, by making n orthogonal to m after n had faded into the noise. All but the
-    first of the times were taken in the matrix less its value at `baseline`.
+    Level m was last removed from vector n at `times[step[m, n]]`: by the GEVP or, where
+    `faded[m, n]` says that n had no signal left, by making n orthogonal to m. At all but the first
+    `times`, C(`baseline`) was subtracted from the matrix.
     """
 
     vectors: np.ndarray
@@ -74,7 +71,7 @@ def resolved_directions(matrix: NoisyMatrix, time: int) -> np.ndarray | None:
 
     None if it has no positive direction, or a clearly negative one.
     """
-    cut, identity = matrix.beyond_chance(), np.eye(matrix.mean.shape[-1])
+    cut, identity = matrix.threshold(), np.eye(matrix.mean.shape[-1])
     sizes, deviations = matrix.along(identity, time)
     kept = abs(sizes) > cut * error_of(deviations)
     if not kept.any() or sizes[kept].min() < 0:
@@ -85,8 +82,8 @@ def resolved_directions(matrix: NoisyMatrix, time: int) -> np.ndarray | None:
     kept = abs(sizes) > cut * error_of(deviations)
     # Rounding or a mismatch that makes one dependent direction negative makes others positive.
     mismatch = -sizes[kept].min(initial=0)
-    kept &= sizes > 3 * mismatch
-    if mismatch > _NEARLY_NULL or not kept.any():
+    kept &= sizes > MISMATCH_MARGIN * mismatch
+    if mismatch > NEARLY_NULL or not kept.any():
         return None
     return directions[:, kept] / np.sqrt(sizes[kept])
 
@@ -99,8 +96,8 @@ def first_levels(matrix: NoisyMatrix, directions: np.ndarray, times: Times) -> L
     return Levels(vectors, (times,), np.zeros(pairs, int), np.zeros(pairs, bool))
 
 
-def _standing_out(mean: np.ndarray, deviations: np.ndarray, cut: float) -> np.ndarray:
-    """Which levels have a signal beyond what those before them leak into them."""
+def _has_own_signal(mean: np.ndarray, deviations: np.ndarray, cut: float) -> np.ndarray:
+    """Which vectors still have a significant correlator once the lower ones are projected out."""
     kept, rest = np.zeros(len(mean), bool), np.eye(len(mean), dtype=mean.dtype)
     for level, vector in enumerate(rest.T):
         size = (vector.conj() @ mean @ vector).real
@@ -113,7 +110,7 @@ def _standing_out(mean: np.ndarray, deviations: np.ndarray, cut: float) -> np.nd
 
 
 def _matched_vectors(early: np.ndarray, late: np.ndarray, mixes: np.ndarray) -> np.ndarray:
-    """The GEVP of the elements that are not noise, each vector in the place of its forerunner."""
+    """GEVP vectors that separate the pairs in `mixes`, each in the column that it resembles."""
     kept, norms = mixes | np.eye(len(mixes), dtype=bool), np.sqrt(diagonal_of(early))
     early, late = (part / norms / norms[:, None] for part in (early, late))
     if min(np.linalg.eigvalsh(part * kept)[0] for part in (early, late)) > 0:
@@ -124,10 +121,10 @@ def _matched_vectors(early: np.ndarray, late: np.ndarray, mixes: np.ndarray) -> 
 
 
 def _separated(matrix: NoisyMatrix, levels: Levels, every_pair: bool) -> Levels:
-    """Unmix the levels at the last of their times: those that are seen to mix, or `every_pair`."""
-    step, cut = len(levels.times) - 1, matrix.beyond_chance()
+    """Solve the GEVP at the last `levels.times`, for pairs that visibly mix or `every_pair`."""
+    step, cut = len(levels.times) - 1, matrix.threshold()
     (early, d_early), (late, d_late) = (matrix.between(levels.vectors, t) for t in levels.times[-1])
-    alive = _standing_out(early, d_early, cut) & _standing_out(late, d_late, cut)
+    alive = _has_own_signal(early, d_early, cut) & _has_own_signal(late, d_late, cut)
     ratios = np.divide(diagonal_of(late), diagonal_of(early), np.zeros(len(late)), where=alive)
     seen = abs(late - ratios * early) > cut * error_of(d_late - ratios * d_early)
     seen &= alive[:, None] & ~np.eye(len(alive), dtype=bool)
@@ -149,31 +146,32 @@ def _separated(matrix: NoisyMatrix, levels: Levels, every_pair: bool) -> Levels:
     )
 
 
-def _advanced(matrix: NoisyMatrix, levels: Levels, times: Times) -> Levels:
+def _with_next_times(matrix: NoisyMatrix, levels: Levels, times: Times) -> Levels:
+    """The levels sorted by energy, with one more pair of times at which to separate them."""
     levels = levels.take(ranking(lies_below(matrix, levels)))
     return replace(levels, times=(*levels.times, times))
 
 
 def refined(matrix: NoisyMatrix, levels: Levels, later: Sequence[Times]) -> Levels:
     """Separate the levels again at each of the `later` times at which they are seen to mix."""
-    matrix = matrix.above(levels.baseline)
+    matrix = matrix.minus(levels.baseline)
     for times in later:
-        levels = _advanced(matrix, levels, times)
-        for _ in range(_SWEEPS):
+        levels = _with_next_times(matrix, levels, times)
+        for _ in range(SWEEPS):
             before, levels = levels, _separated(matrix, levels, every_pair=False)
             if levels is before:
                 break
     return levels
 
 
-def solved_at(matrix: NoisyMatrix, levels: Levels, times: Times) -> Levels:
+def separated_at(matrix: NoisyMatrix, levels: Levels, times: Times) -> Levels:
     """The plain GEVP at `times`, among the levels that still stand out of the noise there."""
-    return _separated(matrix, _advanced(matrix, levels, times), every_pair=True)
+    return _separated(matrix, _with_next_times(matrix, levels, times), every_pair=True)
 
 
 def lies_below(matrix: NoisyMatrix, levels: Levels) -> np.ndarray:
     """Whether level m has less energy than level n, by the latest times that tell them apart."""
-    below, cut = np.zeros((len(levels),) * 2, bool), matrix.beyond_chance(_TOLD_APART)
+    below, cut = np.zeros((len(levels),) * 2, bool), matrix.threshold(TOLD_APART)
     for step, times in enumerate(levels.times):
         (early, d_early), (late, d_late) = (matrix.along(levels.vectors, t) for t in times)
         alive = (late > cut * error_of(d_late)) & (early - late > cut * error_of(d_early - d_late))
@@ -193,21 +191,20 @@ def lies_below(matrix: NoisyMatrix, levels: Levels) -> np.ndarray:
 
 
 def ranking(below: np.ndarray) -> np.ndarray:
-    """The levels by how many lie below each."""
+    """The levels from the lowest up, given whether level m lies `below` level n."""
     return np.argsort(below.sum(axis=0), kind="stable")
 
 
-def are_levels(matrix: NoisyMatrix, levels: Levels) -> np.ndarray:
+def holds_state(matrix: NoisyMatrix, levels: Levels) -> np.ndarray:
     """Which vectors have a correlator that stands out of the noise, and falls without alternating.
 
     The others hold noise, the vacuum, or a state that oscillates or moves backward.
     """
-    cut, last, found = matrix.beyond_chance(), len(matrix.mean) - 1, []
+    cut, found = matrix.threshold(), []
     for level in range(len(levels)):
         metric, diagonal = levels.latest(level)
         (early, d_early), (late, d_late), (between, d_between) = (
-            matrix.along(levels.vectors[:, [level]], t)
-            for t in (metric, diagonal, min(metric + 1, last))
+            matrix.along(levels.vectors[:, [level]], t) for t in (metric, diagonal, metric + 1)
         )
         falls = early - late > cut * error_of(d_early - d_late)
         found.append(falls & (late > cut * error_of(d_late)) & (between > error_of(d_between)))

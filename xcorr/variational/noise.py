@@ -7,19 +7,11 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from xcorr.kernels.lanczos.pencils import adjoint
-
-SIGNIFICANT = 4.0  # errors; a large matrix has a thousand pairs of levels to test
-
-_DOUBLE_ROUNDING = 1e-12
+from xcorr.variational.constants import DOUBLE_ROUNDING, FEWEST_MEASUREMENTS, SIGNIFICANT
 
 
 def hermitian_part(matrices: np.ndarray) -> np.ndarray:
     return (matrices + adjoint(matrices)) / 2
-
-
-def above(values: np.ndarray, baseline: int | None) -> np.ndarray:
-    """Matrices over (..., time, sink, source), less those at the time `baseline`."""
-    return values if baseline is None else values - values[..., [baseline], :, :]
 
 
 def diagonal_of(matrices: np.ndarray) -> np.ndarray:
@@ -41,31 +33,29 @@ class NoisyMatrix:
     mean: np.ndarray
     deviations: np.ndarray
     independent: float
-    rounding: float = _DOUBLE_ROUNDING
+    rounding: float = DOUBLE_ROUNDING
 
     def mapped(self, linear: Callable[[np.ndarray], np.ndarray]) -> "NoisyMatrix":
         return replace(self, mean=linear(self.mean), deviations=linear(self.deviations))
 
-    def above(self, baseline: int | None) -> "NoisyMatrix":
-        return self.mapped(lambda values: above(values, baseline))
+    def minus(self, time: int | None) -> "NoisyMatrix":
+        """C(t) - C(time), which has no constant term. With None it is C(t) itself."""
+        return self if time is None else self.mapped(lambda own: own - own[..., [time], :, :])
 
-    def beyond_chance(self, errors: float = SIGNIFICANT) -> float:
-        """How many estimated errors are as rare as this many true ones.
-
-        With a handful of samples that would be more than any signal has, so it stops at ten.
-        """
+    def threshold(self, errors: float = SIGNIFICANT) -> float:
+        """How many estimated errors are as rare as this many true ones, by Student's law."""
         if not len(self.deviations):
             return errors
-        return float(-stdtrit(max(self.independent, 10) - 1, ndtr(-errors)))
+        return float(-stdtrit(max(self.independent, FEWEST_MEASUREMENTS) - 1, ndtr(-errors)))
 
     def between(self, vectors: np.ndarray, time: int) -> tuple[np.ndarray, np.ndarray]:
-        """The matrix in the basis of `vectors`, and its deviations. The last is its rounding."""
+        """V^H C(time) V and its deviations, of which the last stands for rounding errors."""
         left = adjoint(vectors)
         rounding = self.rounding * abs(left) @ abs(self.mean[time]) @ abs(vectors)
         deviations = np.concatenate([left @ self.deviations[:, time] @ vectors, rounding[None]])
         return left @ self.mean[time] @ vectors, deviations
 
     def along(self, vectors: np.ndarray, time: int) -> tuple[np.ndarray, np.ndarray]:
-        """The diagonal of `between`."""
+        """v^H C(time) v for each of the `vectors`, and its deviations."""
         mean, deviations = self.between(vectors, time)
         return diagonal_of(mean), diagonal_of(deviations)

@@ -14,8 +14,8 @@ def columns_of(values: np.ndarray, vector: np.ndarray) -> np.ndarray:
     return (values @ vector + (vector.conj() @ values).conj()) / 2
 
 
-def tempered_inverse(gap: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """The 1 / `gap` of perturbation theory, kept finite: a vector can only turn so far."""
+def regularised_inverse(gap: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """The 1 / `gap` of perturbation theory, kept finite for levels that are equal within noise."""
     scale = np.hypot(gap, noise)
     scale[scale == 0] = np.inf
     return gap / scale / scale
@@ -45,19 +45,17 @@ class Projection:
                 picks[levels.step[others, level] > 0, levels.baseline] -= 1
         solved, own = ~levels.faded[others, level], early @ sizes[:, level]
         ratios = np.divide(late @ sizes[:, level], own, np.zeros(len(own)), where=solved)
-        zeroed = (
-            late - ratios[:, None] * early
-        ).T  # the combination that the vectors make diagonal
+        # The weights of C(late) - ratio C(early), in which each pair's element is zero.
+        zeroed = (late - ratios[:, None] * early).T
         vectors, sizes = vectors[:, others], sizes[:, others]
         noise = error_of((matrix.deviations @ vector @ vectors.conj() * zeroed).sum(axis=1))
         balance = np.divide((early.T * sizes).sum(axis=0), own, np.zeros(len(own)), where=solved)
-        weights = -zeroed * tempered_inverse(
-            (zeroed * sizes).sum(axis=0), noise * abs(balance) ** 0.5
-        )
+        gaps = (zeroed * sizes).sum(axis=0)
+        weights = -zeroed * regularised_inverse(gaps, noise * abs(balance) ** 0.5)
         return cls(vector, (vectors * weights[:, None]) @ adjoint(vectors), matrix.mean)
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
-        """Over (..., time), from samples or replicas over (..., time, sink, source).
+        """The correlator, from samples or replicas over (..., time, sink, source).
 
         It is linear in them, so it may be blocked, weighted and resampled like any correlator.
         Its mean is that of the fixed vector.
@@ -67,13 +65,13 @@ class Projection:
         return (columns @ self.vector.conj() + 2 * shifts @ adjoint(centre)).real
 
 
-def unspoilt_length(matrix: NoisyMatrix, levels: Levels, level: int) -> int:
+def length_before_leakage(matrix: NoisyMatrix, levels: Levels, level: int) -> int:
     """How many times come before lower levels leak into this one's correlator beyond its noise.
 
     They fall more slowly, so whatever is left of them in the vector takes over in the end.
-    `matrix` is that above the levels' baseline, since a constant is for the fit to describe.
+    `matrix` has the levels' baseline subtracted, since a constant is for the fit to describe.
     """
-    vectors, cut = levels.vectors[:, : level + 1], matrix.beyond_chance()
+    vectors, cut = levels.vectors[:, : level + 1], matrix.threshold()
     for time in range(levels.latest(level).diagonal + 1, len(matrix.mean) * (level > 0)):
         mean, deviations = matrix.between(vectors, time)
         sizes, errors = diagonal_of(mean), error_of(deviations)

@@ -1,73 +1,62 @@
 """The symmetry of a matrix between the two halves of a periodic lattice."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from xcorr.variational.noise import NoisyMatrix, error_of
-
-_CONTRADICTION = 5.0  # errors, in any one element at any one time
-_ROUNDING = 1e-6  # data is often stored in single precision
+from xcorr.kernels.halves import Halves
+from xcorr.variational.constants import CLEAR_CHANGE, CONTRADICTION, STORED_ROUNDING
+from xcorr.variational.noise import NoisyMatrix, diagonal_of, error_of
 
 
 @dataclass(frozen=True)
 class Reflection:
-    """C(period - t) is `signs` times C(t), or times its transpose. Each operator is even or odd.
+    """C(period - t) is `signs` times C(t), or times its transpose. Each operator is even or odd."""
 
-    `partners` has for each time the position of period - t, or its own if there is no other.
-    """
-
-    partners: np.ndarray
+    halves: Halves
     signs: np.ndarray
     transposed: bool
-
-    @property
-    def paired(self) -> np.ndarray:
-        return self.partners != np.arange(len(self.partners))
 
     @property
     def uniform(self) -> bool:
         """Whether a rotated correlator is symmetric too."""
         return np.ptp(self.signs) == 0 and not self.transposed
 
-    def image(self, values: np.ndarray) -> np.ndarray:
-        """What the other half predicts, for values over (..., time, sink, source)."""
-        others = values[..., self.partners, :, :]
-        others = self.signs * (others.mT if self.transposed else others)
-        return np.where(self.paired[:, None, None], others, values)
-
     def symmetrized(self, values: np.ndarray) -> np.ndarray:
-        return (values + self.image(values)) / 2
+        """The average of the two halves, for values over (..., time, sink, source)."""
+        images = self.signs * (values.mT if self.transposed else values)
+        average = self.halves.average(np.moveaxis(values, -3, -1), np.moveaxis(images, -3, -1))
+        return np.moveaxis(average, -1, -3)
 
 
-def _with_likeliest_signs(matrix: NoisyMatrix, unsigned: Reflection) -> Reflection:
-    noise = error_of(matrix.deviations) + _ROUNDING * abs(matrix.mean)
+def _likeliest_signs(matrix: NoisyMatrix, halves: Halves, transposed: bool) -> np.ndarray:
+    """The sign of each element's mirror image, as a product of its two operators' parities."""
+    noise = error_of(matrix.deviations) + STORED_ROUNDING * abs(matrix.mean)
     clarity = np.divide(matrix.mean, noise, np.zeros_like(matrix.mean), where=noise > 0)
-    products = (clarity * unsigned.image(clarity).conj()).real
-    evidence = np.arcsinh(products[unsigned.paired].sum(axis=0))  # no one element outvotes the rest
+    products = clarity * (clarity.mT if transposed else clarity)[halves.partners].conj()
+    evidence = np.arcsinh(products[halves.shares > 0].real.sum(axis=0))  # none outvotes the rest
     overall = np.copysign(1, np.trace(evidence))
     parities = np.copysign(1, np.linalg.eigh(overall * evidence)[1][:, -1])
-    return replace(unsigned, signs=overall * np.outer(parities, parities))
+    return overall * np.outer(parities, parities)
 
 
-def _holds(matrix: NoisyMatrix, reflection: Reflection) -> bool:
-    roots = np.sqrt(abs(np.einsum("tii->ti", matrix.mean)))
-    noise = error_of(matrix.deviations - reflection.image(matrix.deviations))
-    allowed = matrix.beyond_chance(_CONTRADICTION) * noise
-    allowed += _ROUNDING * roots[:, None] * roots[..., None]
-    return bool(np.all(abs(matrix.mean - reflection.image(matrix.mean)) <= allowed))
+def _is_symmetric(matrix: NoisyMatrix, reflection: Reflection) -> bool:
+    """Whether every element agrees with its mirror image, within noise and rounding."""
+    difference = matrix.mapped(lambda values: 2 * (values - reflection.symmetrized(values)))
+    roots = np.sqrt(abs(diagonal_of(matrix.mean)))
+    allowed = matrix.threshold(CONTRADICTION) * error_of(difference.deviations)
+    allowed += STORED_ROUNDING * roots[:, None] * roots[..., None]
+    return bool(np.all(abs(difference.mean) <= allowed))
 
 
 def reflection_of(matrix: NoisyMatrix, times: np.ndarray, period: int) -> Reflection | None:
     """The symmetry that the two halves show, or None: for a baryon, or if there is only one."""
-    places = {time: place for place, time in enumerate(times.tolist())}
-    partners = np.array([places.get(period - time, place) for time, place in places.items()])
-    for transposed in (False, True)[: 1 + np.iscomplexobj(matrix.mean)]:
-        unsigned = Reflection(partners, np.ones(matrix.mean.shape[1:]), transposed)
-        if unsigned.paired.any():
-            reflection = _with_likeliest_signs(matrix, unsigned)
-            if _holds(matrix, reflection):
-                return reflection
+    halves = Halves.of(times, period)
+    halves = halves._replace(shares=halves.shares * (2 * times != period))
+    for transposed in (False, True) if np.iscomplexobj(matrix.mean) else (False,):
+        reflection = Reflection(halves, _likeliest_signs(matrix, halves, transposed), transposed)
+        if halves.shares.any() and _is_symmetric(matrix, reflection):
+            return reflection
     return None
 
 
@@ -76,6 +65,7 @@ def folds_mixed_signs(matrix: NoisyMatrix, times: np.ndarray, period: int) -> bo
     if 2 * times[-1] != period:
         return False
     (near, end), noise = abs(matrix.mean[-2:]), error_of(matrix.deviations[:, -2:])
-    clear, sizes = near > matrix.beyond_chance() * noise[0], np.diag(near)
+    clear, sizes = near > matrix.threshold() * noise[0], np.diag(near)
     falls = np.divide(np.diag(end), sizes, np.zeros(len(sizes)), where=np.diag(clear))
-    return bool(np.any(clear & (end + 2 * noise[1] < near * np.minimum(falls, falls[:, None]) / 2)))
+    if_even = near * np.minimum(falls, falls[:, None])
+    return bool(np.any(clear & (CLEAR_CHANGE * (end + 2 * noise[1]) < if_even)))

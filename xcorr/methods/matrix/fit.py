@@ -3,19 +3,19 @@
 import functools
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xcorr.execution.graph import GraphBuilder, Variables
+from xcorr.execution.graph import GraphBuilder
 from xcorr.fitting.search import Request
 from xcorr.messages import option
 from xcorr.methods import pipeline
 from xcorr.methods.fit import fit as single
 from xcorr.methods.fit.fit import CHANNEL, FIT, Flags
 from xcorr.methods.fit.options import FitOptions
-from xcorr.methods.matrix import ordering
+from xcorr.methods.matrix.ordering import sorted_by_fits
 from xcorr.methods.matrix.overlaps import OVERLAP, overlaps
 from xcorr.methods.matrix.rotation import LEVEL, TIMES_USED, checked_times, rotated, times_used
 from xcorr.methods.matrix.vectors import Rotation, rotation_of
@@ -58,7 +58,7 @@ _RAISED = {
 _WAIVED = Output("_waived", dtype=np.int64)
 _OF_ALL_LEVELS = ("block", "blocks", "tau_int")
 
-Unjudged = Callable[[xr.DataArray, Resampling, FitOptions, Request], tuple[xr.Dataset, Flags]]
+LevelAnalysis = Callable[[xr.DataArray, Resampling, FitOptions, Request], tuple[xr.Dataset, Flags]]
 
 
 def declare_for_matrices(method: Method, *outputs: Output) -> Method:
@@ -70,44 +70,30 @@ def declare_for_matrices(method: Method, *outputs: Output) -> Method:
 declare_for_matrices(FIT)
 
 
-class Ordered(NamedTuple):
-    """A rotation in the order of its fitted energies, and where that order is in doubt."""
-
-    rotation: Rotation
-    doubtful: np.ndarray
-
-
-def _ordered(asked: FitOptions, request: Request, element: Element) -> Ordered:
-    mirror = asked.sign != 0 and request.fold
-    rotation = rotation_of(element, asked.t0, asked.t_diagonal, mirror)
-    fitted = ordering.fitted_energies(element, rotation, request, asked.checked_sign())
-    order = ordering.order_of(fitted, every=True)
-    return Ordered(rotation.reordered(order), ordering.out_of_order(fitted.take(order)))
+def _ordered_rotation(asked: FitOptions, request: Request, element: Element) -> Rotation:
+    """One matrix's vectors, in the order of the energies that the fit asked for gives them."""
+    rotation = rotation_of(element, asked.t0, asked.t_diagonal, asked.sign != 0 and request.fold)
+    return sorted_by_fits(element, rotation, request, asked.checked_sign(), ties=True)
 
 
-def _rotation(_: Element, ordered: Ordered) -> Rotation:
-    return ordered.rotation
-
-
-def _described(states: tuple[int, ...], element: Element, ordered: Ordered) -> dict[str, Any]:
-    rotation = ordered.rotation
+def _summary(states: tuple[int, ...], element: Element, rotation: Rotation) -> dict[str, Any]:
+    """What a result reports about one matrix's rotation, and the doubts that it raises."""
     # Even and odd operators together make a correlator whose halves rightly differ.
     lopsided = rotation.reflection is not None and not rotation.reflection.uniform
+    mixed = folds_mixed_signs(rotation.matrix, rotation.times, element.period)
     return times_used(states, element, rotation) | {
         "levels": len(rotation),
         "basis_size": len(rotation.levels),
         "asymmetry": rotation.asymmetry,
         _WAIVED.name: packed([HALVES_DIFFER] * lopsided),
         _RAISED[NO_LEVEL].name: np.array(states) >= len(rotation),
-        _RAISED[OUT_OF_ORDER].name: np.isin(states, np.flatnonzero(ordered.doubtful)),
-        _RAISED[FOLDED_SIGNS].name: folds_mixed_signs(
-            rotation.matrix, rotation.times, element.period
-        ),
+        _RAISED[OUT_OF_ORDER].name: np.isin(states, rotation.misplaced),
+        _RAISED[FOLDED_SIGNS].name: mixed,
     }
 
 
 def checked(da: xr.DataArray, asked: FitOptions) -> tuple[xr.DataArray, Request]:
-    """The ordered matrix, and what is asked of each level's correlator."""
+    """Validate the options: the ordered matrix, and the request for each level's fit."""
     if asked.together is not None:
         raise ValueError(
             f"{option('together')} is for single correlators, and a matrix's elements share their "
@@ -122,7 +108,7 @@ def checked(da: xr.DataArray, asked: FitOptions) -> tuple[xr.DataArray, Request]
 
 
 def _as_levels(result: xr.Dataset, states: tuple[int, ...]) -> xr.Dataset:
-    """The ground states of the rotated correlators, with what they share given once."""
+    """Turn the rotated correlators' ground states into levels, with one block size for all."""
     shared = [name for name in _OF_ALL_LEVELS if name in result and LEVEL in result[name].dims]
     result = result.assign({name: result.variables[name].max(LEVEL) for name in shared})
     if LEVEL in result[ORIGIN].dims:  # a level that is not there has no block of its own
@@ -131,29 +117,21 @@ def _as_levels(result: xr.Dataset, states: tuple[int, ...]) -> xr.Dataset:
     return result.isel({OWN_STATE: 0, CHANNEL: 0}, drop=True)
 
 
-def _rotations(
-    graph: GraphBuilder, asked: FitOptions, request: Request
-) -> tuple[xr.Variable, Variables]:
-    """Each matrix's `Rotation`, and what a result says of it."""
-    ordered = graph.objects(functools.partial(_ordered, asked, request))
-    task, sizes = functools.partial(_described, asked.states), {LEVEL: len(asked.states)}
-    found = graph.outputs(task, [*_OF_A_MATRIX, *_RAISED.values(), _WAIVED], sizes, ordered)
-    found = graph.computed(found | {"rotations": graph.objects(_rotation, ordered)}, asked.progress)
-    found["valid"] = found["basis_size"] > 0
-    return found.pop("rotations"), found
-
-
 def by_rotation(
-    da: xr.DataArray, plan: Resampling, asked: FitOptions, request: Request, analyse: Unjudged
+    da: xr.DataArray, plan: Resampling, asked: FitOptions, request: Request, analyse: LevelAnalysis
 ) -> tuple[xr.Dataset, Flags]:
-    """The result over LEVEL of a `checked` matrix, and its doubts."""
+    """Rotate a `checked` matrix and `analyse` each level: the result over LEVEL, and its doubts."""
     states, plan, sampled = asked.states, single.plan_for(da, plan), SAMPLE in da.dims
     own_plan = replace(plan, subreplicas=None) if sampled else Resampling()
     method = METHODS[FIT.name]
     graph = pipeline.graph_for(method, as_matrix(da), own_plan, on_invalid=asked.on_invalid)
-    rotations, found = _rotations(graph, asked, request)
+    rotations = graph.objects(functools.partial(_ordered_rotation, asked, request))
+    task, outputs = functools.partial(_summary, states), [*_OF_A_MATRIX, *_RAISED.values(), _WAIVED]
+    found = graph.outputs(task, outputs, {LEVEL: len(states)}, rotations)
+    found = graph.computed(found | {"rotations": rotations}, asked.progress)
+    rotations, found["valid"] = found.pop("rotations"), found["basis_size"] > 0
 
-    levels = rotated(graph.da, rotations, states, unspoilt=request.stop is None)
+    levels = rotated(graph.da, rotations, states, truncated=request.stop is None)
     result, flags = analyse(levels, plan, replace(asked, state=0, on_invalid="nan"), request)
     result = _as_levels(result, states)
     raised = {doubt: found.pop(output.name) for doubt, output in _RAISED.items()}

@@ -29,14 +29,14 @@ from xcorr.resampling.solving import Answers, Solver
 
 
 def _eigenpairs(correlators: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Over (correlator, time), from the largest eigenvalue down; the vectors are columns."""
+    """The GEVP of each time against the first: eigenvalues in falling order, and their vectors."""
     basis = whitening(correlators[:, :1])[0]
     values, vectors = np.linalg.eigh(basis @ correlators @ adjoint(basis))
     return values[..., ::-1], (adjoint(basis) @ vectors)[..., ::-1]
 
 
 def _matched(values: np.ndarray, likeness: np.ndarray) -> np.ndarray:
-    """Give the states the eigenvalues whose vectors are, all in all, most like theirs."""
+    """The eigenvalues reordered so that their vectors best match the reference vectors."""
     columns = likeness.argmax(axis=-1)
     contested = (np.sort(columns, axis=-1) != np.arange(values.shape[-1])).any(axis=-1)
     for place in zip(*np.nonzero(contested), strict=True):
@@ -46,7 +46,7 @@ def _matched(values: np.ndarray, likeness: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class PrincipalSolver(Solver):
-    """Answers over (state, time, correlator). `anchors` are the reference eigenvectors, if any."""
+    """Solves the GEVP at every time. States follow the eigenvectors `anchors`, if there are any."""
 
     used: np.ndarray
     basis: Basis

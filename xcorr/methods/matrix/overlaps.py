@@ -23,8 +23,8 @@ AMPLITUDE = Observable("amplitude", (OPERATOR, LEVEL))
 OVERLAP = Observable("overlap", (PART, OPERATOR, LEVEL), tabulated=False)
 
 
-def _of_level(element: Element, rotation: Rotation, level: int) -> dict[str, np.ndarray]:
-    """The operator that is best aligned with the level couples positively, in every replica."""
+def _level_couplings(element: Element, rotation: Rotation, level: int) -> dict[str, np.ndarray]:
+    """A level's couplings, with the phase that makes its best-aligned operator's positive."""
     matrix, levels = rotation.matrix, rotation.levels
     couplings, drift = couplings_of(matrix, levels, level, rotation.lengths[level])
     columns = element.ensemble.mapped(lambda values: couplings.columns(rotation.prepared(values)))
@@ -42,19 +42,20 @@ def _of_level(element: Element, rotation: Rotation, level: int) -> dict[str, np.
 
 
 def _couplings(states: tuple[int, ...], element: Element, rotation: Rotation) -> dict[str, Any]:
+    """The couplings of the `states` over (operator, level), and NaN for one that is no level."""
     shape = len(rotation.levels.vectors), len(states)
     dtype = rotation.levels.vectors.dtype
     answers = {name: np.full(shape, np.nan, dtype) for name in ("value", "drift", "vector")}
     answers["replicas"] = np.full((*shape, element.ensemble.replica_count), np.nan, dtype)
     for column, level in enumerate(states):
         if level < len(rotation):
-            for name, values in _of_level(element, rotation, level).items():
+            for name, values in _level_couplings(element, rotation, level).items():
                 answers[name][:, column] = values
     return answers | {"sign": rotation.sign}
 
 
 def _parts(values: xr.Variable) -> xr.Variable:
-    """Complex numbers as netCDF can store them."""
+    """Complex numbers split along PART, so that netCDF can store them."""
     if values.dtype.kind != "c":
         return values
     return xr.Variable.concat([values.real, values.imag], PART)
@@ -80,11 +81,9 @@ def overlaps(
     result: xr.Dataset,
     progress: bool,
 ) -> Variables:
-    """From the `result` of the rotated correlators, whose replicas are the graph's."""
-    fitted, kind = (
-        result.variables,
-        replica_kind(graph.da) if REPLICA in graph.da.dims else BOOTSTRAP,
-    )
+    """Overlaps and amplitudes: the couplings times the root of each level's fitted amplitude."""
+    fitted = result.variables
+    kind = replica_kind(graph.da) if REPLICA in graph.da.dims else BOOTSTRAP
     dtype, dims = np.result_type(graph.da.dtype, float), (OPERATOR, LEVEL)
     outputs = [Output(name, dims, dtype) for name in ("value", "drift", "vector")]
     outputs += [Output("replicas", (*dims, REPLICA), dtype), Output("sign")]

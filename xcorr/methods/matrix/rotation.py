@@ -10,8 +10,8 @@ from xcorr.execution.graph import GraphBuilder
 from xcorr.fitting.search import Request
 from xcorr.messages import integer, integers, option, warn
 from xcorr.methods import pipeline
-from xcorr.methods.matrix import ordering
 from xcorr.methods.matrix.gevp import checked_matrix
+from xcorr.methods.matrix.ordering import sorted_by_fits
 from xcorr.methods.matrix.vectors import Rotation, rotation_of
 from xcorr.model.layout import (
     COLUMN,
@@ -48,27 +48,20 @@ def checked_times(da: xr.DataArray, t0: Any, t_diagonal: Any) -> tuple[int | Non
     return labels[0], labels[1]
 
 
-def _rotated(
-    states: tuple[int, ...], unspoilt: bool, values: np.ndarray, rotation: Rotation | None
+def _level_correlators(
+    states: tuple[int, ...], truncated: bool, rotations: Any, values: np.ndarray
 ) -> np.ndarray:
-    if rotation is None:
-        return np.full((*values.shape[:-3], len(states), values.shape[-3]), np.nan)
-    prepared = rotation.prepared(in_double_precision(values))
-    return np.stack([rotation.correlator(prepared, level, unspoilt) for level in states], axis=-2)
-
-
-def _each_rotated(
-    states: tuple[int, ...], unspoilt: bool, rotations: Any, values: np.ndarray
-) -> np.ndarray:
-    """`rotations` has the leading axes of `values`."""
-    rotated = np.empty((*values.shape[:-3], len(states), values.shape[-3]))
-    for place in np.ndindex(rotations.shape):
-        rotated[place] = _rotated(states, unspoilt, values[place], rotations[place])
-    return rotated
+    """Apply each of the `rotations` to its matrix in `values`. An invalid one is None."""
+    out = np.full((*values.shape[:-3], len(states), values.shape[-3]), np.nan)
+    for place, rotation in np.ndenumerate(rotations):
+        if rotation is not None:
+            prepared = rotation.prepared(in_double_precision(values[place]))
+            out[place] = np.stack([rotation.correlator(prepared, n, truncated) for n in states], -2)
+    return out
 
 
 def rotated(
-    da: xr.DataArray, rotations: xr.Variable, states: tuple[int, ...], unspoilt: bool = False
+    da: xr.DataArray, rotations: xr.Variable, states: tuple[int, ...], truncated: bool = False
 ) -> xr.DataArray:
     """The correlators over LEVEL, from a matrix over ROW and COLUMN and a `Rotation` for each."""
     core = [*statistical_dims(da), TIME]
@@ -77,7 +70,7 @@ def rotated(
         values = values.chunk(dict.fromkeys([*core, ROW, COLUMN], -1) | dict(rotations.chunksizes))
     # Not `apply`: xarray computes a lazy array of objects to rechunk it.
     data = xr.apply_ufunc(
-        functools.partial(_each_rotated, states, unspoilt),
+        functools.partial(_level_correlators, states, truncated),
         rotations,
         values,
         input_core_dims=[[], [*core, ROW, COLUMN]],
@@ -97,12 +90,12 @@ def times_used(states: tuple[int, ...], _: Element, rotation: Rotation) -> dict[
     return {output.name: row for output, row in zip(TIMES_USED, labels, strict=True)}
 
 
-def _rotation(
+def _rotation_with_warnings(
     states: tuple[int, ...], t0: int | None, t_diagonal: int | None, element: Element
 ) -> Rotation:
+    """One matrix's rotation, with a warning for `states` that it cannot give as asked."""
     rotation = rotation_of(element, t0, t_diagonal, mirror=False)
-    fitted = ordering.fitted_energies(element, rotation, Request(), None)
-    rotation = rotation.reordered(ordering.order_of(fitted, every=False))
+    rotation = sorted_by_fits(element, rotation, Request(), None, ties=False)
     lacking = [level for level in states if level >= len(rotation)]
     faded = [n for n in states if n not in lacking and rotation.levels.latest(n) != rotation.given]
     if lacking:
@@ -130,7 +123,7 @@ def rotate(da: xr.DataArray, state: Any, t0: Any, t_diagonal: Any) -> xr.DataArr
         )
     da = as_matrix(da)
     graph = GraphBuilder(outer_replicas(da), Resampling())
-    found = {"rotations": graph.objects(functools.partial(_rotation, states, *times))}
+    found = {"rotations": graph.objects(functools.partial(_rotation_with_warnings, states, *times))}
     task, sizes = functools.partial(times_used, states), {LEVEL: len(states)}
     found = graph.computed(found | graph.outputs(task, TIMES_USED, sizes, found["rotations"]))
     result = rotated(da, found.pop("rotations"), states).assign_coords(found).assign_attrs(da.attrs)

@@ -12,6 +12,7 @@ from xcorr.methods.fit import spectrum as single
 from xcorr.methods.fit.fit import Flags, plan_for
 from xcorr.methods.fit.options import FitOptions
 from xcorr.methods.lanczos import estimate, spectroscopy
+from xcorr.methods.matrix import constants
 from xcorr.methods.matrix import fit as matrix_fit
 from xcorr.methods.matrix.overlaps import OVERLAP
 from xcorr.methods.matrix.rotation import LEVEL
@@ -22,12 +23,6 @@ from xcorr.resampling.plan import Resampling
 from xcorr.statistics.verdicts import Doubt
 
 ROTATION, BLOCK = "rotation", "block"
-
-_MOST_OPERATORS = 6  # beyond, noise repels the eigenvalues of block steps, and they are slow
-_MOST_ROWS, _FEWEST_STEPS = 48, 4  # of the block Hankel matrix
-_MOST_SUBREPLICAS = 32
-_RESOLVED = 0.8  # of the replicas
-_GAIN = 0.7  # the smaller of two errors that are about the same is too small by chance
 
 ROUTES_DISAGREE = Doubt(
     "routes disagree",
@@ -42,22 +37,21 @@ SPECTRUM = matrix_fit.declare_for_matrices(single.SPECTRUM, Output("route", colu
 
 
 def _block_steps(da: xr.DataArray, plan: Resampling, options: FitOptions) -> tuple[Any, Flags]:
-    """Their estimate and its doubts over LEVEL, and whether they see a state `beyond` the basis."""
+    """Block Lanczos over LEVEL, its doubts, and how often it finds a state `beyond` the basis."""
     operators, first = da.sizes[SINK], int(da[TIME].values[0] <= 0)
-    states, steps = options.states, max(_MOST_ROWS // operators, _FEWEST_STEPS)
+    states, steps = options.states, max(constants.MOST_ROWS // operators, constants.FEWEST_STEPS)
     da = da.isel({TIME: slice(first, first + 2 * steps)}).drop_vars(STATE, errors="ignore")
-    wanted = sorted(
-        {state for state in (*states, operators) if state < da.sizes[TIME] // 2 * operators}
-    )
+    wanted = sorted({n for n in (*states, operators) if n < da.sizes[TIME] // 2 * operators})
     asked = spectroscopy.StepOptions(
         state=wanted or [0], on_invalid="nan", progress=options.progress
     )
-    plan = replace(plan, subreplicas=min(plan.subreplicas or _MOST_SUBREPLICAS, _MOST_SUBREPLICAS))
+    most = constants.MOST_SUBREPLICAS
+    plan = replace(plan, subreplicas=min(plan.subreplicas or most, most))
     # The rotation has warned of the data already.
     with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
         result = spectroscopy.energies(da, spectroscopy.LANCZOS, plan, asked)
     final, flags = estimate.unjudged(result)
-    beyond = final["found"].reindex({STATE: [operators]}).isel({STATE: 0}, drop=True) >= _RESOLVED
+    beyond = final["found"].reindex({STATE: [operators]}).isel({STATE: 0}, drop=True)
 
     def over_levels(array: Any, missing: Any) -> Any:
         array = array.reindex({STATE: list(states)}, fill_value=missing)
@@ -71,24 +65,26 @@ def _block_steps(da: xr.DataArray, plan: Resampling, options: FitOptions) -> tup
     return final.assign(block=result.get("block", 1), doubts=result["doubts"]), raised
 
 
-def _any(flags: Flags) -> Any:
+def _is_doubted(flags: Flags) -> Any:
     return sum(flag.variable for flag in flags.values()) > 0
 
 
 def _with_block_steps(
     result: xr.Dataset, flags: Flags, block: xr.Dataset, of_block: Flags, forced: bool
 ) -> tuple[xr.Dataset, Flags]:
-    """Each state from the route that is the more precise, where block steps can be trusted.
+    """Replace a level's fit by block Lanczos where that is trusted and clearly more precise.
 
     A fit's error allows for states that nothing resolves, and that of the steps does not. So they
     are trusted only where they resolve more states than there are operators.
     """
     own, other = result.variables, dict(block.variables)
     paired = other["block"] == own.get("block", 1)
-    trusted = ~_any(of_block) & other["beyond"] & paired
+    trusted = ~_is_doubted(of_block) & (other["beyond"] >= constants.RESOLVED) & paired
     trusted = trusted & ((other["doubts"] & ~own["doubts"]) == 0)
-    apart = trusted & ~_any(flags) & (abs(single.tension(result, other)) > single.DISAGREEMENT)
-    better = (other["error"] < _GAIN * own["error"]) | _any(flags)
+    apart = (
+        trusted & ~_is_doubted(flags) & (abs(single.tension(result, other)) > single.DISAGREEMENT)
+    )
+    better = (other["error"] < constants.GAIN * own["error"]) | _is_doubted(flags)
     taken = ((trusted & better) | (paired & forced)).transpose(*own["energy"].dims)
 
     names = [name for item in (*single.SPECTRUM.observables, OVERLAP) for name in item.names]
@@ -110,11 +106,13 @@ def _with_block_steps(
 
 
 def _tries_block_steps(da: xr.DataArray, asked: FitOptions) -> bool:
-    """Not unasked if an option of the rotation or its fits is given, which they would ignore."""
+    """Whether to run block Lanczos: on request, or on a small matrix if no fit option is given."""
     if choice("route", asked.route, (None, ROTATION, BLOCK)) is not None:
         return asked.route == BLOCK
     given = asked.t0, asked.t_diagonal, asked.terms, asked.start, asked.stop, asked.priors
-    small = da.sizes[SINK] <= _MOST_OPERATORS and da.sizes[TIME] > 2 * _FEWEST_STEPS
+    small = (
+        da.sizes[SINK] <= constants.MOST_OPERATORS and da.sizes[TIME] > 2 * constants.FEWEST_STEPS
+    )
     return small and all(value is None for value in given)
 
 

@@ -11,25 +11,22 @@ from xcorr.methods.hermiticity import checked_asymmetry
 from xcorr.resampling.element import Element, InvalidDataError
 from xcorr.resampling.ensembles import Ensemble
 from xcorr.resampling.pilot import Pilot
+from xcorr.variational import constants
 from xcorr.variational import levels as ladder
 from xcorr.variational.levels import Levels, Times
 from xcorr.variational.noise import NoisyMatrix, diagonal_of, error_of, hermitian_part
-from xcorr.variational.projection import Projection, unspoilt_length
+from xcorr.variational.projection import Projection, length_before_leakage
 from xcorr.variational.reflection import Reflection, reflection_of
-
-_FIRST_TIMES = 4  # tried for the metric; contact terms reach no farther
-_DRAWS = 100  # know the noise well enough, and more would only fill the memory
-_ASSUMED_SAMPLES = 50  # behind given bootstrap replicas
-_SINGLE_ROUNDING = 1e-7
 
 
 @dataclass(frozen=True)
 class Rotation:
-    """The first `len(lengths)` of the `levels` are states, from the lowest up.
+    """The vectors of one matrix. The first `len(self)` of `levels` are states, from the lowest up.
 
     `matrix` is the Hermitian part of the data at the times `used`, whose labels are `times`,
     multiplied by `sign` and averaged with its `reflection`. `lengths` are those over which each
     state's correlator is free of lower ones. `given` are the times that the user asked for.
+    `misplaced` are the states whose fitted energies contradict their order.
     """
 
     used: np.ndarray
@@ -41,6 +38,7 @@ class Rotation:
     levels: Levels
     lengths: np.ndarray
     given: Times | None
+    misplaced: tuple[int, ...] = ()
 
     def __len__(self) -> int:
         return len(self.lengths)
@@ -51,11 +49,11 @@ class Rotation:
         values = self.reflection.symmetrized(values) if self.reflection else values
         return values if self.sign > 0 else -values
 
-    def correlator(self, prepared: np.ndarray, level: int, unspoilt: bool) -> np.ndarray:
-        """Over (..., time), with NaN where there is no data, or where lower levels spoil it."""
+    def correlator(self, prepared: np.ndarray, level: int, truncated: bool) -> np.ndarray:
+        """A level's correlator. If `truncated`, it is NaN from where lower levels leak into it."""
         rotated = np.full((*prepared.shape[:-3], len(self.used)), np.nan)
         if level < len(self):
-            places = np.flatnonzero(self.used)[: self.lengths[level] if unspoilt else None]
+            places = np.flatnonzero(self.used)[: self.lengths[level] if truncated else None]
             projected = Projection.of(self.matrix, self.levels, level)(prepared)
             rotated[..., places] = projected[..., : len(places)]
         return rotated
@@ -67,28 +65,25 @@ class Rotation:
         metric, diagonal = self.levels.latest(level)
         return self.times[metric], self.times[diagonal]
 
-    def reordered(self, order: np.ndarray) -> "Rotation":
-        everything = np.concatenate([order, np.arange(len(self), len(self.levels))])
-        return replace(self, levels=self.levels.take(everything), lengths=self.lengths[order])
-
 
 def _fluctuations(ensemble: Ensemble) -> tuple[np.ndarray, float]:
     """A limited number of deviations, and how many independent measurements are behind them."""
     samples = ensemble.samples()
     if samples is None:
-        first = replace(ensemble, values=ensemble.values[:_DRAWS]) if ensemble.labels else ensemble
-        deviations = first.deviations()
-        return deviations, min(len(deviations), _ASSUMED_SAMPLES)
+        if ensemble.labels:
+            ensemble = replace(ensemble, values=ensemble.values[: constants.MOST_DRAWS])
+        deviations = ensemble.deviations()
+        return deviations, min(len(deviations), constants.ASSUMED_SAMPLES)
     count = len(samples.values)
     tau = typical_time(diagonal_of(samples.series()), samples.chains)
-    block = max(samples.block, int(automatic_block(np.array(tau), count)), count // _DRAWS)
-    blocked = replace(samples, block=block)
+    block = max(int(automatic_block(np.array(tau), count)), count // constants.MOST_DRAWS)
+    blocked = replace(samples, block=max(samples.block, block))
     blocked = blocked if blocked.count > 1 else samples
     return blocked.deviations(), blocked.count
 
 
-def _hermitian(element: Element, used: np.ndarray) -> tuple[NoisyMatrix, float]:
-    """The Hermitian part, and the size of the rest in errors."""
+def _noisy_matrix(element: Element, used: np.ndarray) -> tuple[NoisyMatrix, float]:
+    """The Hermitian part of the data, and the largest anti-Hermitian element in errors."""
     ensemble = element.at(used)
     mean, (deviations, independent) = ensemble.mean(), _fluctuations(ensemble)
     pilot = Pilot(mean + deviations, np.sqrt(len(deviations) - 1)) if len(deviations) else None
@@ -96,17 +91,17 @@ def _hermitian(element: Element, used: np.ndarray) -> tuple[NoisyMatrix, float]:
     matrix = NoisyMatrix(hermitian_part(mean), hermitian_part(deviations), independent)
     digits = np.frexp(mean.real)[0]
     if np.array_equal(digits, digits.astype(np.float32)):
-        matrix = replace(matrix, rounding=_SINGLE_ROUNDING)
+        matrix = replace(matrix, rounding=constants.SINGLE_ROUNDING)
     return matrix, asymmetry
 
 
 def _last_time(matrix: NoisyMatrix, vector: np.ndarray, times: np.ndarray, period: int) -> int:
     """The last position for vectors: halfway to where backward-moving states take over."""
     size = abs(matrix.mean @ vector @ vector.conj())
-    noise = matrix.beyond_chance() * error_of(matrix.deviations @ vector @ vector.conj())
+    noise = matrix.threshold() * error_of(matrix.deviations @ vector @ vector.conj())
     turn = int(np.argmin(size + noise))
-    returns = np.any((size - noise)[turn:] > 2 * (size + noise)[turn])
-    last = min(times[turn] / 2 if returns else np.inf, period / 4 or np.inf)
+    returns = np.any((size - noise)[turn:] > constants.CLEAR_CHANGE * (size + noise)[turn])
+    last = min(times[turn] / 2 if returns else np.inf, period * constants.LAST_TIME or np.inf)
     if not len(matrix.deviations):  # a mean without its errors shows noise only by turning negative
         noisy = (t for t in range(1, len(times)) if ladder.resolved_directions(matrix, t) is None)
         last = min(last, next((times[t] / 2 for t in noisy), np.inf))
@@ -119,16 +114,17 @@ def _baseline(matrix: NoisyMatrix, levels: Levels, times: np.ndarray, period: in
     Subtracting it takes out a thermal constant, and leaves the states' vectors as they are.
     """
     middle = int(np.abs(times - period / 2).argmin())
-    if not period or abs(times[middle] - period / 2) > 1 or middle < 4 * levels.times[0].diagonal:
+    too_early = middle * constants.LAST_TIME < levels.times[0].diagonal
+    if not period or abs(times[middle] - period / 2) > 1 or too_early:
         return None
     sizes, deviations = matrix.along(levels.vectors, middle)
-    return middle if np.any(sizes > matrix.beyond_chance() * error_of(deviations)) else None
+    return middle if np.any(sizes > matrix.threshold() * error_of(deviations)) else None
 
 
 def _first_levels(matrix: NoisyMatrix, times: np.ndarray, given: Times | None) -> Levels:
-    """From the earliest time at which the matrix is positive. Time 0 often has contact terms."""
+    """The GEVP at the earliest t0 with a positive matrix. Time 0 often has contact terms."""
     skipped = int(times[0] <= 0)
-    metrics = range(skipped, min(skipped + _FIRST_TIMES, len(times) - 1))
+    metrics = range(skipped, min(skipped + constants.FIRST_TIMES, len(times) - 1))
     if given is None:
         pairs = [Times(metric, metric + 1) for metric in [*metrics, *[0] * skipped]]
     else:
@@ -146,6 +142,7 @@ def _first_levels(matrix: NoisyMatrix, times: np.ndarray, given: Times | None) -
 def _chosen_levels(
     matrix: NoisyMatrix, times: np.ndarray, period: int, given: Times | None
 ) -> Levels:
+    """The vectors at the `given` times, or else from the latest at which levels visibly mix."""
     levels = _first_levels(matrix, times, given)
     first = levels.times[0]
     if given is None:
@@ -156,11 +153,11 @@ def _chosen_levels(
         return levels
     # The way there shows which directions are noise by then, and would pass for the lowest levels.
     earlier = ladder.later_times(first, min(given.diagonal - 1, 2 * given.metric))
-    return ladder.solved_at(matrix, ladder.refined(matrix, levels, earlier), given)
+    return ladder.separated_at(matrix, ladder.refined(matrix, levels, earlier), given)
 
 
 def _positions(times: np.ndarray, t0: int | None, t_diagonal: int | None) -> Times | None:
-    """Those of the given labels. One that is missing is about twice or half the other."""
+    """Where t0 and t_diagonal are in `times`. A missing one is about half or twice the other."""
     given = [label for label in (t0, t_diagonal) if label is not None]
     if not given:
         return None
@@ -177,7 +174,7 @@ def _positions(times: np.ndarray, t0: int | None, t_diagonal: int | None) -> Tim
 
 
 def _normalised(matrix: NoisyMatrix, levels: Levels, count: int) -> Levels:
-    """The correlator of each of the first `count` levels is 1 at its own t0."""
+    """Scale the first `count` vectors so that each one's correlator is 1 at its own t0."""
     metrics = [levels.latest(level).metric for level in range(count)]
     sizes = diagonal_of(adjoint(levels.vectors) @ matrix.mean[metrics] @ levels.vectors).diagonal()
     norms = np.pad(np.sqrt(sizes), (0, len(levels) - count), constant_values=1)
@@ -185,12 +182,12 @@ def _normalised(matrix: NoisyMatrix, levels: Levels, count: int) -> Levels:
 
 
 def rotation_of(element: Element, t0: int | None, t_diagonal: int | None, mirror: bool) -> Rotation:
-    """With `mirror`, the two halves of a periodic matrix are averaged if they are alike."""
+    """Find a matrix's vectors. With `mirror`, its two halves are averaged if they are alike."""
     used = np.isin(np.arange(len(element.times)), range(*element.time_range()))
     times = element.times[used]
     if len(times) < 2:
         raise InvalidDataError("the matrix has a single time, and the GEVP needs two: give more")
-    given, (matrix, asymmetry) = _positions(times, t0, t_diagonal), _hermitian(element, used)
+    given, (matrix, asymmetry) = _positions(times, t0, t_diagonal), _noisy_matrix(element, used)
     early = min(int(times[0] <= 0), len(times) - 2) if given is None else given.metric
     sign = -1.0 if np.sign(diagonal_of(matrix.mean[early : early + 2])).mean() < -0.5 else 1.0
     matrix = matrix.mapped(np.negative) if sign < 0 else matrix
@@ -203,19 +200,10 @@ def rotation_of(element: Element, t0: int | None, t_diagonal: int | None, mirror
             f"{element.name}the operators are linearly dependent within noise or rounding: the "
             f"basis is reduced from {len(levels.vectors)} to {len(levels)}"
         )
-    falling = matrix.above(levels.baseline)
+    falling = matrix.minus(levels.baseline)
     order = ladder.ranking(ladder.lies_below(falling, levels))
-    states = ladder.are_levels(matrix, levels)
+    states = ladder.holds_state(matrix, levels)
     order, count = order[np.argsort(~states[order], kind="stable")], int(states.sum())
     levels = _normalised(matrix, levels.take(order), count)
-    return Rotation(
-        used=used,
-        times=times,
-        sign=sign,
-        reflection=reflection,
-        asymmetry=asymmetry,
-        matrix=matrix,
-        levels=levels,
-        given=given,
-        lengths=np.array([unspoilt_length(falling, levels, level) for level in range(count)], int),
-    )
+    lengths = np.array([length_before_leakage(falling, levels, n) for n in range(count)], int)
+    return Rotation(used, times, sign, reflection, asymmetry, matrix, levels, lengths, given)
