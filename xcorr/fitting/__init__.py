@@ -1,1 +1,1 @@
-"""Correlated multi-exponential fits on plain arrays. `average.analyse` is the way in."""
+"""The fitting engine, on plain arrays: any `model.Model` is scanned over ranges and averaged."""

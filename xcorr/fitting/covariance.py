@@ -1,8 +1,8 @@
 """The weights of a correlated fit, from a covariance that is itself an estimate.
 
-Each point is regressed on the points after it, and what is left over is its independent noise.
+Each point is regressed on the points after it, and the residual is its independent noise.
 With many samples it is regressed on all of them, which inverts the sample covariance. With few,
-only on as many neighbours as improve the prediction of a new sample. Either way the leftover
+only on as many neighbours as improve the prediction of a new sample. Either way the residual
 of the mean follows Student's distribution, and is scaled to a variance of one.
 """
 
@@ -11,23 +11,45 @@ from functools import cached_property
 
 import numpy as np
 
-_AMPLE = 6  # samples for each point; estimating every correlation then costs under 10% in error
+from xcorr.fitting.constants import (
+    AMPLE,
+    ASSUMED_SAMPLES,
+    FEWEST_SAMPLES,
+    HELD_OUT,
+    RANK_CLIFF,
+    WIDEST_BAND,
+)
+
+_INFINITE = 1e12  # degrees of freedom
 _RIDGE = 1e-13  # rounding errors of a correlation matrix
-_HELD_OUT = 32
-_ASSUMED_SAMPLES = 100  # behind bootstrap replicas that do not show their number
-FEWEST_SAMPLES = 6  # below this Student's distribution has no variance to scale by
 
 
 @dataclass(frozen=True)
 class Whitening:
+    """A matrix that turns the points into nearly independent ones, each of variance one."""
+
     matrix: np.ndarray  # upper triangular
-    band: int  # the neighbours that a point is regressed on
-    leftover: np.ndarray  # the covariance of the whitened points: the identity for a full band
+    neighbours: np.ndarray  # over (point, band): the later points that it is regressed on, or -1
+    white_covariance: np.ndarray  # the identity if the band is full
     dispersion: float  # the variance of chi2 over that of the textbook distribution
     widening: float  # of a replica's deviation, which knows nothing of the error of the weights
     covariance: np.ndarray
-    freedom: float
+    freedom: float  # the degrees of freedom of `covariance`
     student: float  # on a variance, because the error is itself an estimate
+
+    @property
+    def band(self) -> int:
+        return self.neighbours.shape[1]
+
+    @cached_property
+    def diagonals(self) -> int:
+        """How many of `matrix` lie above the main one."""
+        return int((self.neighbours.T - np.arange(len(self.matrix))).max(initial=0))
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the covariance is taken as known, as the textbook does."""
+        return self.freedom == _INFINITE
 
     @cached_property
     def _held_out(self) -> tuple[np.ndarray, np.ndarray]:
@@ -39,15 +61,18 @@ class Whitening:
         variances, vectors = np.linalg.eigh(correlation)
         count = int(self.freedom)
         root = (vectors * np.sqrt(variances.clip(0)))[:, -count:]
-        random = np.random.default_rng(0).standard_normal((count, min(count, _HELD_OUT)))
+        random = np.random.default_rng(0).standard_normal((count, min(count, HELD_OUT)))
         samples = (root @ np.linalg.qr(random)[0][: root.shape[1]]).T
         ridge = _RIDGE * len(errors) * np.eye(len(errors))
         roots = np.array(
-            [_banded_inverse_root(correlation - np.outer(x, x) + ridge, self.band) for x in samples]
+            [
+                _banded_inverse_root(correlation - np.outer(x, x) + ridge, self.neighbours)
+                for x in samples
+            ]
         )
         return samples * errors, roots / errors / self.widening
 
-    def optimism(self, first: int, jacobian: np.ndarray, gradient: np.ndarray) -> float:
+    def variance_ratio(self, first: int, jacobian: np.ndarray, gradient: np.ndarray) -> float:
         """The true variance from the noise of a fitted quantity, over the one that it claims.
 
         A band of weights is tuned to the very noise that it is then tested on, in a way that no
@@ -79,64 +104,78 @@ def samples_behind(covariance: np.ndarray, replicas: int) -> float:
     correlation = correlation_of(covariance[np.ix_(noisy, noisy)])[0]
     distinct = ~np.tril(np.abs(correlation) > 1 - 1e-12, -1).any(axis=1)  # as after symmetrising
     spectrum = np.linalg.eigvalsh(correlation[np.ix_(distinct, distinct)])[::-1].clip(1e-16)
-    cliffs = np.flatnonzero(spectrum[1:] < 1e-5 * spectrum[:-1]) + 1
-    samples = next((int(rank) + 1 for rank in cliffs if rank >= FEWEST_SAMPLES), _ASSUMED_SAMPLES)
+    cliffs = np.flatnonzero(spectrum[1:] < RANK_CLIFF * spectrum[:-1]) + 1
+    samples = next((int(rank) + 1 for rank in cliffs if rank >= FEWEST_SAMPLES), ASSUMED_SAMPLES)
     return min(samples, replicas) if samples >= replicas - 1 else 1 / (1 / samples + 1 / replicas)
 
 
 def _inflation(freedom: float, neighbours: np.ndarray) -> np.ndarray:
-    """A new sample's leftover variance over that of the samples that set the regression."""
+    """A new sample's residual variance over that of the samples that set the regression."""
     return freedom * (freedom - 1) / ((freedom - neighbours) * (freedom - neighbours - 1))
 
 
-def _neighbourhoods(correlation: np.ndarray, band: int) -> np.ndarray:
-    """Cholesky factors for each point's neighbours, nearest first, and then the point itself."""
-    size = len(correlation)
+def _successors(size: int) -> np.ndarray:
+    """For each point all the later ones, nearest first, and then -1."""
+    later = np.add.outer(np.arange(size), np.arange(1, size))
+    return np.where(later < size, later, -1)
+
+
+def _neighbourhoods(correlation: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
+    """Cholesky factors for each point's neighbours, and then the point itself."""
+    size, band = neighbours.shape
     padded = np.eye(size + band)
     padded[:size, :size] = correlation
-    index = np.arange(size)[:, None] + np.roll(np.arange(band + 1), -1)
+    index = np.c_[np.where(neighbours < 0, size + np.arange(band), neighbours), np.arange(size)]
     return np.linalg.cholesky(padded[index[:, :, None], index[:, None, :]])
 
 
-def _best_band(correlation: np.ndarray, freedom: float) -> int:
-    """Akaike's final prediction error, summed over the points."""
-    size = len(correlation)
-    widest = max(min(size - 1, int(freedom / 3), int(freedom) - FEWEST_SAMPLES, 40), 1)
-    parts = _neighbourhoods(correlation, widest)[:, -1] ** 2
+def _best_neighbours(correlation: np.ndarray, freedom: float, ranked: np.ndarray) -> np.ndarray:
+    """As many of the `ranked` ones as give the least of Akaike's final prediction error."""
+    ranked = ranked[:, : max(min(int(freedom / 3), int(freedom) - FEWEST_SAMPLES, WIDEST_BAND), 1)]
+    parts = _neighbourhoods(correlation, ranked)[:, -1] ** 2
     left = np.cumsum(parts[:, ::-1], axis=1)[:, ::-1]
-    neighbours = np.minimum(np.arange(widest + 1), np.arange(size)[::-1, None])
-    return int(np.log(left * _inflation(freedom, neighbours)).sum(axis=0).argmin())
+    counts = np.minimum(np.arange(ranked.shape[1] + 1), (ranked >= 0).sum(axis=1)[:, None])
+    return ranked[:, : np.log(left * _inflation(freedom, counts)).sum(axis=0).argmin()]
 
 
-def _banded_inverse_root(correlation: np.ndarray, band: int) -> np.ndarray:
-    size = len(correlation)
+def _banded_inverse_root(correlation: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
+    """The upper triangular matrix that regresses each point on its neighbours."""
+    size, band = neighbours.shape
     if band >= size - 1:
         return np.triu(np.linalg.inv(np.linalg.cholesky(correlation[::-1, ::-1]))[::-1, ::-1])
-    rows = np.roll(np.linalg.inv(_neighbourhoods(correlation, band))[:, -1], 1, axis=1)
-    matrix, points = np.zeros((size, size + band)), np.arange(size)[:, None]
-    matrix[points, points + np.arange(band + 1)] = rows
+    matrix, points = np.zeros((size, size + 1)), np.arange(size)[:, None]
+    rows = np.linalg.inv(_neighbourhoods(correlation, neighbours))[:, -1]
+    matrix[points, np.c_[neighbours, points]] = rows
     return matrix[:, :size]
 
 
-def whiten(covariance: np.ndarray, samples: float) -> Whitening:
-    """The weights for a mean of this many independent samples; infinity takes them as exact."""
+def whiten(covariance: np.ndarray, samples: float, ranked: np.ndarray | None = None) -> Whitening:
+    """The weights for a mean of this many independent samples; infinity takes them as exact.
+
+    `ranked` lists for each point the later ones that predict it, the best first, padded with -1.
+    By default those are the nearest.
+    """
     correlation, errors = correlation_of(covariance)
-    size, freedom = len(errors), min(max(samples, FEWEST_SAMPLES) - 1, 1e12)
+    size, freedom = len(errors), min(max(samples, FEWEST_SAMPLES) - 1, _INFINITE)
     correlation = correlation + _RIDGE * size * np.eye(size)
-    band = size - 1 if freedom >= _AMPLE * size else _best_band(correlation, freedom)
-    root = _banded_inverse_root(correlation, band)
-    leftover = root @ correlation @ root.T
-    neighbours = np.minimum(band, np.arange(size)[::-1])
-    student = freedom - neighbours
-    variances = _inflation(freedom, neighbours) * student / (student - 2)
+    neighbours = _successors(size)
+    if freedom < AMPLE * size:
+        neighbours = _best_neighbours(
+            correlation, freedom, neighbours if ranked is None else ranked
+        )
+    root = _banded_inverse_root(correlation, neighbours)
+    white_covariance = root @ correlation @ root.T
+    counts = (neighbours >= 0).sum(axis=1)
+    student = freedom - counts
+    variances = _inflation(freedom, counts) * student / (student - 2)
     # Correlations beyond the band spread chi2, once their own noise is taken off.
-    beyond = np.triu(np.ones((size, size), bool), band + 1)
-    missed = 2 * (leftover[beyond] ** 2 - 1 / freedom).sum() / size
+    beyond = np.triu(root == 0)
+    missed = 2 * (white_covariance[beyond] ** 2 - 1 / freedom).sum() / size
     tails = np.mean((student - 1) / np.maximum(student - 4, 1))
     return Whitening(
         matrix=np.ascontiguousarray(root / errors / np.sqrt(variances)[:, None]),
-        band=band,
-        leftover=leftover,
+        neighbours=neighbours,
+        white_covariance=white_covariance,
         dispersion=float(tails + max(missed, 0)),
         widening=float(np.sqrt(variances.mean())),
         covariance=covariance,
@@ -146,26 +185,32 @@ def whiten(covariance: np.ndarray, samples: float) -> Whitening:
 
 
 def whiten_blocked(
-    covariance: np.ndarray, blocks: float, unblocked: np.ndarray, samples: float
+    covariance: np.ndarray,
+    blocks: float,
+    unblocked: np.ndarray,
+    samples: float,
+    ranked: np.ndarray | None = None,
 ) -> Whitening:
     """For few blocks of many samples: weights from the samples, and errors from the blocks.
 
     Autocorrelation changes the size of the covariance far more than its shape.
     """
-    if blocks - 1 >= _AMPLE * len(covariance):
-        return whiten(covariance, blocks)
+    if blocks - 1 >= AMPLE * len(covariance):
+        return whiten(covariance, blocks, ranked)
 
-    def leftover_of(weights: Whitening) -> np.ndarray:
+    def whitened_by(weights: Whitening) -> np.ndarray:
         norms = np.sqrt(np.diag(weights.matrix @ weights.covariance @ weights.matrix.T))
         return weights.matrix @ covariance @ weights.matrix.T / norms / norms[:, None]
 
-    growth = max(np.diag(leftover_of(whiten(unblocked, samples))).mean(), 1)
-    weights = whiten(unblocked * growth, max(samples / growth, blocks))
-    leftover, freedom = leftover_of(weights), max(blocks, FEWEST_SAMPLES) - 1
-    spread = (leftover**2).sum() / np.trace(leftover) - np.trace(leftover) / freedom
+    growth = max(np.diag(whitened_by(whiten(unblocked, samples, ranked))).mean(), 1)
+    weights = whiten(unblocked * growth, max(samples / growth, blocks), ranked)
+    white_covariance, freedom = whitened_by(weights), max(blocks, FEWEST_SAMPLES) - 1
+    spread = (white_covariance**2).sum() / np.trace(white_covariance) - np.trace(
+        white_covariance
+    ) / freedom
     return replace(
         weights,
-        leftover=leftover,
+        white_covariance=white_covariance,
         dispersion=max(weights.dispersion, spread),
         student=freedom / (freedom - 2),
     )

@@ -2,24 +2,28 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Generic
 
 import numpy as np
 from scipy import special
 
-from xcorr.fitting.model import Model
-from xcorr.fitting.scan import CONVERGED, Scan, shares
-from xcorr.kernels.least_squares.minimise import GROUP, minimise
+from xcorr.fitting.constants import CONVERGED
+from xcorr.fitting.model import Observe
+from xcorr.fitting.scan import M, Scan
+from xcorr.kernels.least_squares.problem import GROUP
+
+_COMPLEX_STEP = 1e-30
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
-    """One model on one range. Its observables are, for each state, E and then A by channel."""
+class Fit(Generic[M]):
+    """One row of a scan."""
 
-    scan: Scan
+    scan: Scan[M]
     row: int
 
     @property
-    def model(self) -> Model:
+    def model(self) -> M:
         return self.scan.model
 
     @property
@@ -37,82 +41,66 @@ class Fit:
     @property
     def dof(self) -> float:
         """The expected chi2: points less the parameters, as far as the data determines them."""
-        white = self.model.window.whitening.matrix[self.first :, self.first :] @ self._jacobian
-        return float(np.trace(self._leftover) - np.trace(self._response @ self._leftover @ white))
+        white = self.model.whitening.matrix[self.first :, self.first :] @ self._jacobian
+        return float(
+            np.trace(self._white_covariance)
+            - np.trace(self.response @ self._white_covariance @ white)
+        )
 
     @property
     def p_value(self) -> float:
-        dof, spread = self.dof, self.model.window.whitening.dispersion
+        dof, spread = self.dof, self.model.whitening.dispersion
         return float(special.chdtrc(dof / spread, self.chi2 / spread)) if dof > 0.5 else np.nan
 
     @property
-    def _leftover(self) -> np.ndarray:
-        return self.model.window.whitening.leftover[self.first :, self.first :]
+    def _white_covariance(self) -> np.ndarray:
+        return self.model.whitening.white_covariance[self.first :, self.first :]
 
     @cached_property
     def _jacobian(self) -> np.ndarray:
-        window, used = self.model.window, slice(self.first, None)
-        return self.model.curve(self.parameters, window.time[used], window.channel[used])[1]
+        return self.model.exponentials.curve(self.parameters)[1][self.first :]
 
     @cached_property
-    def _response(self) -> np.ndarray:
-        """Of the parameters to the whitened data."""
-        matrix, root = self.model.window.whitening.matrix, self.scan.root[self.row]
+    def response(self) -> np.ndarray:
+        """Over (parameter, point): the derivative of the minimum by the whitened data."""
+        matrix, root = self.model.whitening.matrix, self.scan.root[self.row]
         return root @ (matrix[self.first :, self.first :] @ self._jacobian @ root).T
 
-    def observables(self, parameters: np.ndarray, state: int) -> np.ndarray:
-        energy = self.model.energies(parameters)[..., state, None]
-        return np.concatenate([energy, self.model.amplitudes(parameters)[..., state, :]], axis=-1)
+    def gradients(self, observe: Observe) -> np.ndarray:
+        """Over (observable, parameter)."""
+        steps = 1j * _COMPLEX_STEP * np.eye(len(self.parameters))
+        return observe(self.model, self.parameters + steps).imag.T / _COMPLEX_STEP
 
-    def _gradients(self, state: int) -> np.ndarray:
-        model, value = self.model, self.observables(self.parameters, state)
-        channels, origin = model.window.channels, model.exponentials.origin[state]
-        gradient = np.zeros((1 + channels, len(self.parameters)))
-        slope = model.link[state] * np.exp(self.parameters[model.linear :])
-        gradient[:, model.linear :] = np.outer([1, *(origin * value[1:])], slope)
-        own = np.arange(channels)
-        gradient[1 + own, state * channels + own] = np.exp(value[0] * origin)
-        return gradient
-
-    def response_of(self, state: int) -> np.ndarray:
-        """Over (observable, point): how a state follows the whitened data."""
-        return self._gradients(state) @ self._response
-
-    def optimism(self, state: int) -> float:
+    def variance_ratio(self, gradient: np.ndarray) -> float:
+        """The true variance of a quantity over the one that the weights claim."""
         width = self.model.exponentials.width
-        return self.model.window.whitening.optimism(
-            self.first, self._jacobian * width, self._gradients(state)[0] * width
+        return self.model.whitening.variance_ratio(
+            self.first, self._jacobian * width, gradient * width
         )
 
-    def variances(self, state: int, optimism: float = 1.0) -> np.ndarray:
-        """From the curvature of chi2, with the noise's part of it put right.
+    def variances(self, gradients: np.ndarray, ratio: float) -> np.ndarray:
+        """From the curvature of chi2, with its statistical part corrected and times `ratio`.
 
         Weights that leave out distant correlations are inefficient, and must not be wrong too.
         """
-        gradients = self._gradients(state)
-        response = gradients @ self._response
-        missed = optimism * (response @ self._leftover) - response
+        response = gradients @ self.response
+        missed = ratio * (response @ self._white_covariance) - response
         return ((gradients @ self.scan.root[self.row]) ** 2).sum(1) + (missed * response).sum(1)
 
     def refit(self, white: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
         """Parameters for whitened replicas over (replica, point), and which of them converged.
 
-        A replica that does not, or that trades its ground state for a faint one, is given the
+        A replica that does not, or that finds another minimum, is given the
         linear response: leaving it out would break its pairing with other results.
         """
         model, count = self.model, len(white)
         groups = -(-count // GROUP)
-        found = minimise(
-            model.window.points,
-            model.exponentials,
-            firsts=np.full(groups, self.first),
-            data=np.resize(white, (groups, GROUP, white.shape[1])).swapaxes(1, 2),
-            guesses=self.parameters[model.linear :, None],
-            tolerance=tolerance,
-        )
+        data = np.resize(white, (groups, GROUP, white.shape[1])).swapaxes(1, 2)
+        guesses = self.parameters[model.exponentials.linear :, None]
+        found = model.minimise(np.full(groups, self.first), data, guesses, tolerance)
         parameters = found.parameters.swapaxes(1, 2).reshape(groups * GROUP, -1)[:count]
         converged = found.remaining.ravel()[:count] < CONVERGED
-        same = converged & (shares(model, parameters) > self.scan.share[self.row] / 3)
-        shifts = (white - model.window.white)[~same, self.first :] @ self._response.T
+        same = converged & np.asarray(model.is_same_minimum(parameters, self.parameters))
+        shifts = (white - model.white)[~same, self.first :] @ self.response.T
         parameters[~same] = self.parameters + shifts
         return parameters, converged

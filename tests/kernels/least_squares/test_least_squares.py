@@ -5,7 +5,8 @@ import pytest
 from scipy.optimize import least_squares
 
 from xcorr.fitting.covariance import samples_behind, whiten
-from xcorr.kernels.least_squares.minimise import GROUP, Exponentials, Points, minimise
+from xcorr.kernels.least_squares.exponentials import minimise
+from xcorr.kernels.least_squares.problem import GROUP, Exponentials, Shapes
 
 TIME = np.repeat(np.arange(1, 30, 2), 2)
 CHANNEL = np.tile([0, 1], 15)
@@ -31,18 +32,18 @@ def test_two_channels_of_either_parity_have_scipys_minimum_and_curvature(first):
     covariance = smooth_covariance(len(TIME)) * np.outer(errors, errors)
     weights = whiten(covariance, np.inf)
     data = np.random.default_rng(1).multivariate_normal(curve(TRUTH), covariance, GROUP)
+    own = np.array([CHANNEL == 0, CHANNEL == 1])
     model = Exponentials(
-        forward=np.ones((2, len(TIME))),
-        backward=np.tile(PARITY, (2, 1)),
-        origin=np.zeros(2),
-        end=np.full(2, 64.0),
+        shapes=Shapes.of(np.vstack([own, own * PARITY]), np.repeat([TIME, 64 - TIME], 2, axis=0)),
+        parts=np.array([[2 * j + s % 2, s, j, j] for j in range(2) for s in range(4)]),
         link=np.tri(2),
         centre=CENTRE,
         width=WIDTH,
     )
     found = minimise(
-        Points(TIME, CHANNEL, weights.matrix, weights.band),
         model,
+        weights.matrix,
+        weights.band,
         firsts=np.array([first]),
         data=weights.matrix @ data.T,
         guesses=CENTRE[4:, None],
@@ -59,6 +60,7 @@ def test_two_channels_of_either_parity_have_scipys_minimum_and_curvature(first):
         assert found.chi2[0, lane] == pytest.approx(2 * expected.cost, rel=1e-7)
         np.testing.assert_allclose(found.parameters[0, :, lane], expected.x, atol=1e-5)
         np.testing.assert_allclose(factor.T @ factor, expected.jac.T @ expected.jac, 1e-3, 1e-3)
+        np.testing.assert_allclose(model.curve(expected.x)[0], curve(expected.x))
 
 
 @pytest.mark.parametrize("samples", [15, 30, 200])
@@ -72,7 +74,8 @@ def test_chi2_and_errors_are_true_for_any_number_of_samples(samples):
         weights = whiten(np.cov(noise.T) / samples, samples)
         white = weights.matrix @ noise.mean(axis=0)
         response = np.linalg.pinv(weights.matrix @ line)[0]
-        variance = weights.optimism(0, line, np.eye(2)[0]) * response @ weights.leftover @ response
+        variance = weights.variance_ratio(0, line, np.eye(2)[0])
+        variance *= response @ weights.white_covariance @ response
         chi2.append(white @ white)
         pulls.append(response @ white / np.sqrt(variance))
     assert np.mean(chi2) / size == pytest.approx(1, abs=0.15)

@@ -1,1 +1,1 @@
-"""The minimiser behind every fit. `minimise.minimise` is the way in."""
+"""The minimiser behind every fit: `problem` describes a model, and `exponentials` solves it."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xcorr.kernels.compilation.decorators import kernel, routine
+from xcorr.kernels.compilation.decorators import compiles, kernel, routine
 from xcorr.kernels.compilation.lanes import (
     WIDTH,
     Lanes,
@@ -21,16 +21,23 @@ from xcorr.kernels.compilation.lanes import (
     where,
     workspace,
 )
-from xcorr.kernels.least_squares.minimise import GROUP, Exponentials, Minima, Points
+from xcorr.kernels.least_squares.problem import GROUP, Exponentials, Minima
 
 _ITERATIONS = 100
 _LONGEST_STEP = 1.0  # in a logarithm; beyond it the linearised model means nothing
 
 
+class _Weights(NamedTuple):
+    matrix: np.ndarray
+    band: int
+
+
 class _Scratch(NamedTuple):
     trial: np.ndarray
     gaps: np.ndarray
-    decay: np.ndarray
+    energies: np.ndarray
+    powers: np.ndarray
+    scale: np.ndarray
     value: np.ndarray
     slope: np.ndarray
     raw: np.ndarray
@@ -40,61 +47,72 @@ class _Scratch(NamedTuple):
 
 
 @routine
-def _tabulate(points: Points, model: Exponentials, first: int, work: _Scratch) -> None:
-    """Each term and its derivative by the energy, at the trial logarithms."""
-    terms, free = model.link.shape
-    time, size, linear = points.time, len(points.time), len(model.centre) - free
-    for lane in range(WIDTH):
-        for p in range(free):
-            work.gaps[p, lane] = math.exp(work.trial[linear + p, lane])
-    for j in range(terms):
-        for lane in range(WIDTH):
-            energy = 0.0
-            for p in range(free):
-                energy += model.link[j, p] * work.gaps[p, lane]
-            work.decay[0, lane] = math.exp(-energy)
-            work.decay[1, lane] = math.exp(-energy * (time[first] - model.origin[j]))
-            work.decay[2, lane] = math.exp(-energy * (model.end[j] - time[size - 1]))
-        ratio, power, at = load(work.decay, 0), load(work.decay, 1), time[first]
-        for i in range(first, size):
-            for _ in range(time[i] - at):
-                power = _flushed(power * ratio)
-            at, part = time[i], model.forward[j, i] * power
-            store(work.value, (j, i), part)
-            store(work.slope, (j, i), (model.origin[j] - at) * part)
-        power = load(work.decay, 2)
-        for i in range(size - 1, first - 1, -1):
-            for _ in range(at - time[i]):
-                power = _flushed(power * ratio)
-            at, part = time[i], model.backward[j, i] * power
-            store(work.value, (j, i), load(work.value, (j, i)) + part)
-            store(work.slope, (j, i), load(work.slope, (j, i)) + (at - model.end[j]) * part)
-
-
-@routine
 def _flushed(x: Lanes) -> Lanes:
-    """Arithmetic on subnormal numbers is a hundred times slower on some processors."""
+    """Zero for a tiny x: arithmetic on subnormal numbers can be a hundred times slower."""
     return where(x < 1e-140, splat(0.0), x)
 
 
 @routine
-def _derivative(points: Points, model: Exponentials, first: int, c: int, work: _Scratch) -> None:
+def _tabulate(model: Exponentials, first: int, work: _Scratch) -> None:
+    """Each part's shape at the trial logarithms, from a table of exp(-E k) for whole k."""
+    count, free = model.link.shape
+    shapes, linear = model.shapes, len(model.centre) - free
+    for lane in range(WIDTH):
+        for p in range(free):
+            work.gaps[p, lane] = math.exp(work.trial[linear + p, lane])
+    for e in range(count):
+        energy = splat(0.0)
+        for p in range(free):
+            energy = energy + model.link[e, p] * load(work.gaps, p)
+        store(work.energies, e, energy)
+        for lane in range(WIDTH):
+            work.scale[0, lane] = math.exp(-work.energies[e, lane])
+        ratio, power = load(work.scale, 0), splat(1.0)
+        for k in range(work.powers.shape[1]):
+            store(work.powers, (e, k), power)
+            power = _flushed(power * ratio)
+    for j in range(len(model.parts)):
+        s, a, b = model.parts[j, 1], model.parts[j, 2], model.parts[j, 3]
+        u, v = shapes.offsets[s, 0], shapes.offsets[s, 1]
+        store(work.scale, 0, 1.0)
+        for lane in range(WIDTH if u or v else 0):
+            work.scale[0, lane] = math.exp(-u * work.energies[a, lane] - v * work.energies[b, lane])
+        scale = _flushed(load(work.scale, 0))
+        for i in range(first, len(work.raw)):
+            part = scale * load(work.powers, (a, shapes.steps[s, 0, i]))
+            part = _flushed(part * load(work.powers, (b, shapes.steps[s, 1, i])))
+            store(work.value, (j, i), shapes.factor[s, i] * part)
+
+
+@routine
+def _tabulate_slopes(model: Exponentials, first: int, work: _Scratch) -> None:
+    """The model's derivative by each energy, at the trial amplitudes."""
+    for e in range(len(work.slope)):
+        for i in range(first, len(work.raw)):
+            store(work.slope, (e, i), 0.0)
+    for j in range(len(model.parts)):
+        amplitude, s = load(work.trial, model.parts[j, 0]), model.parts[j, 1]
+        for side in range(2):
+            e, offset = model.parts[j, 2 + side], model.shapes.offsets[s, side]
+            for i in range(first, len(work.raw)):
+                time = offset + model.shapes.steps[s, side, i]
+                if time != 0:
+                    change = time * amplitude * load(work.value, (j, i))
+                    store(work.slope, (e, i), load(work.slope, (e, i)) - change)
+
+
+@routine
+def _derivative(model: Exponentials, first: int, c: int, work: _Scratch) -> None:
     """The model's derivative by parameter c, into `raw`."""
-    terms, free = model.link.shape
-    linear = len(model.centre) - free
-    channels = linear // terms
-    if c < linear:
-        j, k = divmod(c, channels)
-        for i in range(first, len(points.time)):
-            store(work.raw, i, load(work.value, (j, i)) if points.channel[i] == k else splat(0.0))
-        return
-    for i in range(first, len(points.time)):
-        total = splat(0.0)
-        for j in range(terms):
-            if model.link[j, c - linear]:
-                amplitude = load(work.trial, j * channels + points.channel[i])
-                total = total + amplitude * load(work.slope, (j, i))
-        store(work.raw, i, total * load(work.gaps, c - linear))
+    gap = c - len(model.centre) + model.link.shape[1]
+    table = work.value if gap < 0 else work.slope
+    scale = splat(1.0) if gap < 0 else load(work.gaps, gap)
+    for i in range(first, len(work.raw)):
+        store(work.raw, i, 0.0)
+    for j in range(len(table)):
+        if (model.parts[j, 0] == c) if gap < 0 else (model.link[j, gap] != 0):
+            for i in range(first, len(work.raw)):
+                store(work.raw, i, load(work.raw, i) + scale * load(table, (j, i)))
 
 
 @routine
@@ -119,12 +137,12 @@ def _project(work: _Scratch, unit: int, c: int, first: int, size: int) -> None:
 
 
 @routine
-def _factorise(points: Points, model: Exponentials, first: int, work: _Scratch) -> Lanes:
+def _factorise(weights: _Weights, model: Exponentials, first: int, work: _Scratch) -> Lanes:
     """Gram-Schmidt on the Jacobian and the data, its last column. Sets the trial's amplitudes.
 
     The normal equations would square a condition number that precise data takes to 1e8.
     """
-    size, count, columns = len(points.time), len(model.centre), work.columns
+    size, count, columns = len(work.raw), len(model.centre), work.columns
     linear, chi2 = count - model.link.shape[1], splat(0.0)
     for c in range(count):
         offset = load(work.trial, c) if c >= linear else splat(0.0)
@@ -137,11 +155,12 @@ def _factorise(points: Points, model: Exponentials, first: int, work: _Scratch) 
                 for b in range(a + 1, linear):
                     total = total - load(work.factor, (a, b)) * load(work.trial, b)
                 store(work.trial, a, total / load(work.factor, (a, a)))
-        _derivative(points, model, first, c, work)
+            _tabulate_slopes(model, first, work)
+        _derivative(model, first, c, work)
         for i in range(first, size):
             total = splat(0.0)
-            for k in range(i, min(size, i + points.band + 1)):
-                total = total + points.whitening[i, k] * load(work.raw, k)
+            for k in range(i, min(size, i + weights.band + 1)):
+                total = total + weights.matrix[i, k] * load(work.raw, k)
             store(columns, (c, i), total)
         for b in range(c):
             store(columns, (c, size + b), 0.0)
@@ -188,8 +207,8 @@ def _step(found: Minima, g: int, linear: int, damping: Lanes, work: _Scratch) ->
 
 
 @kernel
-def minimise_groups(
-    points: Points,
+def _minimise_groups(
+    weights: _Weights,
     model: Exponentials,
     firsts: np.ndarray,
     data: np.ndarray,
@@ -205,10 +224,10 @@ def minimise_groups(
         for c in range(linear, count):
             store(work.trial, c, load(found.parameters, (g, c)))
         for _ in range(_ITERATIONS):
-            for i in range(firsts[g], len(points.time)):
+            for i in range(firsts[g], len(work.raw)):
                 store(work.columns, (count, i), load(data, (g, i)))
-            _tabulate(points, model, firsts[g], work)
-            chi2 = _factorise(points, model, firsts[g], work)
+            _tabulate(model, firsts[g], work)
+            chi2 = _factorise(weights, model, firsts[g], work)
             # A finished lane is frozen, so that a fit does not depend on its neighbours.
             better, gain = active & (chi2 < best), (best - chi2) / expected
             damping = damping * where(gain > 0.25, where(gain > 0.7, 0.25, 1.0), 4.0)
@@ -230,17 +249,45 @@ def minimise_groups(
         store(found.remaining, g, remaining)
 
 
-def scratch_for(points: Points, model: Exponentials) -> _Scratch:
-    assert GROUP == WIDTH
-    size, count, (terms, free) = len(points.time), len(model.centre), model.link.shape
-    return _Scratch(
+def minimise(
+    model: Exponentials,
+    whitening: np.ndarray,
+    band: int,
+    firsts: np.ndarray,
+    data: np.ndarray,
+    guesses: np.ndarray,
+    tolerance: float,
+) -> Minima:
+    """Run groups of fits. Group g uses the points from firsts[g] on.
+
+    `whitening` is upper triangular, with `band` diagonals above the main one. The whitened `data`
+    broadcasts to (group, point, lane), and the `guesses` to (group, logarithm, lane).
+    """
+    if not compiles():
+        raise ValueError("fits have only a compiled path: unset NUMBA_DISABLE_JIT")
+    groups, size, count = len(firsts), len(whitening), len(model.centre)
+    energies, free = model.link.shape
+    found = Minima(
+        parameters=np.zeros((groups, count, GROUP)),
+        chi2=np.empty((groups, GROUP)),
+        remaining=np.empty((groups, GROUP)),
+        factor=np.zeros((groups, count, count + 1, GROUP)),
+    )
+    found.parameters[:, model.linear :] = guesses
+    lanes = np.empty((groups, size, GROUP))
+    lanes[:] = data
+    work = _Scratch(
         trial=workspace(count),
         gaps=workspace(free),
-        decay=workspace(3),
-        value=workspace(terms, size),
-        slope=workspace(terms, size),
+        energies=workspace(energies),
+        powers=workspace(energies, model.shapes.steps.max() + 1),
+        scale=workspace(1),
+        value=workspace(len(model.parts), size),
+        slope=workspace(energies, size),
         raw=workspace(size),
         columns=workspace(count + 1, size + count),
         factor=workspace(count, count + 1),
         normal=workspace(count, count + 1),
     )
+    _minimise_groups(_Weights(whitening, band), model, firsts, lanes, tolerance, found, work)
+    return found

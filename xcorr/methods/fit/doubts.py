@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from xcorr.fitting.average import POOR_P, Analysis, Average
-from xcorr.fitting.summary import is_seen
+from xcorr.fitting.average import Average
+from xcorr.fitting.constants import POOR_P
+from xcorr.fitting.two_point.analysis import Analysis
+from xcorr.fitting.two_point.summary import is_seen
 from xcorr.messages import option
 from xcorr.methods.fit.symmetry import Symmetry
 from xcorr.statistics.verdicts import NO_PERIOD, NOT_A_COSH, THERMAL_TERM, Doubt, packed
@@ -62,12 +64,12 @@ def _has_large_thermal_term(analysis: Analysis, average: Average) -> bool:
     return bool((sizes[thermal] > _THERMAL_EXCESS * sizes[0]).all())
 
 
-def raised(analysis: Analysis, average: Average) -> list[bool]:
+def raised(analysis: Analysis, average: Average, state: int) -> list[bool]:
     """For each doubt OF_A_FIT."""
-    share = average.weights @ [fit.scan.share[fit.row] for fit in average.fits]
+    share = average.weights @ [fit.model.ground_share(fit.parameters) for fit in average.fits]
     return [
         average.fits[0].p_value < POOR_P,
-        not (average.error[0] < _VAGUE * average.value[0] and is_seen(analysis, average)),
+        not (average.error[0] < _VAGUE * average.value[0] and is_seen(analysis, average, state)),
         share < _FAINT,
         _has_large_thermal_term(analysis, average),
     ]

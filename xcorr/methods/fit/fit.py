@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xcorr.fitting import summary
-from xcorr.fitting.average import Analysis, analyse
 from xcorr.fitting.covariance import samples_behind
-from xcorr.fitting.search import Request
-from xcorr.fitting.window import Correlators
+from xcorr.fitting.two_point import summary
+from xcorr.fitting.two_point.analysis import Analysis, analyse
+from xcorr.fitting.two_point.search import Request
+from xcorr.fitting.two_point.window import Correlators
 from xcorr.messages import option
 from xcorr.methods import inspection, pipeline
 from xcorr.methods.fit import doubts as fit_doubts
@@ -132,8 +132,8 @@ def _described(analysis: Analysis, data: Correlators, sizes: dict[str, int]) -> 
         if average is None:
             continue
         own = summary.of_best_fit(average.fits[0], sizes[TERM])
-        own |= summary.table_of(analysis, average, data.times)
-        own[_RAISED.name] = fit_doubts.raised(analysis, average)
+        own |= summary.table_of(analysis, average, analysis.request.states[i], data.times)
+        own[_RAISED.name] = fit_doubts.raised(analysis, average, analysis.request.states[i])
         for name, value in own.items():
             answers[name][i] = value
     best = analysis.best

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from xcorr.fitting.priors import KINDS, Given, prior_name
-from xcorr.fitting.search import Request
-from xcorr.fitting.window import FEWEST_TIMES
+from xcorr.fitting.two_point.constants import FEWEST_TIMES
+from xcorr.fitting.two_point.priors import KINDS, Given, prior_name
+from xcorr.fitting.two_point.search import Request
 from xcorr.messages import choice, integer, integers, option
 
 _PRIORS = [

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xcorr.fitting.search import Request
+from xcorr.fitting.two_point.search import Request
 from xcorr.kernels.summaries import deviation
 from xcorr.messages import option
 from xcorr.methods import pipeline

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xcorr.execution.graph import GraphBuilder
-from xcorr.fitting.search import Request
+from xcorr.fitting.two_point.search import Request
 from xcorr.messages import option
 from xcorr.methods import pipeline
 from xcorr.methods.fit import fit as single

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from xcorr.fitting.average import analyse
-from xcorr.fitting.search import Request
+from xcorr.fitting.two_point.analysis import analyse
+from xcorr.fitting.two_point.search import Request
 from xcorr.methods.fit import fit
 from xcorr.methods.matrix.constants import ALIKE, APART, DOMINANT, NEAR, VAGUE
 from xcorr.methods.matrix.vectors import Rotation

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xcorr.execution.graph import GraphBuilder
-from xcorr.fitting.search import Request
+from xcorr.fitting.two_point.search import Request
 from xcorr.messages import integer, integers, option, warn
 from xcorr.methods import pipeline
 from xcorr.methods.matrix.gevp import checked_matrix

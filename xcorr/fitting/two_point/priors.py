@@ -5,15 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xcorr.fitting.window import Window
+from xcorr.fitting.two_point import constants
+from xcorr.fitting.two_point.window import Window
 
 KINDS = ("ordinary", "oscillating", "backward", "backward_oscillating", "thermal", "constant")
 
 Given = Mapping[str, np.ndarray]  # rows of (mean, width); the last row serves all further terms
-
-_GROUND_WIDTH, _OTHER_WIDTH = 1.0, 0.7  # of the logarithm of a kind's lowest energy
-_GROWTH = 1.3  # of each gap over the last: high terms stand for ever more states
-_UNCONSTRAINED = 10  # times the data's bound on an amplitude
 
 
 def prior_name(kind: str, quantity: str) -> str:
@@ -45,7 +42,14 @@ class Priors:
         early = 2 * window.size_at(first) * np.exp(energy * (first - 1))
         late = 2 * window.size_at(window.time[-1])
         return cls(
-            energy, 0.4, 0.8, early=early, excited=early, late=late, given=given, unit=window.unit
+            energy,
+            constants.FIRST_GAP,
+            constants.FIRST_GAP_WIDTH,
+            early=early,
+            excited=early,
+            late=late,
+            given=given,
+            unit=window.unit,
         )
 
     def _given(self, kind: str, quantity: str, index: int) -> np.ndarray | None:
@@ -61,9 +65,9 @@ class Priors:
         if given is not None:
             return np.log(given[0]), given[1] / given[0]
         if level:
-            return np.log(self.gap) + (level - 1) * np.log(_GROWTH), self.gap_width
+            return np.log(self.gap) + (level - 1) * np.log(constants.GROWTH), self.gap_width
         centres = {"oscillating": self.energy + self.gap / 2, "thermal": self.energy / 3}
-        width = _GROUND_WIDTH if kind == "ordinary" else _OTHER_WIDTH
+        width = constants.GROUND_WIDTH if kind == "ordinary" else constants.OTHER_WIDTH
         return np.log(centres.get(kind, self.energy)), width
 
     def amplitudes(self, kind: str, level: int) -> list[tuple[float, float]]:
@@ -72,7 +76,7 @@ class Priors:
         if given is not None:
             return [(given[0] / unit, given[1] / unit) for unit in self.unit]
         if kind == "ordinary":
-            widths = self.excited if level else _UNCONSTRAINED * self.early
+            widths = self.excited if level else constants.UNCONSTRAINED * self.early
         else:
             widths = self.early if kind == "oscillating" else self.late
         return [(0.0, width) for width in widths]

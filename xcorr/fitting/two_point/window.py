@@ -6,14 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from xcorr.fitting.covariance import Whitening, whiten, whiten_blocked
-from xcorr.kernels.least_squares.minimise import Points
-
-FEWEST_TIMES = 3
-
-_NOISE = 2.0  # errors; a value below this is no signal
-_CLEAR = 10.0  # errors; noise cannot pass for a large share of such a value
-_SPARE_TIMES = 8  # with fewer, time 0 is needed in spite of its contact terms
-_THERMAL_FREE = 0.3  # of the period; thermal terms are small before it
+from xcorr.fitting.two_point import constants
+from xcorr.kernels.halves import Halves
 
 
 class NoSignalError(Exception):
@@ -43,12 +37,11 @@ class Correlators:
 
 @dataclass(frozen=True)
 class Window:
-    """Points in order of time: each the mean of two flat `entries`, the second times `mirror`."""
+    """Points in order of time: `averaging` makes them from values over (channel and time)."""
 
     time: np.ndarray
     channel: np.ndarray
-    entries: np.ndarray
-    mirror: np.ndarray
+    averaging: np.ndarray
     value: np.ndarray
     error: np.ndarray
     whitening: Whitening
@@ -61,12 +54,7 @@ class Window:
 
     def taken_from(self, correlators: np.ndarray) -> np.ndarray:
         """The points of an array over (..., channel, time)."""
-        flat = correlators.reshape(*correlators.shape[:-2], -1)
-        return (flat[..., self.entries[0]] + self.mirror * flat[..., self.entries[1]]) / 2
-
-    @cached_property
-    def points(self) -> Points:
-        return Points(self.time, self.channel, self.whitening.matrix, self.whitening.band)
+        return correlators.reshape(*correlators.shape[:-2], -1) @ self.averaging
 
     @cached_property
     def white(self) -> np.ndarray:
@@ -83,9 +71,9 @@ class Window:
         """The latest time at which the ground state can be expected to stand out."""
         time, value, error = self.time[self.lead], self.value[self.lead], self.error[self.lead]
         ratio = _envelope(value / error)[: _turning_point(value) + 1]
-        last = time[np.flatnonzero(ratio >= min(_CLEAR, ratio.max() / 2))[-1]]
+        last = time[np.flatnonzero(ratio >= min(constants.CLEAR, ratio.max() / 2))[-1]]
         if self.period is not None:
-            last = min(last, max(int(_THERMAL_FREE * self.period), time[0]))
+            last = min(last, max(int(constants.THERMAL_FREE * self.period), time[0]))
         return int(last)
 
     @cached_property
@@ -98,7 +86,7 @@ class Window:
 
     @cached_property
     def above_constant(self) -> "Window":
-        """Less each channel's last value: a constant would hide the ground state's landmarks."""
+        """The window less each channel's last value, for reading it in spite of a constant."""
         last = np.zeros(self.channels, int)
         np.maximum.at(last, self.channel, np.arange(len(self.time)))
         value, error = self.value[last][self.channel], self.error[last][self.channel]
@@ -128,44 +116,47 @@ def _turning_point(values: np.ndarray) -> int:
 
 
 def _useful_length(values: np.ndarray, errors: np.ndarray) -> int:
-    """Up to just past the signal, and only as far up a backward-moving state as shows its slope."""
+    """How many points to fit: to just past the signal, or a little way up a backward state."""
     ratio = np.abs(values) / errors
     peak = int(ratio[: len(ratio) // 3 + 1].argmax())
-    quiet = np.convolve(ratio[peak:] < _NOISE, np.ones(3), "valid") == 3
+    quiet = np.convolve(ratio[peak:] < constants.NOISE, np.ones(3), "valid") == 3
     length = peak + int(quiet.argmax()) + 2 if quiet.any() else len(values)
-    turn = _turning_point(np.abs(values[:length]) + _NOISE * errors[:length])
+    turn = _turning_point(np.abs(values[:length]) + constants.NOISE * errors[:length])
     return min(length, turn + 3 + (len(values) - turn) // 3)
 
 
-def _pairs(data: Correlators, k: int, allowed: np.ndarray, fold: bool) -> list[tuple[int, ...]]:
-    """Time, channel, two flat entries and the sign of the second, for each point of a channel."""
-    offset, sign, covariance = k * len(data.times), data.signs[k], data.covariance
-    usable = allowed & np.isfinite(data.mean[k])
-    entry = {int(data.times[i]): offset + int(i) for i in np.flatnonzero(usable)}
-    rows: list[tuple[int, ...]] = []
-    for time, i in entry.items():
-        j = entry.get(data.period - time) if sign and data.period else None
-        if sign and j is not None:
-            apart = covariance[i, i] + covariance[j, j] - 2 * sign * covariance[i, j]
-            if fold or apart <= 1e-12 * covariance[i, i]:  # a copy cannot be a point of its own
-                rows += [(time, k, i, j, sign)] * (i <= j)
-                continue
-        rows.append((time, k, i, i, 1))
-    return rows
+def _points(data: Correlators, allowed: np.ndarray, fold: bool) -> tuple[np.ndarray, ...]:
+    """Each point's time and channel, and the matrix that averages the data's halves into them."""
+    size, places, columns = len(data.times), [], []
+    for k, sign in enumerate(data.signs):
+        own, usable = slice(k * size, (k + 1) * size), allowed & np.isfinite(data.mean[k])
+        halves = Halves.of(data.times, data.period or 0, usable & bool(sign and data.period))
+        if not fold:  # a copy of another time still cannot be a point of its own
+            covariance, variance = data.covariance[own, own], np.diag(data.covariance)[own]
+            shared = (sign or 0) * covariance[np.arange(size), halves.partners]
+            copies = variance + variance[halves.partners] - 2 * shared <= 1e-12 * variance
+            halves = halves._replace(shares=halves.shares * copies)
+        kept = usable & ((halves.shares == 0) | (halves.partners >= np.arange(size)))
+        unit = np.eye(data.mean.size)[:, own]
+        columns.append(halves.average(unit, (sign or 0) * unit)[:, kept])
+        places += [(time, k) for time in data.times[kept]]
+    time, channel = np.array(places, np.int64).reshape(-1, 2).T
+    order = np.lexsort([channel, time])
+    return time[order], channel[order], np.hstack(columns)[:, order]
 
 
-def _measured(value: np.ndarray, error: np.ndarray, channel: np.ndarray) -> np.ndarray:
-    """A time whose only noise is rounding is a normalisation, a filler or a zero by symmetry."""
+def _has_noise(value: np.ndarray, error: np.ndarray, channel: np.ndarray) -> np.ndarray:
+    """Which points have more noise than rounding: not a filler, or a zero by symmetry."""
     keep = error > 1e-13 * np.abs(value)
     for k in np.unique(channel):
         own = np.flatnonzero(channel == k)
         around = np.pad(error[own], 1, "reflect")
-        keep[own] &= error[own] > 1e-5 * np.minimum(around[:-2], around[2:])
+        keep[own] &= error[own] > constants.NOISELESS * np.minimum(around[:-2], around[2:])
     return keep
 
 
 def _default_start(times: np.ndarray) -> int:
-    return int(times[times > 0][0] if (times > 0).sum() >= _SPARE_TIMES else times[0])
+    return int(times[times > 0][0] if (times > 0).sum() >= constants.SPARE_TIMES else times[0])
 
 
 def window_of(
@@ -174,40 +165,40 @@ def window_of(
     """With `fold`, times that mirror each other are averaged. `textbook` trusts the covariance."""
     fold = fold and not (start and data.period and 2 * start >= data.period)
     allowed = np.ones(len(data.times), bool) if stop is None or fold else data.times <= stop
-    rows = [row for k in range(len(data.mean)) for row in _pairs(data, k, allowed, fold)]
-    time, channel, first, second, mirror = np.array(sorted(rows), np.int64).reshape(-1, 5).T
-    value = (data.mean.ravel()[first] + mirror * data.mean.ravel()[second]) / 2
-
-    def of_points(flat: np.ndarray) -> np.ndarray:
-        half = flat[first] + mirror[:, None] * flat[second]
-        return (half[:, first] + mirror * half[:, second]) / 4
-
-    covariance = of_points(data.covariance)
+    time, channel, averaging = _points(data, allowed, fold)
+    value = np.nan_to_num(data.mean.ravel()) @ averaging
+    covariance = averaging.T @ data.covariance @ averaging
     error = np.sqrt(np.diag(covariance).clip(0))
-    keep = _measured(value, error, channel)
+    keep = _has_noise(value, error, channel)
     if keep.any():
         keep &= time >= (_default_start(np.unique(time[keep])) if start is None else start)
     if stop is not None:
         keep &= time <= stop
     for k in range(len(data.mean) * (stop is None)):
         own = np.flatnonzero(keep & (channel == k))
-        if len(own) > FEWEST_TIMES:
-            keep[own[max(_useful_length(value[own], error[own]), FEWEST_TIMES + 1) :]] = False
+        if len(own) > constants.FEWEST_TIMES:
+            keep[own[max(_useful_length(value[own], error[own]), constants.FEWEST_TIMES + 1) :]] = (
+                False
+            )
     ratio = np.abs(value[keep]) / error[keep]
     most = np.bincount(channel[keep], minlength=1).max()
-    if most < FEWEST_TIMES or ratio.max() < 2 * _NOISE or (textbook and data.samples <= keep.sum()):
+    if (
+        most < constants.FEWEST_TIMES
+        or ratio.max() < 2 * constants.NOISE
+        or (textbook and data.samples <= keep.sum())
+    ):
         raise NoSignalError
     kept = np.ix_(keep, keep)
     if textbook or data.unblocked is None:
         whitening = whiten(covariance[kept], np.inf if textbook else data.samples)
     else:
         fine, samples = data.unblocked
-        whitening = whiten_blocked(covariance[kept], data.samples, of_points(fine)[kept], samples)
+        fine = (averaging.T @ fine @ averaging)[kept]
+        whitening = whiten_blocked(covariance[kept], data.samples, fine, samples)
     return Window(
         time=time[keep],
         channel=channel[keep],
-        entries=np.array([first[keep], second[keep]]),
-        mirror=mirror[keep],
+        averaging=averaging[:, keep],
         value=value[keep],
         error=error[keep],
         whitening=whitening,

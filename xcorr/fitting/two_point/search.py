@@ -7,26 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from xcorr.fitting.model import Model, Terms
-from xcorr.fitting.priors import KINDS, Given, Priors
-from xcorr.fitting.scan import Scan, Towers, ritz_towers, scan
-from xcorr.fitting.window import FEWEST_TIMES, Window
+from xcorr.fitting.scan import Scan, scan
+from xcorr.fitting.two_point import constants
+from xcorr.fitting.two_point.guesses import Ritz, guesses, ritz_energies
+from xcorr.fitting.two_point.model import Terms, Towers
+from xcorr.fitting.two_point.priors import KINDS, Given, Priors
+from xcorr.fitting.two_point.window import Window
 
-MOST_TERMS = 6  # ordinary ones, unless a higher state or more terms are asked for
-MOST_BACKWARD = 3
-
-_STARTS, _TRIAL_STARTS, _TRIAL_TERMS = 20, 6, 4
-_CONTENDER = 6.0  # a form that scores within this of the best has a twentieth of its weight
-_KIND_PRICE = 8.0  # noise gains this much in chi2 from a needless kind of term once in 100 times
-_PARSIMONY = 5.0  # in chi2 for each term: a gap that noise suggests must not set the scale
-_GAP_WIDTH = 0.5
-_MERGED = 0.85  # a gap that is seen with few terms has absorbed the states above it
 _TOWER = -1  # as many oscillating terms as ordinary ones
 
 
 @dataclass(frozen=True)
 class Request:
-    """What the user has fixed. `terms` lacks the kinds whose number is to be chosen."""
+    """What the user has fixed. `terms` lacks the kinds whose number is to be chosen.
+
+    `hidden` is the size, over the correlator, of the excited states allowed where none is seen.
+    """
 
     states: tuple[int, ...] = (0,)
     terms: Mapping[str, int] = field(default_factory=dict)
@@ -35,19 +31,19 @@ class Request:
     priors: Given = field(default_factory=dict)
     fold: bool = True
     textbook: bool = False
-    hidden: float = 0.1  # of the ground state: the excited states allowed where none is seen
+    hidden: float = constants.UNSEEN_EXCITED
 
     @property
     def sizes(self) -> range:
         """The numbers of ordinary terms to try."""
         if "ordinary" in self.terms:
             return range(self.terms["ordinary"], self.terms["ordinary"] + 1)
-        return range(1, max(MOST_TERMS, max(self.states) + 3) + 1)
+        return range(1, max(constants.MOST_TERMS, max(self.states) + 3) + 1)
 
 
 @dataclass(frozen=True)
 class Form:
-    """A model but for its number of ordinary terms."""
+    """The signs of a model's halves, and its number of terms of each kind but the ordinary."""
 
     signs: tuple[int, ...]
     oscillating: int = 0
@@ -63,20 +59,21 @@ class Form:
         return ordinary, oscillating, *backward, self.thermal, self.constant
 
     @property
-    def price(self) -> float:
+    def penalty(self) -> float:
         """In chi2: most correlators need no further kind, and each is a chance to fit noise."""
-        return _KIND_PRICE * (int(np.count_nonzero(self.terms(1)[1:])) + self.flips)
+        return constants.KIND_PENALTY * (int(np.count_nonzero(self.terms(1)[1:])) + self.flips)
 
 
 def _neighbours(form: Form, window: Window, open_signs: list[int]) -> Iterator[Form]:
+    """The forms with one more kind of term, or another sign in a channel whose sign is open."""
     if not form.oscillating:
         yield replace(form, oscillating=1)
     if form.oscillating != _TOWER:
         yield replace(form, oscillating=_TOWER)
-    if not all(form.signs) and form.backward < MOST_BACKWARD:
+    if not all(form.signs) and form.backward < constants.MOST_BACKWARD:
         yield replace(form, backward=form.backward + 1)
     if not all(form.signs) and (form.oscillating or form.backward):  # a staggered baryon
-        count = min(form.backward_oscillating + 1, MOST_BACKWARD)
+        count = min(form.backward_oscillating + 1, constants.MOST_BACKWARD)
         backward = max(form.backward, count)
         yield replace(form, oscillating=_TOWER, backward=backward, backward_oscillating=count)
     if not (form.thermal or form.constant) and -1 not in form.signs:
@@ -97,7 +94,7 @@ def _firsts(window: Window, request: Request, most: int) -> np.ndarray:
     times = np.unique(window.time)
     if request.start is not None:
         return np.zeros(1, np.int64)
-    latest = len(times) - max(FEWEST_TIMES, len(times) // 4)
+    latest = len(times) - max(constants.FEWEST_TIMES, len(times) // 4)
     count = max(min(latest, int(np.searchsorted(times, window.clear_time)) + 3), 1)
     starts = times[: count : math.ceil(count / most)]
     return np.searchsorted(window.time, starts)
@@ -105,8 +102,10 @@ def _firsts(window: Window, request: Request, most: int) -> np.ndarray:
 
 @dataclass(frozen=True)
 class _Scanner:
+    """Scans a form with each number of ordinary terms in `sizes`."""
+
     window: Window
-    ritz: Towers
+    ritz: Ritz
     priors: Priors
     firsts: np.ndarray
     sizes: range
@@ -118,13 +117,15 @@ class _Scanner:
         if form.constant and not priors.measured:
             priors = replace(priors, energy=self.window.above_constant.effective_mass)
         for size in range(1, self.sizes[-1] + 1):  # each is the next one's starting point
-            model = Model(self.window, form.terms(size), form.signs, priors)
-            found = scan(model, self.firsts, self.ritz, scans[-1] if scans else None, relative)
-            scans.append(replace(found, score=found.score + form.price))
+            model, simpler = Towers(self.window, form.terms(size), form.signs, priors), scans[-1:]
+            starts = guesses(
+                model, self.ritz, next(iter(simpler), None), relative, len(self.firsts)
+            )
+            scans.append(scan(model, self.firsts, starts, form.penalty))
         return scans[self.sizes[0] - 1 :]
 
 
-def _score(scans: list[Scan]) -> float:
+def _best_score(scans: list[Scan]) -> float:
     return min(found.score.min() for found in scans)
 
 
@@ -141,26 +142,28 @@ def _tried_forms(
         for form in _neighbours(best, window, open_signs):
             if (form := replace(form, **kinds)) not in tried:
                 tried[form] = scanner(form, tried[best])
-        previous, best = best, min(tried, key=lambda form: _score(tried[form]))
+        previous, best = best, min(tried, key=lambda form: _best_score(tried[form]))
         if best == previous:
             return tried
 
 
 def _measured_priors(scans: list[Scan], rough: Priors, hidden: float) -> Priors:
-    """Lattice spacing and operators are unknown, so the states that are seen set the scales."""
-    scores = np.array([found.score + _PARSIMONY * found.model.terms[0] for found in scans])
+    """Priors whose scales are those of the states that the first pass has seen."""
+    scores = np.array(
+        [found.score + constants.TERM_PENALTY * found.model.terms[0] for found in scans]
+    )
     weights = np.exp((scores.min() - scores) / 2)
     logarithms = np.full((*scores.shape, 2), np.log(rough.gap))
     for own, found in zip(logarithms, scans, strict=True):
         seen = min(found.model.terms[0], 2)
-        own[:, :seen] = found.parameters[:, found.model.linear :][:, :seen]
+        own[:, :seen] = found.parameters[:, found.model.exponentials.linear :][:, :seen]
     energy, gap = np.exp(np.average(logarithms[weights > 0], 0, weights[weights > 0]))
 
     size, row = np.unravel_index(scores.argmin(), scores.shape)
     model, parameters = scans[size].model, scans[size].parameters[row].copy()
     window, ground = model.window, np.abs(model.amplitudes(parameters, 1)[0])
     parameters[window.channels : model.terms[0] * window.channels] = 0
-    excess = np.abs(window.value - model.curve(parameters, window.time, window.channel)[0])
+    excess = np.abs(window.value - model.exponentials.curve(parameters)[0])
     excess *= np.exp((energy + gap) * (window.time - 1))
     first = [excess[window.channel == k][:2].max(initial=0) for k in range(window.channels)]
     early = np.maximum(rough.early / 2, ground)
@@ -169,37 +172,41 @@ def _measured_priors(scans: list[Scan], rough: Priors, hidden: float) -> Priors:
     return replace(
         rough,
         energy=energy,
-        gap=_MERGED * gap,
-        gap_width=_GAP_WIDTH,
+        gap=constants.MERGED * gap,
+        gap_width=constants.GAP_WIDTH,
         measured=True,
         early=early,
-        excited=np.clip(first, floor * early, 3 * early),
+        excited=np.clip(first, floor * early, constants.MOST_EXCITED * early),
     )
 
 
 def search(window: Window, signs: tuple[int | None, ...], request: Request) -> list[Scan]:
     """Every fit that is worth averaging over; none if nothing converges."""
     rough = Priors.rough(window, request.priors)
-    sizes = request.sizes if "ordinary" in request.terms else range(1, _TRIAL_TERMS + 1)
+    sizes = request.sizes if "ordinary" in request.terms else range(1, constants.TRIAL_TERMS + 1)
     trial = _Scanner(
         window=window,
-        ritz=ritz_towers(window),
+        ritz=ritz_energies(window),
         priors=rough,
-        firsts=_firsts(window, request, _TRIAL_STARTS),
+        firsts=_firsts(window, request, constants.TRIAL_STARTS),
         sizes=sizes,
     )
     tried = _tried_forms(trial, signs, request.terms)
-    ranked = sorted(tried, key=lambda form: _score(tried[form]))
-    least = _score(tried[ranked[0]])
+    ranked = sorted(tried, key=lambda form: _best_score(tried[form]))
+    least = _best_score(tried[ranked[0]])
     if not np.isfinite(least):
         return []
     final = replace(
         trial,
         priors=_measured_priors(tried[ranked[0]], rough, request.hidden),
-        firsts=_firsts(window, request, _STARTS),
+        firsts=_firsts(window, request, constants.STARTS),
         sizes=request.sizes,
     )
-    contenders = [form for form in ranked[:3] if _score(tried[form]) < least + _CONTENDER]
+    contenders = [
+        form
+        for form in ranked[: constants.MOST_CONTENDERS]
+        if _best_score(tried[form]) < least + constants.CONTENDER
+    ]
     # The trial had few terms, and another kind may have stood in for the missing ones.
     forms = dict.fromkeys([*contenders, next(iter(tried))])
     return [found for form in forms for found in final(form, tried[form])]

@@ -6,44 +6,37 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from xcorr.fitting.average import Analysis, Average, eligible
-from xcorr.fitting.priors import KINDS
-from xcorr.fitting.search import MOST_BACKWARD, Request
+from xcorr.fitting.average import Average, answers
 from xcorr.fitting.single import Fit
-from xcorr.fitting.window import Correlators
+from xcorr.fitting.two_point.analysis import Analysis, eligible
+from xcorr.fitting.two_point.constants import MOST_BACKWARD, SEEN
+from xcorr.fitting.two_point.priors import KINDS
+from xcorr.fitting.two_point.search import Request
+from xcorr.fitting.two_point.window import Correlators
 from xcorr.kernels.masses import periodic_mass
-
-_NONLINEAR = 1.2  # replicas this much wider than the linear estimate are not so by chance
-_FARTHEST = 4.0  # errors; a replica beyond has found another minimum
 
 
 def most_terms(request: Request) -> int:
-    """Of all kinds, in any one fit."""
+    """The most terms, of all kinds together, that any one fit can have."""
     ordinary = request.sizes[-1]
     chosen = dict(zip(KINDS, (ordinary, ordinary, *[MOST_BACKWARD] * 2, 1, 1), strict=True))
     return sum((chosen | dict(request.terms)).values())
 
 
-def observed(analysis: Analysis, replicas: np.ndarray, to_error: float) -> dict[str, np.ndarray]:
-    """Energies over state and amplitudes over (channel, state), with errors, drifts and replicas.
+def _spread(rows: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """The `rows` in the places that are `known`, and NaN in the others."""
+    spread = np.full((len(known), *rows.shape[1:]), np.nan)
+    spread[known] = rows
+    return spread
 
-    `to_error` takes the standard deviation of `replicas` to an error. The replicas are scaled to
-    the statistical error, which is known without their noise: otherwise that noise would go into
-    the drift, and spoil the error of a difference between two correlated results.
-    """
-    value, noise = analysis.value, analysis.noise
-    drift = np.sqrt(analysis.error**2 - noise**2)
-    refits, found = analysis.refit(replicas)
-    shifts = (refits - np.median(refits, axis=0)) * to_error
-    width = np.quantile(np.abs(shifts), 0.683, axis=0)
-    if len(replicas) >= 100 and not analysis.request.textbook:
-        noise = np.maximum(noise, width / _NONLINEAR)
-    if to_error == 1:  # a jackknife's outliers are the samples' own
-        shifts = shifts.clip(-_FARTHEST * width, _FARTHEST * width)
-    shifts -= shifts.mean(axis=0)
-    spread = shifts.std(axis=0, ddof=1) * to_error
-    refits = np.moveaxis(value + shifts * noise / np.where(spread > 0, spread, np.inf), 0, -1)
-    error, unit = np.hypot(noise, drift), analysis.window.unit[:, None]
+
+def observed(analysis: Analysis, replicas: np.ndarray, to_error: float) -> dict[str, np.ndarray]:
+    """Energies over state and amplitudes over (channel, state), with errors and replicas."""
+    known = np.array([average is not None for average in analysis.averages])
+    averages = [average for average in analysis.averages if average is not None]
+    fields = zip(*answers(averages, analysis.window.taken_from(replicas), to_error), strict=True)
+    value, error, drift, refits, found = (_spread(np.array(own), known) for own in fields)
+    unit = analysis.window.unit[:, None]
     return {
         "energy": value[:, 0],
         "error": error[:, 0],
@@ -78,9 +71,11 @@ def of_best_fit(fit: Fit, length: int) -> dict[str, Any]:
     }
 
 
-def table_of(analysis: Analysis, average: Average, times: np.ndarray) -> dict[str, np.ndarray]:
+def table_of(
+    analysis: Analysis, average: Average, state: int, times: np.ndarray
+) -> dict[str, np.ndarray]:
     """Over (first time, number of ordinary terms): the best fit there, and the weight of all."""
-    sizes, state, window = analysis.request.sizes, average.state, analysis.window
+    sizes, window = analysis.request.sizes, analysis.window
     table = np.full((4, len(times), len(sizes)), np.nan)
     least = np.full(table.shape[1:], np.inf)
     rows = np.searchsorted(times, window.time)
@@ -103,20 +98,21 @@ def table_of(analysis: Analysis, average: Average, times: np.ndarray) -> dict[st
     )
 
 
-def is_seen(analysis: Analysis, average: Average) -> bool:
+def is_seen(analysis: Analysis, average: Average, state: int) -> bool:
     """Whether the data, and not only the priors, demands a term for an excited state."""
-    if not average.state or "ordinary" in analysis.request.terms:
+    if not state or "ordinary" in analysis.request.terms:
         return True
     scores = np.array([scan.score for scan in analysis.scans])
     sizes = np.array([scan.model.terms[0] for scan in analysis.scans])
-    without = scores[sizes <= average.state].min(axis=0)
-    gains = without - np.min([scan.score for scan in eligible(analysis.scans, average.state)], 0)
-    return bool(average.weights @ [gains[fit.row] > 4 for fit in average.fits] > 0.5)
+    without = scores[sizes <= state].min(axis=0)
+    gains = without - np.min([scan.score for scan in eligible(analysis.scans, state)], 0)
+    return bool(average.weights @ [gains[fit.row] > SEEN for fit in average.fits] > 0.5)
 
 
 def _masses(
     decays: np.ndarray, times: np.ndarray, period: int | None, sign: int | None
 ) -> np.ndarray:
+    """The effective masses that belong to these values of log(C(t) / C(t + step))."""
     steps = np.diff(times)
     if not (sign and period):
         return decays / steps
@@ -144,11 +140,11 @@ def curves(fit: Fit, times: np.ndarray) -> dict[str, np.ndarray]:
     """Over (channel, time), within the fit's range: its effective mass, and the residuals."""
     model, window, used = fit.model, fit.model.window, slice(fit.first, None)
     masses, residual = np.full((2, window.channels, len(times)), np.nan)
-    misses = window.value - model.curve(fit.parameters, window.time, window.channel)[0]
+    misses = window.value - model.exponentials.curve(fit.parameters)[0]
     places = window.channel[used], np.searchsorted(times, window.time[used])
     residual[places] = (misses / window.error)[used]
     for k, sign in enumerate(model.signs):
-        curve = model.curve(fit.parameters, times, np.full(len(times), k))[0]
+        curve = model.at(times, np.full(len(times), k)).curve(fit.parameters)[0]
         curve[(times < window.time[fit.first]) | (times > window.time[-1])] = np.nan
         masses[k, :-1] = _masses(_decays(curve), times, window.period, sign)
     return {"effective_mass_fit": masses, "residual": residual}

@@ -1,0 +1,1 @@
+"""Sums of exponentials as models of two-point functions. `analysis.analyse` is the way in."""
