@@ -15,9 +15,9 @@ import pytest
 import xarray as xr
 
 import xcorr
+from xcorr import atomic
 from xcorr.accessor.dataarray import DataArrayAccessor
 from xcorr.cli import analysis, cluster, flags, main
-from xcorr.io import atomic
 
 QUICK = "--period 48 --n-max 6 --replicas 30 --subreplicas 10"
 QUICK_OPTIONS = {"n_max": 6, "replicas": 30, "subreplicas": 10}

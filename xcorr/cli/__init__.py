@@ -3,14 +3,13 @@
 import sys
 from asyncio import CancelledError
 from collections.abc import Sequence
+from concurrent import futures
 
 from xcorr.cli import analysis, console, demo, info
 from xcorr.cli.arguments import UsageError, parse
+from xcorr.cli.flags import as_flag
 from xcorr.cli.signals import ending_on_signals
-from xcorr.cli.wording import as_flag, describe_error
 from xcorr.messages import spelled_by
-
-__all__ = ["main"]
 
 _COMMANDS = {"demo": demo.run, "info": info.run}
 
@@ -27,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         except (Exception, CancelledError) as error:  # a lost scheduler cancels its work
             if sys.flags.dev_mode:
                 raise
-            console.tell(f"error: {describe_error(error)}")
+            console.tell(f"error: {_describe_error(error)}")
             return 1
     return 0
 
@@ -39,3 +38,17 @@ def _run(words: list[str]) -> None:
         console.show()
     else:
         _COMMANDS.get(options["command"], analysis.run)(options)
+
+
+def _describe_error(error: BaseException) -> str:
+    """What went wrong, for someone who sees no traceback."""
+    message = str(error)
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{error.filename}: {error.strerror}"
+    if isinstance(error, MemoryError):
+        return f"out of memory: {message or 'use fewer --replicas, or --chunks for a netCDF file'}"
+    if isinstance(error, CancelledError | futures.CancelledError):
+        return f"the cluster cancelled the computation: {message or 'check its scheduler'}"
+    if isinstance(error, ValueError | OSError | ImportError) and message:
+        return message
+    return f"unexpected {type(error).__name__}: {message} (python -X dev -m xcorr shows where)"

@@ -10,7 +10,7 @@ import xarray as xr
 from xcorr.cli import console, flags, outputs, results
 from xcorr.cli.cluster import computing_on
 from xcorr.io import read
-from xcorr.io.paths import find_files
+from xcorr.io.paths import find_files, first_and_count
 from xcorr.model.names import PERIOD, TIME
 from xcorr.model.outputs import method_of
 
@@ -40,7 +40,7 @@ def run(options: Mapping[str, Any]) -> None:
     if "plot" in paths:
         outputs.write_picture(part, paths["plot"], fit=summary)
     if "report" in paths:
-        source = files[0].name + (f" and {len(files) - 1} more" if len(files) > 1 else "")
+        source = first_and_count([file.name for file in files])
         name = correlator.name if isinstance(correlator, xr.DataArray) else None
         named = f"{source}, {name}" if name and "variable" in options else source
         outputs.write_picture(result, paths["report"], "report", label=named)

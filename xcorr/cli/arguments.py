@@ -65,25 +65,25 @@ def _parser() -> argparse.ArgumentParser:
                 metavar="FILE",
                 help="a file or a quoted glob; several files are one for each configuration",
             )
-            _add(added, "reading", flags.READING)
+            _add_flags(added, "reading", flags.READING)
         return added
 
     for name, declared in flags.commands().items():
         method = command(name, str(declared.command))
         if declared.axes:  # it gives a plateau, on the data as it is
-            _add(method, "method", flags.PREPARING | flags.of_method(declared))
-            _add(method, "fitting", flags.FIT_RANGE | flags.FITTING)
+            _add_flags(method, "method", flags.PREPARING | flags.of_method(declared))
+            _add_flags(method, "fitting", flags.FIT_RANGE | flags.FITTING)
         else:
-            _add(method, "method", flags.of_method(declared))
+            _add_flags(method, "method", flags.of_method(declared))
         reporting = flags.REPORTING if has_report(declared) else {}
-        _add(method, "output and running", reporting | flags.RUNNING)
+        _add_flags(method, "output and running", reporting | flags.RUNNING)
     command("info", "say what a data file or a result holds")
     demo = command("demo", "analyse a generated ensemble whose energy is known", reads=False)
-    _add(demo, "output", flags.DEMO)
+    _add_flags(demo, "output", flags.DEMO)
     return parser
 
 
-def _add(parser: argparse.ArgumentParser, title: str, group: flags.Flags) -> None:
+def _add_flags(parser: argparse.ArgumentParser, title: str, group: flags.Flags) -> None:
     section = parser.add_argument_group(title)
     for name, settings in group.items():
         section.add_argument(*_SHORT.get(name, []), flags.spelled(name), **settings)

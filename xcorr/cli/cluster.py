@@ -34,7 +34,7 @@ def computing_on(address: str | None) -> Iterator[None]:
 
 
 async def _greet(distributed: ModuleType, address: str) -> None:
-    """A Client waits for ever on a port that accepts and stays mute, so this goes first."""
+    """Try a connection first: a Client waits for ever on a port that accepts and stays mute."""
     security = distributed.Security().get_connection_args("client")
     connection = await distributed.comm.connect(address, 2 * CONNECT_SECONDS, **security)
     await connection.close()

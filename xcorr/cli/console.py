@@ -26,7 +26,7 @@ def tell(message: str) -> None:
     """Print one line on standard error, over a progress bar if there is one."""
     start = _ERASE_LINE if on_terminal() else ""
     line = " ".join(part.strip() for part in message.splitlines())
-    _Forgiving(sys.stderr).write(f"{start}xcorr: {line}\n")
+    _ErrorIgnoringStream(sys.stderr).write(f"{start}xcorr: {line}\n")
 
 
 def on_terminal() -> bool:
@@ -35,7 +35,7 @@ def on_terminal() -> bool:
 
 def forgiving_stderr() -> contextlib.AbstractContextManager[Any]:
     """Keep a progress bar that nobody reads any more from ending the computation."""
-    return contextlib.redirect_stderr(_Forgiving(sys.stderr))
+    return contextlib.redirect_stderr(_ErrorIgnoringStream(sys.stderr))
 
 
 @contextlib.contextmanager
@@ -60,7 +60,7 @@ def plain_warnings() -> Iterator[None]:
         logging.disable(disabled)
 
 
-class _Forgiving(io.TextIOBase):
+class _ErrorIgnoringStream(io.TextIOBase):
     def __init__(self, stream: TextIO | None) -> None:
         self._stream = stream
 

@@ -11,10 +11,11 @@ from xcorr.cli import console, outputs, results
 from xcorr.model.names import SAMPLE, TIME
 from xcorr.plot import files
 from xcorr.plot.demo import plot_demo
+from xcorr.plot.drawing.backend import matplotlib
 
 
 def baryon() -> xr.DataArray:
-    """Its noise takes over just where the excited states have died out."""
+    """A mock whose noise takes over just where the excited states have died out."""
     return synthetic.baryon(noise=0.05, tail=2e-3, correlation=0.8, seed=1)
 
 
@@ -22,7 +23,11 @@ def run(options: Mapping[str, Any]) -> None:
     folder = Path(options.get("directory", ".")).expanduser()
     folder.mkdir(parents=True, exist_ok=True)
     output, plot = str(folder / "xcorr-demo.nc"), str(folder / "xcorr-demo.png")
-    obstacle = _plotting_obstacle()
+    obstacle = None
+    try:
+        matplotlib("figure", "the plot")
+    except ImportError as error:
+        obstacle = str(error)
     outputs.check({"output": output} | ({} if obstacle else {"plot": plot}))
 
     correlator = baryon()
@@ -50,11 +55,3 @@ def run(options: Mapping[str, Any]) -> None:
         with outputs.writing(plot):
             files.write(plot, lambda figure: plot_demo(answer, exact, figure))
         console.show(f"wrote {plot}")
-
-
-def _plotting_obstacle() -> str | None:
-    try:
-        outputs.require_plotting("the plot")
-    except ImportError as error:
-        return str(error)
-    return None

@@ -4,12 +4,14 @@ None has a default here: a flag that is not given is not passed on, and the libr
 """
 
 import inspect
+import shlex
 from argparse import BooleanOptionalAction
 from collections.abc import Mapping
 from typing import Any
 
 from xcorr.accessor.dataarray import DataArrayAccessor
 from xcorr.cli import values
+from xcorr.messages import as_keyword
 from xcorr.model.outputs import METHODS, Method
 
 Flags = dict[str, dict[str, Any]]
@@ -57,7 +59,8 @@ PREPARING: Flags = {
     ),
 }
 
-_RESAMPLING: Flags = {
+# Of the methods. Each gets those that its call has as parameters.
+_OPTIONS: Flags = {
     "replicas": _value("N", int, "the size of the bootstrap"),
     "subreplicas": _value("N", int, "the size of the inner bootstrap"),
     "block": _value("N", values.block, "how many successive samples are drawn together, or auto"),
@@ -68,9 +71,6 @@ _RESAMPLING: Flags = {
     ),
     "bias_correction": _switch("take the replicas' centre, not the value on the mean"),
     "on_invalid": _choice("raise nan", "nan goes on past a correlator that cannot be analysed"),
-}
-
-_SPECTRUM: Flags = {
     "n_max": _value("N", int, "the last step (default: as many as the data allows)"),
     "t0": _value("LIST", values.integers, "the first time used; 0,2,4 or 0..4 scans it"),
     "state": _value("LIST", values.integers, "0 is the ground state; 0,1 or 0..2 gives several"),
@@ -81,14 +81,8 @@ _SPECTRUM: Flags = {
     ),
     "variant": _choice("a b c", "a preset of Ostmeyer, Sen and Urbach"),
     "solver": _choice("auto dense", "dense uses LAPACK throughout, as a slow cross-check"),
-}
-
-_HANKEL: Flags = {
     "dt": _value("N", int, "the shift between the two Hankel matrices (default: one time)"),
     "delta": _value("N", int, "the spacing of times within them (default: one time)"),
-}
-
-_MASS: Flags = {
     "kind": _choice("auto log cosh sinh", "auto is log without a period, else cosh or sinh"),
 }
 
@@ -106,8 +100,6 @@ _MODEL: Flags = {
     "t_diagonal": _value("T", int, "for a matrix: the later time of its eigenvectors"),
     "route": _choice("rotation block", "for a matrix: fit its rotated levels, or take block steps"),
 }
-
-_OPTIONS = _HANKEL | _MASS | _SPECTRUM | _RESAMPLING
 
 
 def commands() -> dict[str, Method]:
@@ -160,3 +152,24 @@ DEMO: Flags = {
 }
 
 PARAMETERS = frozenset(READING | _OPTIONS | _MODEL | FITTING | REPORTING)
+
+
+def as_flag(name: str, value: Any = ...) -> str:
+    """How the library's messages spell an option here. One that has no flag stays a keyword.
+
+    Examples
+    --------
+    >>> as_flag("period"), as_flag("state", [0, 1]), as_flag("correlated", False)
+    ('--period', '--state 0,1', '--no-correlated')
+    """
+    if name not in PARAMETERS:
+        return as_keyword(name, value)
+    flag = spelled(name)
+    if value is ... or value is True:
+        return flag
+    if value is False:
+        return spelled(f"no_{name}")
+    if value is None:
+        return f"no {flag}"
+    text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    return f"{flag} {shlex.quote(text)}"

@@ -11,7 +11,7 @@ from xcorr.cli import console, flags, results
 from xcorr.io import read, variables
 from xcorr.io.contents import UNNAMED, listing
 from xcorr.io.formats import netcdf
-from xcorr.io.paths import find_files
+from xcorr.io.paths import find_files, first_and_count
 from xcorr.model.names import CHAIN, PERIOD
 
 _MOST_DESCRIBED = 20  # each variable is a pass over the files
@@ -33,15 +33,14 @@ def run(options: Mapping[str, Any]) -> None:
     else:
         lines = [f"{len(names)} variables; choose with --variable"]
         for name in names[:_MOST_DESCRIBED]:
-            lines += _attempted(files, name, reading)
+            lines += _described_or_refused(files, name, reading)
         if rest := names[_MOST_DESCRIBED:]:
             lines += ["", "not described:", *(f"  {name}" for name in rest)]
-    more = f" and {len(files) - 1} more" if len(files) > 1 else ""
-    console.show(f"{files[0]}{more}: {file_format}", *lines)
+    console.show(f"{first_and_count(files)}: {file_format}", *lines)
 
 
-def _attempted(files: list[Path], name: str, reading: dict[str, Any]) -> list[str]:
-    """One variable that is no correlator does not hide the others."""
+def _described_or_refused(files: list[Path], name: str, reading: dict[str, Any]) -> list[str]:
+    """Describe a variable, or say why it cannot be read, so that it does not hide the others."""
     try:
         return _described(read(files, variable=name, **reading).rename(name))
     except ValueError as error:
@@ -52,7 +51,7 @@ def _described(data: xr.DataArray | xr.Dataset) -> list[str]:
     if isinstance(data, xr.Dataset):
         return [line for array in data.values() for line in _described(array)]
     facts = {
-        str(dim): f"{size} ({_labels(data[dim].values)})" if dim in data.coords else str(size)
+        str(dim): f"{size} ({_label_range(data[dim].values)})" if dim in data.coords else str(size)
         for dim, size in data.sizes.items()
     }
     if CHAIN in data.coords:
@@ -64,7 +63,7 @@ def _described(data: xr.DataArray | xr.Dataset) -> list[str]:
     return ["", str(data.name or UNNAMED), *_aligned(facts)]
 
 
-def _labels(labels: np.ndarray) -> str:
+def _label_range(labels: np.ndarray) -> str:
     return listing(labels) if len(labels) <= _MOST_LABELS else f"{labels[0]} to {labels[-1]}"
 
 

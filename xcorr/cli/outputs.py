@@ -11,12 +11,13 @@ from typing import Any
 
 import xarray as xr
 
+from xcorr import atomic
 from xcorr.cli.results import stored_result
-from xcorr.extras import require
-from xcorr.io import atomic, variables
+from xcorr.io import variables
 from xcorr.model.layout import STATISTICAL_DIMS
 from xcorr.model.names import SINK, SOURCE, STATE, TIME, VARIABLE
 from xcorr.plot import files
+from xcorr.plot.drawing.backend import matplotlib
 from xcorr.plot.report import check_tiles
 
 NAMES = ("output", "plot", "report")
@@ -38,7 +39,7 @@ def check(paths: Mapping[str, str], inputs: Sequence[Path] = ()) -> None:
     for name, path in paths.items():
         if name != "output":
             files.format_of(path, f"--{name}")
-            require_plotting(f"--{name}")
+            matplotlib("figure", f"--{name}")
         elif _holds_data(path):  # in `-o run.*.dat` the shell makes the first input the output
             raise ValueError(
                 f"--output {path} holds data, not an earlier result; choose another name or "
@@ -56,10 +57,6 @@ def check_report(path: str, correlator: xr.DataArray | xr.Dataset, together: str
         check_tiles(math.prod(size for dim, size in sizes.items() if dim not in own), "report")
 
 
-def require_plotting(purpose: str) -> None:
-    require("matplotlib.figure", "plot", purpose)
-
-
 def write_result(result: xr.Dataset, path: str) -> None:
     with writing(path), atomic.replacing(path) as draft:
         try:
@@ -75,7 +72,7 @@ def write_picture(result: xr.Dataset, path: str, kind: str = "auto", **options: 
 
 @contextlib.contextmanager
 def writing(path: str) -> Iterator[None]:
-    """Blame the user's file, not the temporary one."""
+    """Name the user's file in an OSError, not the temporary one."""
     try:
         yield
     except OSError as error:

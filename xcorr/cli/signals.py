@@ -7,7 +7,7 @@ import threading
 from collections.abc import Iterator
 from types import FrameType
 
-from xcorr.io.atomic import discard_unfinished
+from xcorr.atomic import discard_unfinished
 
 _SIGNALS = [number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 _GRACE_SECONDS = 1.0
@@ -19,7 +19,7 @@ def ending_on_signals() -> Iterator[None]:
     if threading.current_thread() is threading.main_thread():
         for number in _SIGNALS:
             if signal.getsignal(number) not in (signal.SIG_IGN, None):  # as under nohup
-                previous[number] = signal.signal(number, _end)
+                previous[number] = signal.signal(number, _clean_up_and_die)
     try:
         yield
     finally:
@@ -37,7 +37,7 @@ def end_soon(status: int) -> None:
         os._exit(status)
 
 
-def _end(number: int, _: FrameType | None) -> None:
+def _clean_up_and_die(number: int, _: FrameType | None) -> None:
     # An exception would wait for dask's threads, and the compiler's callbacks can swallow one.
     discard_unfinished()
     if os.isatty(2):

@@ -16,7 +16,7 @@ def integers(text: str) -> int | list[int]:
     try:
         if "," not in text and ".." not in text:
             return int(text)
-        return [number for part in text.split(",") for number in _span(part)]
+        return [number for part in text.split(",") for number in _inclusive_range(part)]
     except ValueError:
         raise _invalid(text, "an integer, a list such as 0,2 or a range such as 0..4") from None
 
@@ -48,7 +48,7 @@ def chunks(text: str) -> int | str | dict[str, int | str]:
     try:
         if "=" not in text:
             return _chunk_size(text)
-        return {name: _chunk_size(size) for name, size in _pairs(text)}
+        return {name: _chunk_size(size) for name, size in _split_pairs(text)}
     except ValueError:
         raise _invalid(text, "auto, a size, or sizes by name, as in momentum=1,flavour=2") from None
 
@@ -64,7 +64,7 @@ def terms(text: str) -> int | dict[str, int | None]:
     try:
         if "=" not in text:
             return int(text)
-        return {kind: None if count == "auto" else int(count) for kind, count in _pairs(text)}
+        return {kind: None if count == "auto" else int(count) for kind, count in _split_pairs(text)}
     except ValueError:
         raise _invalid(text, "a number, or numbers by kind, as in ordinary=2,constant=1") from None
 
@@ -79,7 +79,7 @@ def priors(text: str) -> dict[str, tuple[float, ...] | list[tuple[float, ...]]]:
     """
     found: dict[str, list[tuple[float, ...]]] = {}
     try:
-        for key, pair in _pairs(text):
+        for key, pair in _split_pairs(text):
             mean, width = map(float, pair.split(":"))
             found.setdefault(key, []).append((mean, width))
     except ValueError:
@@ -94,12 +94,12 @@ def name(text: str) -> str:
     return text
 
 
-def _pairs(text: str) -> list[tuple[str, str]]:
+def _split_pairs(text: str) -> list[tuple[str, str]]:
     parts = (part.split("=") for part in text.split(","))
     return [(key.strip(), value.strip()) for key, value in parts]
 
 
-def _span(text: str) -> range:
+def _inclusive_range(text: str) -> range:
     first, dots, last = text.partition("..")
     span = range(int(first), int(last if dots else first) + 1)
     if not 0 < span.stop - span.start <= _LONGEST_RANGE:

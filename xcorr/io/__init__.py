@@ -1,4 +1,4 @@
-"""Files in and out."""
+"""From files and other libraries' objects to correlators. A new format goes in `formats`."""
 
 from xcorr.io.in_memory import correlator
 from xcorr.io.matrix import correlator_matrix

@@ -20,7 +20,7 @@ def name_axes(values: np.ndarray, dims: Dims) -> xr.DataArray:
     values = as_numbers(values)
     if isinstance(dims, tuple):
         return rename_dims(xr.DataArray(values), dims)
-    guessed = _usual_axes(values)
+    guessed = _guess_axes(values)
     array = rename_dims(xr.DataArray(values, dims=guessed), dims)
     array.encoding[ASSUMED_COMPLEX] = COMPLEX in guessed
     return array
@@ -58,20 +58,25 @@ def rename_usual_dims(array: xr.DataArray) -> xr.DataArray:
     return array
 
 
+def with_operator_labels(array: xr.DataArray) -> xr.DataArray:
+    """Number a matrix's operators if they have no labels."""
+    return array.assign_coords({dim: array[dim] for dim in (SINK, SOURCE) if dim in array.dims})
+
+
 def is_numeric(dtype: np.dtype) -> bool:
-    return dtype.kind in "iufc" or _pair_fields(dtype) is not None
+    return dtype.kind in "iufc" or _real_and_imaginary_fields(dtype) is not None
 
 
 def as_numbers(values: np.ndarray) -> np.ndarray:
     """Convert to float64 or complex128; a record of two fields is a complex number."""
-    if fields := _pair_fields(values.dtype):
+    if fields := _real_and_imaginary_fields(values.dtype):
         return values[fields[0]].astype(float) + 1j * values[fields[1]].astype(float)
     if values.dtype.kind not in "iufc":
         raise ContentError(f"holds {values.dtype}, not real or complex numbers; save it as float")
     return values.astype(complex if values.dtype.kind == "c" else float, copy=False)
 
 
-def _pair_fields(dtype: np.dtype) -> tuple[str, str] | None:
+def _real_and_imaginary_fields(dtype: np.dtype) -> tuple[str, str] | None:
     names = dtype.names or ()
     short = {"r": REAL, "i": IMAGINARY}
     parts = {short.get(name.lower()) or meaning(name): name for name in names}
@@ -103,7 +108,7 @@ def _renamed(array: xr.DataArray, names: Mapping[str, str]) -> xr.DataArray:
     return (array.swap_dims(swaps) if swaps else array).rename(renames)
 
 
-def _usual_axes(values: np.ndarray) -> tuple[str, ...]:
+def _guess_axes(values: np.ndarray) -> tuple[str, ...]:
     shape = values.shape
     has_pairs = values.dtype.kind == "f" and shape[-1:] == (2,)
     axes: tuple[str, ...]

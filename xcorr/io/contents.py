@@ -30,7 +30,7 @@ class ReadOptions:
     one_of_many: bool = False
 
     def warn(self, message: str) -> None:
-        warnings.warn(_located(self.path, message), stacklevel=2)
+        warnings.warn(_with_file_name(self.path, message), stacklevel=2)
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def naming(path: Path | str) -> Iterator[None]:
     try:
         yield
     except ContentError as error:
-        raise ValueError(_located(path, str(error))) from error.__cause__
+        raise ValueError(_with_file_name(path, str(error))) from error.__cause__
 
 
 @contextmanager
@@ -85,6 +85,6 @@ def layouts(*choices: str) -> str:
     return " or ".join(option("columns", choice) for choice in choices)
 
 
-def _located(path: Path | str, message: str) -> str:
+def _with_file_name(path: Path | str, message: str) -> str:
     joint = ", " if message.startswith("line ") else ": "
     return " ".join(f"{path}{joint}{message}".splitlines())

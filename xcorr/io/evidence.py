@@ -3,39 +3,39 @@
 import numpy as np
 import xarray as xr
 
+from xcorr.io import constants
 from xcorr.model.names import SAMPLE, TIME
-
-_MOST_ROWS = 256
-# Levels that differ by fewer standard errors than this are noise.
-_CHANCE = 4
 
 
 def rows_are_samples(table: np.ndarray) -> bool:
     """Whether the magnitude clearly changes along the rows and not from row to row."""
-    rows, columns, scatter = _levels(table)
-    if len(columns) < 2 or columns.std() < _CHANCE * scatter / np.sqrt(len(rows)):
+    rows, columns, noise = _levels(table)
+    if len(columns) < 2 or columns.std() < noise / np.sqrt(len(rows)):
         return False
-    return rows.std() < min(0.5 * columns.std(), 1.0)
+    return rows.std() < min(
+        constants.MOST_SPREAD_RATIO * columns.std(), constants.MOST_SAMPLE_SPREAD
+    )
 
 
 def rows_are_times(table: np.ndarray) -> bool:
     """Whether the magnitude clearly falls from row to row, as a correlator does in time."""
-    rows, columns, scatter = _levels(table)
+    rows, columns, noise = _levels(table)
     if len(rows) < 4 or len(columns) < 2:
         return False
-    falls = (np.diff(rows[:6]) < 0).all() and rows[0] - rows.min() > max(1.0, _CHANCE * scatter)
+    falls = (np.diff(rows[: constants.FALLING_ROWS]) < 0).all()
+    falls &= rows[0] - rows.min() > max(constants.LEAST_FALL, noise)
     # Value, imaginary part and error differ in size, so a few columns need not be alike.
     if falls and (len(columns) <= 3 or columns.std() < rows.std()):
         return True
     # A noisy or oscillating correlator need not fall at every step.
-    chance = _CHANCE * scatter / np.sqrt(len(columns))
-    return len(columns) > 2 and rows.std() > max(5 * columns.std(), chance, 0.3)
+    least = max(constants.LEAST_SPREAD_RATIO * columns.std(), constants.LEAST_TIME_SPREAD)
+    return len(columns) > 2 and rows.std() > max(least, noise / np.sqrt(len(columns)))
 
 
 def looks_imaginary(real: np.ndarray, other: np.ndarray) -> bool:
     """Whether `other` is noise around zero, unlike an error or a second correlator."""
     both_signs = (other > 0).any() and (other < 0).any()
-    return bool(both_signs or not (np.abs(other) > 1e-6 * np.abs(real)).any())
+    return bool(both_signs or not (np.abs(other) > constants.ROUNDING * np.abs(real)).any())
 
 
 def blank_samples(array: xr.DataArray) -> xr.DataArray:
@@ -47,8 +47,8 @@ def blank_samples(array: xr.DataArray) -> xr.DataArray:
 
 
 def _levels(table: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-    """Split log|table| into a level for each row, one for each column, and a typical rest."""
-    size = np.abs(table[:_MOST_ROWS]).astype(float)
+    """The typical log|value| of each row and of each column, and how far noise can move one."""
+    size = np.abs(table[: constants.ROWS_INSPECTED]).astype(float)
     usable = np.isfinite(size) & (size > 0)
     size, usable = size[usable.any(axis=1)], usable[usable.any(axis=1)]
     size, usable = size[:, usable.any(axis=0)], usable[:, usable.any(axis=0)]
@@ -59,4 +59,4 @@ def _levels(table: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
     columns = median(logarithm, axis=0)
     rows = median(logarithm - columns, axis=1)
     rest = np.abs(logarithm - columns - rows[:, None])
-    return rows, columns, 1.5 * float(median(rest))
+    return rows, columns, constants.CHANCE_ERRORS * constants.MAD_TO_SIGMA * float(median(rest))

@@ -5,11 +5,12 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from xcorr.io.axes import ASSUMED_COMPLEX
+from xcorr.io.axes import ASSUMED_COMPLEX, with_operator_labels
+from xcorr.io.constants import MOST_PADDING
 from xcorr.io.contents import ContentError, listing
 from xcorr.io.evidence import blank_samples, looks_imaginary
 from xcorr.messages import option
-from xcorr.model.names import PERIOD, SAMPLE, SINK, SOURCE, TIME
+from xcorr.model.names import PERIOD, SAMPLE, TIME
 
 
 def finish(
@@ -25,7 +26,7 @@ def finish(
     if not array.size:
         raise ContentError(f"holds no values: its shape is {array.shape}; write it again")
     assumed_complex = array.encoding.get(ASSUMED_COMPLEX, False)
-    array = _with_period(_with_times(array, first_time), period)
+    array = _with_checked_period(_with_sorted_even_times(array, first_time), period)
     doubts = _doubts_about_values(array, assumed_complex) if array.chunks is None else []
     if PERIOD in array.coords and array[PERIOD].ndim == 0:
         times = array[TIME].values
@@ -36,15 +37,12 @@ def finish(
             )
     for doubt in doubts:
         warnings.warn(f"{origin}: {doubt}", stacklevel=3)
-    for dim in (SINK, SOURCE):
-        if dim in array.dims and dim not in array.coords:
-            array = array.assign_coords({dim: np.arange(array.sizes[dim])})
     # The packing of the file that was read would round the values in the next one written.
-    return array.drop_encoding()
+    return with_operator_labels(array).drop_encoding()
 
 
-def _with_times(array: xr.DataArray, first_time: int | None) -> xr.DataArray:
-    times = _whole(array[TIME].values, "the time labels")
+def _with_sorted_even_times(array: xr.DataArray, first_time: int | None) -> xr.DataArray:
+    times = _as_integers(array[TIME].values, "the time labels")
     if len(np.unique(times)) < len(times):
         raise ContentError("has the same time label twice; give every time slice its own")
     if first_time is not None:
@@ -55,7 +53,7 @@ def _with_times(array: xr.DataArray, first_time: int | None) -> xr.DataArray:
     steps = np.diff(array[TIME].values)
     if len(np.unique(steps)) > 1:
         step = np.gcd.reduce(steps)
-        if steps.sum() // step > 100 * len(times):
+        if steps.sum() // step > MOST_PADDING * len(times):
             raise ContentError(
                 f"the labels {listing(array[TIME].values, 5)} are too far apart for time "
                 f"slices; say where the times are with {option('columns')} or {option('dims')}"
@@ -64,9 +62,9 @@ def _with_times(array: xr.DataArray, first_time: int | None) -> xr.DataArray:
     return array
 
 
-def _with_period(array: xr.DataArray, period: int | None) -> xr.DataArray:
+def _with_checked_period(array: xr.DataArray, period: int | None) -> xr.DataArray:
     if PERIOD in array.coords:
-        stored = _whole(array[PERIOD].values, "the period")
+        stored = _as_integers(array[PERIOD].values, "the period")
         if period is not None and (stored != period).any():
             raise ContentError(
                 f"has period {listing(np.unique(stored))}, not {period}; leave {option('period')} "
@@ -86,7 +84,7 @@ def _with_period(array: xr.DataArray, period: int | None) -> xr.DataArray:
     return array
 
 
-def _whole(labels: np.ndarray, what: str) -> np.ndarray:
+def _as_integers(labels: np.ndarray, what: str) -> np.ndarray:
     if labels.dtype.kind not in "iuf" or not np.isfinite(labels).all() or (labels % 1).any():
         raise ContentError(
             f"{what} must be whole, not {listing(labels.ravel(), 4)}; use lattice units"
@@ -105,13 +103,14 @@ def _doubts_about_values(array: xr.DataArray, assumed_complex: bool) -> list[str
         )
     if not np.isfinite(values).all() and (stray := _stray_values(array)).any():
         doubts.append(
-            f"NaN or infinity in {int(stray.sum())} of the values, first at {_first_place(stray)}; "
-            "if they were never written or are wrong, correct them or drop those samples"
+            f"NaN or infinity in {int(stray.sum())} of the values, first at "
+            f"{_first_labels(stray)}; if they were never written or are wrong, correct them or "
+            "drop those samples"
         )
     if (blank := blank_samples(array)).any():
         doubts.append(
             f"{int(blank.sum())} of the samples are zero throughout, first at "
-            f"{_first_place(blank)}; if they were never written, drop them"
+            f"{_first_labels(blank)}; if they were never written, drop them"
         )
     return doubts
 
@@ -131,6 +130,6 @@ def _stray_values(array: xr.DataArray) -> xr.DataArray:
     )
 
 
-def _first_place(marked: xr.DataArray) -> str:
+def _first_labels(marked: xr.DataArray) -> str:
     first = zip(marked.dims, np.argwhere(marked.values)[0], strict=True)
     return ", ".join(f"{dim} {marked[dim].values[index]}" for dim, index in first)

@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from xcorr.io.axes import with_operator_labels
 from xcorr.io.contents import ContentError, listing, naming
-from xcorr.io.formats.pyerrors_objects import from_pyerrors, is_from_pyerrors
+from xcorr.io.formats.pyerrors import from_pyerrors, is_from_pyerrors
 from xcorr.io.stack import merged
 from xcorr.model import construction
 from xcorr.model.names import REWEIGHTING, SAMPLE, SINK, SOURCE, TIME
@@ -75,7 +76,7 @@ def correlator(
     axes = (dims,) if isinstance(dims, str) else tuple(dims)
     if is_from_pyerrors(values):
         with naming("the pyerrors object"):
-            return _labelled(_samples(values, axes), label, name)
+            return _with_coords(_samples(values, axes), label, name)
     if not isinstance(values, Mapping):
         if isinstance(values, np.ndarray) and values.size and hasattr(values.flat[0], "sdev"):
             raise ValueError(_AVERAGED)
@@ -88,13 +89,13 @@ def correlator(
     for key in by_name if name is None else [str(name)]:
         with naming(f"the key '{key}'"):
             array = _samples(by_name[key], axes)
-            arrays[key] = array if array.dims == (SAMPLE,) else _labelled(array, label, key)
+            arrays[key] = array if array.dims == (SAMPLE,) else _with_coords(array, label, key)
     if all(array.dims == (SAMPLE,) for array in arrays.values()):
         raise ValueError(
             f"no key among {listing(arrays) or 'none'} has a row of times for each sample: pass "
             "arrays of shape (sample, time)"
         )
-    return _dataset(arrays) if name is None else arrays[str(name)]
+    return _merged_on_samples(arrays) if name is None else arrays[str(name)]
 
 
 def _samples(entry: Any, dims: tuple[str, ...]) -> xr.DataArray:
@@ -117,19 +118,18 @@ def _samples(entry: Any, dims: tuple[str, ...]) -> xr.DataArray:
     return xr.DataArray(values, dims=dims)
 
 
-def _labelled(
+def _with_coords(
     array: xr.DataArray, label: Callable[..., xr.DataArray], name: str | None
 ) -> xr.DataArray:
     result = label(array.data, array.dims, name=name)
-    operators = {dim: np.arange(size) for dim, size in array.sizes.items() if dim in (SINK, SOURCE)}
-    array = array.assign_coords(operators)
+    array = with_operator_labels(array)
     # What the caller says comes before what the object brings.
     return result.assign_coords(
         {c: array[c].variable for c in array.coords if c not in result.coords}
     )
 
 
-def _dataset(arrays: Mapping[str, xr.DataArray]) -> xr.Dataset:
+def _merged_on_samples(arrays: Mapping[str, xr.DataArray]) -> xr.Dataset:
     if len({array.sizes.get(SAMPLE) for array in arrays.values()}) > 1:
         raise ValueError(
             f"the keys {listing(arrays)} differ in their number of samples: take one at a time "

@@ -57,8 +57,10 @@ def correlator_matrix(
     >>> matrix.isel(time=0).values.tolist()
     [[4.0, 2.0], [2.0, 3.0]]
     """
-    labels, names = _plan(elements, pattern, operators)
-    arrays = {name: _labelled(name, elements[name]) for name in names.values() if name in elements}
+    labels, names = _operators_and_names(elements, pattern, operators)
+    arrays = {
+        name: _as_element(name, elements[name]) for name in names.values() if name in elements
+    }
     first_name, first = next(iter(arrays.items()))
     for name, array in arrays.items():
         _check_alike(name, array, first_name, first)
@@ -89,10 +91,14 @@ def is_pattern(name: str) -> bool:
 def names_fitting(available: Iterable[str], pattern: str) -> list[str]:
     """The names among `available` that make up the matrix."""
     available = list(available)
-    return [name for name in _plan(available, pattern, None)[1].values() if name in available]
+    return [
+        name
+        for name in _operators_and_names(available, pattern, None)[1].values()
+        if name in available
+    ]
 
 
-def _plan(
+def _operators_and_names(
     available: Iterable[Hashable], pattern: str, operators: Sequence[str | int] | None
 ) -> tuple[list[Any], dict[tuple[Any, Any], str]]:
     """Find the operators, and the name of the element for each pair of them."""
@@ -155,7 +161,7 @@ def _diagonal_operators(names: Iterable[str], diagonal: str) -> list[Any]:
     return found
 
 
-def _labelled(name: str, element: Any) -> xr.DataArray:
+def _as_element(name: str, element: Any) -> xr.DataArray:
     if not isinstance(element, xr.DataArray):
         with naming(f"the element '{name}'"):
             return name_axes(np.asarray(element), None)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from pathlib import Path
 
-PathLike = str | os.PathLike[str]
+from xcorr.atomic import PathLike
 
 
 def natural_key(name: object) -> list[str | int]:
@@ -21,11 +21,16 @@ def find_files(path: PathLike | Iterable[PathLike]) -> list[Path]:
     entries = list(path) if isinstance(path, Iterable) and not isinstance(path, str) else [path]
     if not entries:
         raise ValueError("the list of files is empty; pass a path, a glob or a list of paths")
-    files = sorted((file for entry in entries for file in _expand(entry)), key=natural_key)
+    files = sorted((file for entry in entries for file in _matching_files(entry)), key=natural_key)
     for first, second in pairwise(files):
         if first == second:
             raise ValueError(f"{first} is given twice, which would count its samples twice")
     return files
+
+
+def first_and_count(files: Sequence[object]) -> str:
+    """Name a list of files in a message, as in "a.dat and 3 more"."""
+    return str(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
 
 
 def file_labels(files: Sequence[Path]) -> list[int] | list[str]:
@@ -42,7 +47,7 @@ def file_labels(files: Sequence[Path]) -> list[int] | list[str]:
     return [os.path.relpath(file, folder) for file in absolute]
 
 
-def _expand(entry: object) -> list[Path]:
+def _matching_files(entry: object) -> list[Path]:
     if not isinstance(entry, str | os.PathLike):
         raise ValueError(f"expected a path, a glob or a list of paths, not {type(entry).__name__}")
     name = os.path.expanduser(entry)

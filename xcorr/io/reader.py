@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
-from typing import Any, overload
+from typing import Any
 
 import xarray as xr
 
@@ -10,36 +10,14 @@ from xcorr.io.contents import UNNAMED, ContentError, Contents, Dims, ReadOptions
 from xcorr.io.finish import finish
 from xcorr.io.formats import open_file
 from xcorr.io.matrix import correlator_matrix, is_pattern, names_fitting
-from xcorr.io.paths import PathLike, find_files
+from xcorr.io.paths import PathLike, find_files, first_and_count
 from xcorr.io.stack import merged, stack_files
-from xcorr.messages import option
+from xcorr.messages import integer, option
 
 Paths = PathLike | Iterable[PathLike]
 Names = str | Sequence[str]
 
 
-@overload
-def read(
-    path: Paths,
-    *,
-    variable: str | None = None,
-    period: int | None = None,
-    first_time: int | None = None,
-    columns: Names | None = None,
-    dims: Names | Mapping[str, str] | None = None,
-    chunks: Any = None,
-) -> xr.DataArray: ...
-@overload
-def read(
-    path: Paths,
-    *,
-    variable: list[str] | tuple[str, ...],
-    period: int | None = None,
-    first_time: int | None = None,
-    columns: Names | None = None,
-    dims: Names | Mapping[str, str] | None = None,
-    chunks: Any = None,
-) -> xr.Dataset: ...
 def read(
     path: Paths,
     *,
@@ -49,7 +27,7 @@ def read(
     columns: Names | None = None,
     dims: Names | Mapping[str, str] | None = None,
     chunks: Any = None,
-) -> xr.DataArray | xr.Dataset:
+) -> Any:
     """Read a correlator from text, netCDF, HDF5, NumPy, hadron or pyerrors files.
 
     The format is recognised from the content. Nothing in a file is executed or unpickled.
@@ -108,35 +86,28 @@ def read(
     >>> pion["sample"].values.tolist(), int(pion.period)
     ([100, 104], 4)
     """
-    _check_integers(period, first_time)
-    wanted = _wanted(variable)
-    roles = None if columns is None else _words("columns", columns)
+    period = None if period is None else integer("period", period, 2)
+    first_time = None if first_time is None else integer("first_time", first_time)
+    wanted = _variable_names(variable)
+    roles = None if columns is None else _split_names("columns", columns)
     axes = _parsed_dims(dims)
     files = find_files(path)
-    origin = str(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
+    origin = first_and_count(files)
 
     parts: dict[str, list[xr.DataArray]] = {}
     for file in files:
         with naming(file):
-            request = ReadOptions(
-                file,
-                dims=axes,
-                columns=roles,
-                chunks=chunks,
-                period=period,
-                one_of_many=len(files) > 1,
-            )
-            contents = open_file(request)
+            contents = open_file(ReadOptions(file, axes, roles, chunks, period, len(files) > 1))
             if columns is not None and not contents.takes_columns:
                 raise ContentError(
                     f"{option('columns')} is for tables, not {contents.format}; use "
                     f"{option('dims')}"
                 )
             if not parts:
-                wanted = wanted or [_only_name(contents)]
-                parts = {name: [] for entry in wanted for name in _names_in(contents, entry)}
+                wanted = wanted or [_default_variable(contents)]
+                parts = {name: [] for entry in wanted for name in _stored_names(contents, entry)}
             for name, found in parts.items():
-                found.append(_load(contents, name))
+                found.append(_load_variable(contents, name))
 
     arrays = {}
     with naming(origin):
@@ -160,7 +131,7 @@ def variables(path: Paths) -> tuple[str, list[str]]:
     return contents.format, list(contents.loaders)
 
 
-def _only_name(contents: Contents) -> str:
+def _default_variable(contents: Contents) -> str:
     if contents.default is not None:
         return contents.default
     choice = f"choose with {option('variable')} among {listing(contents.loaders)}"
@@ -171,21 +142,17 @@ def _only_name(contents: Contents) -> str:
     return next(iter(contents.loaders))
 
 
-def _names_in(contents: Contents, entry: str) -> list[str]:
+def _stored_names(contents: Contents, entry: str) -> list[str]:
     if not is_pattern(entry):
         return [entry]
+    root = "/" if entry.startswith("/") else ""  # as HDF5 paths may be given
     try:
-        return names_fitting(_spelled_like(entry, contents), entry)
+        return names_fitting([root + name for name in contents.loaders], entry)
     except ValueError as error:
         raise ContentError(str(error)) from None
 
 
-def _spelled_like(entry: str, contents: Contents) -> list[str]:
-    """HDF5 paths may be given with a leading slash."""
-    return [f"/{name}" if entry.startswith("/") else name for name in contents.loaders]
-
-
-def _load(contents: Contents, name: str) -> xr.DataArray:
+def _load_variable(contents: Contents, name: str) -> xr.DataArray:
     loader = contents.loaders.get(name) or contents.loaders.get(name.removeprefix("/"))
     if loader is None:
         raise ContentError(
@@ -206,17 +173,7 @@ def _chunked(array: xr.DataArray, chunks: Any) -> xr.DataArray:
     return array.chunk(chunks)
 
 
-def _check_integers(period: object, first_time: object) -> None:
-    for name, value in (("period", period), ("first_time", first_time)):
-        if value is not None and (isinstance(value, bool) or not isinstance(value, Integral)):
-            raise ValueError(f"{option(name)} must be an integer, not {value!r}")
-    if isinstance(period, Integral) and int(period) < 2:
-        raise ValueError(
-            f"{option('period')} is the lattice's time extent, at least 2, not {period}"
-        )
-
-
-def _wanted(variable: Names | None) -> list[str]:
+def _variable_names(variable: Names | None) -> list[str]:
     if variable is None:
         return []
     names = [variable] if isinstance(variable, str | Integral) else list(variable)
@@ -227,7 +184,7 @@ def _wanted(variable: Names | None) -> list[str]:
     return [str(name) for name in names]
 
 
-def _words(name: str, given: Names) -> tuple[str, ...]:
+def _split_names(name: str, given: Names) -> tuple[str, ...]:
     words = given.replace(",", " ").split() if isinstance(given, str) else given
     if not isinstance(words, Sequence) or not words or not all(isinstance(w, str) for w in words):
         raise ValueError(f"{option(name)} must list names, as in 'sample,time', not {given!r}")
@@ -237,7 +194,7 @@ def _words(name: str, given: Names) -> tuple[str, ...]:
 def _parsed_dims(dims: Names | Mapping[str, str] | None) -> Dims:
     if dims is None or isinstance(dims, Mapping):
         return None if dims is None else dict(dims)
-    words = _words("dims", dims)
+    words = _split_names("dims", dims)
     pairs = [word.split("=") for word in words]
     if all(len(pair) == 1 for pair in pairs):
         return words

@@ -20,7 +20,7 @@ def stack_files(parts: Sequence[xr.DataArray], files: Sequence[Path]) -> xr.Data
     if REPLICA in first.dims:
         raise ValueError(f"{files[0]} holds replicas, which cannot be joined; read each file alone")
     for part, file in zip(parts[1:], files[1:], strict=True):
-        if difference := _difference(part, first):
+        if difference := _first_mismatch(part, first):
             raise ValueError(
                 f"{file} has {difference[0]}, but {files[0]} has {difference[1]}; "
                 "complete the file that is cut short, or leave it out"
@@ -71,7 +71,7 @@ def merged(arrays: Sequence[xr.DataArray]) -> xr.Dataset:
         ) from error
 
 
-def _difference(part: xr.DataArray, first: xr.DataArray) -> tuple[str, str] | None:
+def _first_mismatch(part: xr.DataArray, first: xr.DataArray) -> tuple[str, str] | None:
     if part.dims != first.dims:
         return f"dimensions {dict(part.sizes)}", str(dict(first.sizes))
     if (REWEIGHTING in part.coords) != (REWEIGHTING in first.coords):
@@ -115,7 +115,7 @@ def _sample_coords(parts: Sequence[xr.DataArray], labels: np.ndarray, file: Path
 
 
 def _warn_of_mixed_names(files: Sequence[Path]) -> None:
-    """A glob that is too wide catches other correlators of the same configuration."""
+    """Warn if two files have one number, as when a glob catches other correlators too."""
     seen: dict[tuple[str, ...], Path] = {}
     for file in files:
         numbers = tuple(re.findall(r"[0-9]+", file.name))

@@ -7,14 +7,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from xcorr.io.constants import ANY_EXPANSION_BYTES, MAX_BYTES, MAX_EXPANSION
 from xcorr.io.contents import ContentError, decoding
 from xcorr.messages import option
-
-MAX_BYTES = 2 * 2**30
-# Measured numbers shrink by a factor of 2 to 10. A limit on the factor stops a
-# decompression bomb long before it reaches MAX_BYTES.
-MAX_EXPANSION = 200
-ANY_EXPANSION_BYTES = 64 * 2**20
 
 _PIECE_BYTES = 2**22
 _OPENERS: dict[bytes, tuple[str, Callable[..., Any]]] = {

@@ -1,22 +1,18 @@
 """The demo's picture: a noisy effective mass and the Lanczos steps, beside a known energy."""
 
-from typing import TYPE_CHECKING
-
 import xarray as xr
 
 from xcorr.model.names import TIME
 from xcorr.plot import evidence
+from xcorr.plot.drawing.backend import Figure
 from xcorr.plot.drawing.canvas import error_bars, whole_ticks
 from xcorr.plot.drawing.legends import place_heading
 from xcorr.plot.drawing.panels import empty_figure
 from xcorr.plot.words import by_method
 from xcorr.statistics.notation import with_error
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
-
-def plot_demo(answer: xr.Dataset, exact: float, figure: "Figure") -> None:
+def plot_demo(answer: xr.Dataset, exact: float, figure: Figure) -> None:
     empty_figure(figure, (10, 4.4))
     figure.suptitle(
         f"A mock baryon: spectrum() finds aE = {answer['text'].item()}, and the exact energy is "

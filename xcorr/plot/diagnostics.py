@@ -1,7 +1,7 @@
 """The spectrum of `ritz`, and the times of `autocorrelation`."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,14 +9,12 @@ import xarray as xr
 from xcorr.methods.lanczos.ritz import LEVEL
 from xcorr.model.attributes import check_result
 from xcorr.model.names import STEP, TIME
+from xcorr.plot.drawing.backend import Axes
 from xcorr.plot.drawing.canvas import GUIDE, Canvas, mark_edges, symbol, whole_ticks
 from xcorr.plot.drawing.legends import place_legend
 from xcorr.plot.drawing.limits import union
 from xcorr.plot.drawing.panels import Target, one_axes
 from xcorr.plot.drawing.series import check_count, extra_sizes, joined, split
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _STYLES: dict[str, dict[str, Any]] = {
     "accepted": {"marker": "o", "color": "C0", "markersize": 4.5, "zorder": 3},
@@ -28,12 +26,12 @@ _STYLES: dict[str, dict[str, Any]] = {
 _FARTHEST = 2.0  # eigenvalues of noise can be arbitrarily large
 
 
-def _view(values: np.ndarray, least: tuple[float, float]) -> tuple[float, float] | None:
+def _eigenvalue_range(values: np.ndarray, least: tuple[float, float]) -> tuple[float, float] | None:
     near = values[np.abs(values) <= _FARTHEST]
     return union([least, (near.min(initial=0), near.max(initial=0))], 0.05)
 
 
-def plot_ritz(spectrum: xr.Dataset, target: Target, label: str | None) -> "Axes":
+def plot_ritz(spectrum: xr.Dataset, target: Target, label: str | None) -> Axes:
     """Real parts against n, or the complex plane once one n is selected."""
     names = ["eigenvalue", "eigenvalue_imag", "verdict"]
     check_result(spectrum, "plot", *names)
@@ -53,35 +51,26 @@ def plot_ritz(spectrum: xr.Dataset, target: Target, label: str | None) -> "Axes"
     if over_steps:
         for edge in (0, 1):
             ax.axhline(edge, **GUIDE)
-        ax.set(xlabel=symbol(STEP), ylabel=r"Re $\lambda$", ylim=_view(y, (0, 1)))
+        ax.set(xlabel=symbol(STEP), ylabel=r"Re $\lambda$", ylim=_eigenvalue_range(y, (0, 1)))
         whole_ticks(ax.xaxis)
     else:
         angle = np.linspace(0, 2 * np.pi, 200)
         ax.plot(np.cos(angle), np.sin(angle), **GUIDE)
         ax.set(xlabel=r"Re $\lambda$", ylabel=r"Im $\lambda$", aspect="equal")
-        ax.set(xlim=_view(x, (-1, 1)), ylim=_view(y, (-1, 1)))
+        ax.set(xlim=_eigenvalue_range(x, (-1, 1)), ylim=_eigenvalue_range(y, (-1, 1)))
     place_legend(ax, beside=True, title=label)
     return ax
 
 
-def plot_autocorrelation(result: xr.Dataset, target: Target, label: str | None) -> "Axes":
+def plot_autocorrelation(result: xr.Dataset, target: Target, label: str | None) -> Axes:
     check_result(result, "plot", "tau_int", "error")
     if TIME not in result.dims:
         raise ValueError("the result has no dimension 'time': plot it before one is selected")
     series = split(result[["tau_int", "error"]], extra_sizes(result["tau_int"], [TIME]))
     canvas = Canvas(one_axes(target))
-    for each in series:
-        name, part = each.name, each.data
-        tau, error = part["tau_int"].values, part["error"].values
-        canvas.points(
-            TIME,
-            part[TIME].values,
-            tau,
-            error,
-            name=name,
-            label=joined(label, name),
-            span=(0, np.fmax.reduce(tau + error, initial=1)),
-        )
+    for part in series:
+        top = np.fmax.reduce((part.data["tau_int"] + part.data["error"]).values, initial=1)
+        canvas.points(part, TIME, ("tau_int", "error"), joined(label, part.name), (0, top))
     canvas.ax.axhline(0.5, **GUIDE)  # independent samples
     canvas.finish(r"$\tau_\mathrm{int}$ in samples").set_ylim(bottom=0)
     return canvas.ax

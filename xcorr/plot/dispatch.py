@@ -1,11 +1,12 @@
 """Which picture a Dataset gets."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 import xarray as xr
 
-from xcorr.io.paths import PathLike
+from xcorr.atomic import PathLike
 from xcorr.messages import choice
 from xcorr.model.attributes import is_result
 from xcorr.model.names import TIME
@@ -13,21 +14,24 @@ from xcorr.model.outputs import method_of
 from xcorr.plot import files
 from xcorr.plot.correlators import plot_correlators
 from xcorr.plot.diagnostics import plot_autocorrelation, plot_ritz
+from xcorr.plot.drawing.backend import Axes
 from xcorr.plot.drawing.panels import Target
-from xcorr.plot.energies import checked_main, is_fit, is_summary, plot_energies, plot_summary
-from xcorr.plot.fits import plot_fit
+from xcorr.plot.energies import (
+    checked_main,
+    is_fit,
+    is_summary,
+    plot_energies,
+    plot_summary,
+    plot_values,
+)
 from xcorr.plot.replicas import plot_correlation, plot_histogram
-from xcorr.plot.report import plot_report
-from xcorr.plot.values import plot_values
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from xcorr.plot.report import plot_fit, plot_report
 
 _OF_REPLICAS = {"correlation": plot_correlation, "histogram": plot_histogram}
 _DIAGNOSTICS = {"ritz": plot_ritz, "autocorrelation": plot_autocorrelation}
 
 
-def _plot_variables(dataset: xr.Dataset, target: Target, label: str | None) -> "Axes":
+def _plot_correlator_dataset(dataset: xr.Dataset, target: Target, label: str | None) -> Axes:
     correlators = {name: da for name, da in dataset.items() if TIME in da.dims}
     if not correlators or {"energy", "error"} <= set(dataset):
         raise ValueError(
@@ -58,19 +62,8 @@ def plot_dataset(
         if path is None:
             return plot_report(dataset, target, label)
         return files.write_report(dataset, path, label)
-    if path is None:
-        return _plot(dataset, kind, target, label, fit, at)
-    return files.write(path, lambda figure: _plot(dataset, kind, figure, label, fit, at))
-
-
-def _plot(
-    dataset: xr.Dataset,
-    kind: str,
-    target: Target,
-    label: str | None,
-    fit: xr.Dataset | None,
-    at: int | Sequence[int] | None,
-) -> "Axes":
+    if path is not None:
+        return files.write(path, partial(plot_dataset, dataset, kind, label=label, fit=fit, at=at))
     method = dataset.attrs["method"] if is_result(dataset) else None
     if method is None or method in _DIAGNOSTICS:
         if kind != "auto" or fit is not None:
@@ -78,7 +71,7 @@ def _plot(
                 "kind= and fit= need a result of lanczos(), pgevm() or effective_mass(), with its "
                 "attributes: call plot() without them"
             )
-        return _DIAGNOSTICS.get(method or "", _plot_variables)(dataset, target, label)
+        return _DIAGNOSTICS.get(method or "", _plot_correlator_dataset)(dataset, target, label)
     has_plateau = bool(method_of(dataset).axes) and not is_summary(dataset)
     if fit is not None and (kind in _OF_REPLICAS or not has_plateau):
         raise ValueError("fit= belongs to a plot of energies against n, time or t0: leave it out")

@@ -1,22 +1,21 @@
 """A result's main quantity along n, time or t0, and the bands of fits and estimates."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from xcorr.model.attributes import check_result, is_result
-from xcorr.model.names import STEP, TIME, VARIABLE
+from xcorr.model.names import STEP, T0, TIME, VARIABLE
 from xcorr.model.outputs import Method, Observable, method_of
+from xcorr.plot.drawing.backend import Axes
 from xcorr.plot.drawing.canvas import Canvas
-from xcorr.plot.drawing.limits import Range, plateau_range
-from xcorr.plot.drawing.panels import Panels, Target
-from xcorr.plot.drawing.series import Series, extra_sizes, joined, split
+from xcorr.plot.drawing.legends import no_mathtext
+from xcorr.plot.drawing.limits import Range, around, plateau_range, union
+from xcorr.plot.drawing.panels import Panels, Target, one_axes
+from xcorr.plot.drawing.series import Series, extra_sizes, joined, label_text, split
 from xcorr.statistics.arrays import axis_of
 from xcorr.statistics.notation import with_error
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 class Constant(NamedTuple):
@@ -36,11 +35,6 @@ class Constant(NamedTuple):
         for ax, own in panels.of(self.series):
             entry = f"{joined(label or self.title, own)}: {text}"
             Canvas(ax).band(self.dim, self.ends, self.value, self.error, name=name, label=entry)
-
-    @property
-    def span(self) -> Range | None:
-        reach = 2 * np.nan_to_num(self.error)
-        return (self.value - reach, self.value + reach) if np.isfinite(self.value) else None
 
 
 def is_summary(result: object) -> bool:
@@ -64,7 +58,7 @@ def checked_main(result: xr.Dataset) -> Observable:
     return main
 
 
-def _summed_dim(summary: xr.Dataset) -> str:
+def _fitted_dim(summary: xr.Dataset) -> str:
     return summary.attrs.get("fit_dim", STEP)
 
 
@@ -76,7 +70,7 @@ def bands_of(answer: xr.Dataset, along: xr.DataArray | None = None) -> list[Cons
         check_result(answer, "plot", "n_start", "n_stop")
         title, dim, start, stop = "estimate", STEP, answer["n_start"], answer["n_stop"]
     elif is_summary(answer):
-        title, dim = "fit", _summed_dim(answer)
+        title, dim = "fit", _fitted_dim(answer)
         start, stop = answer.attrs["fit_start"], answer.attrs["fit_stop"]
     else:
         assert along is not None
@@ -90,16 +84,17 @@ def bands_of(answer: xr.Dataset, along: xr.DataArray | None = None) -> list[Cons
     return bands
 
 
-def finished(panels: Panels, main: Observable) -> "Axes":
+def finished(panels: Panels, main: Observable) -> Axes:
     """The first panel, after all have got their labels and limits."""
     for ax in panels.axes:
         Canvas(ax).finish(main.label or main.name)
     return panels.axes[0]
 
 
-def plot_summary(summary: xr.Dataset, target: Target, label: str | None) -> "Axes":
+def plot_summary(summary: xr.Dataset, target: Target, label: str | None) -> Axes:
     bands = bands_of(summary)
-    panels = Panels(target, [VARIABLE], [b.series for b in bands], [b.span for b in bands])
+    spans = [around(band.value, band.error, 2) for band in bands]
+    panels = Panels(target, [VARIABLE], [b.series for b in bands], spans)
     for band in bands:
         band.draw(panels, label)
     return finished(panels, method_of(summary).main)
@@ -120,13 +115,13 @@ def _selected_alike(fit: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
 
 def plot_energies(
     result: xr.Dataset, target: Target, label: str | None, fit: xr.Dataset | None
-) -> "Axes":
+) -> Axes:
     main = checked_main(result)
     if fit is not None and not (is_summary(fit) or is_fit(fit)):
         raise ValueError(
             "fit= is not valid: give what estimate(), fit_constant(), fit() or spectrum() returned"
         )
-    dim = axis_of(result, _summed_dim(fit) if fit is not None and is_summary(fit) else None)
+    dim = axis_of(result, _fitted_dim(fit) if fit is not None and is_summary(fit) else None)
     series = split(
         result[[main.name, main.error]].sortby(dim), extra_sizes(result[main.name], [dim])
     )
@@ -135,10 +130,35 @@ def plot_energies(
     panels = Panels(target, [VARIABLE], series, spans)
     for part, span in zip(series, spans, strict=True):
         ((ax, name),) = panels.of(part)
-        x, values, errors = (part.data[own].values for own in (dim, main.name, main.error))
-        Canvas(ax).points(
-            dim, x, values, errors, name=part.name, label=joined(label, name), span=span
-        )
+        Canvas(ax).points(part, dim, (main.name, main.error), joined(label, name), span)
     for band in bands:
         band.draw(panels)
     return finished(panels, main)
+
+
+def plot_values(result: xr.Dataset, target: Target, label: str | None) -> Axes:
+    """A result without a plateau, as of `derive`: against n, time, t0 or its longest dimension."""
+    main = checked_main(result)
+    sizes = result[main.name].sizes
+    plateau = next((dim for dim in (STEP, TIME, T0) if dim in sizes), None)
+    dim = plateau or str(max(sizes, key=sizes.__getitem__))
+    labels = result[dim].values
+    numeric = labels.dtype.kind in "iuf"
+    x = labels if numeric else np.arange(len(labels))
+    table = result[[main.name, main.error]].assign_coords({dim: x})
+    series = split(table, extra_sizes(result[main.name], [dim]))
+    canvas = Canvas(one_axes(target))
+    for part in series:
+        value, error = part.data[main.name].values, part.data[main.error].values
+        ends = np.array([value - np.nan_to_num(error), value + np.nan_to_num(error)]).T
+        whole = union([tuple(pair) for pair in ends if np.isfinite(pair).all()])
+        span = plateau_range(value, error, positive=False) if plateau else whole
+        canvas.points(part, dim, (main.name, main.error), joined(label, part.name), span)
+    ax = canvas.finish(main.label or main.name)
+    if not numeric:
+        ax.set_xticks(x, [label_text(own) for own in labels])
+        for text in ax.get_xticklabels():
+            no_mathtext(text)
+    elif labels.dtype.kind == "f":
+        ax.locator_params(axis="x", integer=False)
+    return ax

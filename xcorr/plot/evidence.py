@@ -1,19 +1,17 @@
-"""The panels that back one energy of `spectrum` or `fit`. Each takes that energy's part."""
+"""The panels that support one energy of `spectrum` or `fit`. `part` holds that energy alone."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xcorr.model.names import STEP, TIME
-from xcorr.plot.drawing.canvas import GUIDE, error_bars
-from xcorr.plot.drawing.legends import plain
-from xcorr.plot.drawing.limits import Range, plateau_range, union
+from xcorr.plot.drawing.backend import Axes
+from xcorr.plot.drawing.canvas import GUIDE, MARKERS, error_bars
+from xcorr.plot.drawing.legends import literal
+from xcorr.plot.drawing.limits import Range, around, plateau_range, union
 from xcorr.plot.drawing.series import Series, joined, split
 from xcorr.plot.words import by_method, number
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 START, SIZE = "start", "n_terms"
 CURVES = ("effective_mass", "effective_mass_error", "effective_mass_fit", "residual")
@@ -23,20 +21,14 @@ _LEAST_WEIGHT = 0.002  # of a fit that is drawn as part of the average
 _MOST_TICKS = 12
 _SIZE_COLOURS = ("C7", "C0", "C1", "C2", "C4", "C9", "C5", "C6", "C8")
 _CURVE_COLOURS = ("C0", "C2", "C1", "C4", "C9", "C5", "C6", "C8")
-_MARKERS = "osD^vP<>X"
 
 
 def _cycled(options: Any, index: int) -> Any:
     return options[index % len(options)]
 
 
-def around(energy: float, error: float, errors: float) -> Range | None:
-    reach = errors * np.nan_to_num(error)
-    return (energy - reach, energy + reach) if np.isfinite(energy) else None
-
-
-def draw_answer(ax: "Axes", part: xr.Dataset, spans: list[Range | None], errors: float) -> None:
-    """Its band across the panel, and a view of `spans` and of so many of its `errors`."""
+def draw_answer(ax: Axes, part: xr.Dataset, spans: list[Range | None], errors: float) -> None:
+    """Draw the answer's band, and keep in view `spans` and so many of the answer's `errors`."""
     energy, error = number(part, "energy"), np.nan_to_num(number(part, "error"))
     if np.isfinite(energy):
         style: dict[str, Any] = {"color": ANSWER_COLOUR, "zorder": 1}
@@ -46,12 +38,12 @@ def draw_answer(ax: "Axes", part: xr.Dataset, spans: list[Range | None], errors:
         ax.set_ylim(limits)
 
 
-def _note(ax: "Axes", text: str) -> None:
+def _write_in_empty_panel(ax: Axes, text: str) -> None:
     ax.text(0.5, 0.8, text, transform=ax.transAxes, ha="center", color="0.4")
 
 
 def curves_of(part: xr.Dataset) -> list[Series]:
-    """One for each correlator that was fitted, up to a little past the end of the fit."""
+    """The effective mass and fit of each correlator, up to a little past the end of the fit."""
     times, stop = part[TIME].values, np.fmax.reduce(np.ravel(part["t_stop"].values))
     if np.isfinite(stop):
         last = stop + max((stop - times[0]) / 4, 2)
@@ -65,34 +57,34 @@ def curves_of(part: xr.Dataset) -> list[Series]:
 
 
 def mass_span(curve: xr.Dataset) -> Range | None:
-    """Of the plateau, up to the end of the fit if there is one."""
+    """The range of the effective mass's plateau, up to the end of the fit if there is one."""
     mass, error, fitted = (curve[name].values for name in CURVES[:3])
     inside = np.arange(len(mass)) <= np.flatnonzero(np.isfinite(fitted)).max(initial=-1)
     inside |= not inside.any()
     return plateau_range(mass[inside], error[inside])
 
 
-def draw_masses(ax: "Axes", below: "Axes", part: xr.Dataset) -> None:
+def draw_masses(ax: Axes, below: Axes, part: xr.Dataset) -> None:
     """The effective masses with the fitted curve, and below them the fit's residuals."""
     curves = curves_of(part)
     for i, curve in enumerate(curves):
         time = curve.data[TIME].values + 0.5 * i / len(curves)
         mass, error, fitted, residual = (curve.data[name].values for name in CURVES)
-        style = {"color": _cycled(_CURVE_COLOURS, i), "marker": _cycled(_MARKERS, i)}
-        error_bars(ax, time, mass, error, label=plain(ax, joined(curve.name) or "data"), **style)
+        style = {"color": _cycled(_CURVE_COLOURS, i), "marker": _cycled(MARKERS, i)}
+        error_bars(ax, time, mass, error, label=literal(ax, joined(curve.name) or "data"), **style)
         if np.isfinite(fitted).any():
             ax.plot(time, fitted, color="k", linewidth=1, label=None if i else "best fit", zorder=3)
         error_bars(below, time, residual, np.full(len(time), np.nan), markersize=3, **style)
     draw_answer(ax, part, [mass_span(curve.data) for curve in curves], 4)
     if not part[CURVES[0]].notnull().any():
-        _note(ax, "no effective mass")
+        _write_in_empty_panel(ax, "no effective mass")
     below.axhspan(-1, 1, color="0.92", zorder=0)
     below.axhline(0, **GUIDE)
     below.set(ylim=(-3.8, 3.8), yticks=[-2, 0, 2], xlabel="time $t$", ylabel=r"residual / $\sigma$")
     ax.set_ylabel(r"$am_\mathrm{eff}(t)$")
 
 
-def draw_stability(ax: "Axes", below: "Axes", part: xr.Dataset) -> None:
+def draw_stability(ax: Axes, below: Axes, part: xr.Dataset) -> None:
     """Each fit against its first time, and below it its weight. Open symbols have next to none."""
     names = ("scan_energy", "scan_error", "scan_weight")
     energy, error, weight = (part[name].transpose(START, SIZE).values for name in names)
@@ -107,7 +99,7 @@ def draw_stability(ax: "Axes", below: "Axes", part: xr.Dataset) -> None:
     for place, k in enumerate(columns):
         x = starts + room * (place - (len(columns) - 1) / 2) / len(columns)
         colour = _cycled(_SIZE_COLOURS, sizes[k] - 1)
-        style = {"color": colour, "marker": _cycled(_MARKERS, sizes[k] - 1), "markersize": 3.5}
+        style = {"color": colour, "marker": _cycled(MARKERS, sizes[k] - 1), "markersize": 3.5}
         on, off = shown & counted[:, k], shown & ~counted[:, k]
         error_bars(ax, x[on], energy[on, k], error[on, k], label=str(sizes[k]), **style)
         faint = {"markerfacecolor": "w", "elinewidth": 0.4, "markeredgewidth": 0.6, "zorder": 1.95}
@@ -123,12 +115,12 @@ def draw_stability(ax: "Axes", below: "Axes", part: xr.Dataset) -> None:
     if 0 < len(ticks := tried[tried <= starts[shown].max()]) <= _MOST_TICKS:
         below.set(xticks=ticks, xlim=(ticks[0] - room, ticks[-1] + room))
     if not len(columns):
-        _note(ax, "no fit")
+        _write_in_empty_panel(ax, "no fit")
     below.set(xlabel="first time of the fit", ylabel="weight", ylim=(0, 1.15 * floor.max() or 1))
     ax.set_ylabel("$aE$")
 
 
-def draw_steps(ax: "Axes", part: xr.Dataset) -> None:
+def draw_steps(ax: Axes, part: xr.Dataset) -> None:
     """The Lanczos steps, filled where the estimate used them."""
     n, energy, error = (part[name].values for name in (STEP, "step_energy", "step_error"))
     start, stop = number(part, "n_start"), number(part, "n_stop")
@@ -142,7 +134,7 @@ def draw_steps(ax: "Axes", part: xr.Dataset) -> None:
         ax.plot(ends, [value, value], color="C0", linewidth=1, label="estimate")
         ax.fill_between(ends, value - spread, value + spread, color="C0", alpha=0.15, linewidth=0)
     if not np.isfinite(energy).any():
-        _note(ax, "no step has this state")
+        _write_in_empty_panel(ax, "no step has this state")
     spans = [around(value, spread, 3) or plateau_range(energy, error)]
     if (known := used & np.isfinite(energy + error)).any():  # so that most of those fit whole
         lows, highs = energy[known] - error[known], energy[known] + error[known]

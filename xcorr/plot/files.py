@@ -3,17 +3,14 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import xarray as xr
 
-from xcorr.extras import require
-from xcorr.io import atomic
-from xcorr.io.paths import PathLike
+from xcorr import atomic
+from xcorr.atomic import PathLike
 from xcorr.plot import report
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from xcorr.plot.drawing.backend import Figure, matplotlib
 
 FORMATS = ("png", "pdf", "svg", "eps")
 
@@ -28,12 +25,12 @@ def format_of(path: PathLike, name: str = "path") -> str:
     return ending
 
 
-def _unshown_figure() -> "Figure":
-    """Not pyplot's, so no display is looked for."""
-    return require("matplotlib.figure", "plot", "plot()").Figure()
+def _unshown_figure() -> Figure:
+    """A figure that pyplot does not know, so that no display is looked for."""
+    return matplotlib("figure").Figure()
 
 
-def write(path: PathLike, draw: Callable[["Figure"], Any]) -> Any:
+def write(path: PathLike, draw: Callable[[Figure], Any]) -> Any:
     """Have `draw` fill a figure, save that, and return what `draw` did."""
     file_format, figure = format_of(path), _unshown_figure()
     drawn = draw(figure)
@@ -43,11 +40,11 @@ def write(path: PathLike, draw: Callable[["Figure"], Any]) -> Any:
     return drawn
 
 
-def write_report(result: xr.Dataset, path: PathLike, label: str | None = None) -> "Figure":
+def write_report(result: xr.Dataset, path: PathLike, label: str | None = None) -> Figure:
     """A PDF gets a page for each channel, other formats one picture. Returns the first page."""
     if format_of(path) != "pdf":
         return write(path, lambda figure: report.plot_report(result, figure, label))
-    pdf = require("matplotlib.backends.backend_pdf", "plot", "plot()")
+    pdf = matplotlib("backends.backend_pdf")
     channels, first = report.channels_of(report.checked(result)), None
     with atomic.replacing(os.path.expanduser(path)) as draft, pdf.PdfPages(draft) as pages:
         for channel in channels:

@@ -1,11 +1,12 @@
 """The overview of several states: their levels, and their overlaps with a matrix's operators."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xcorr.model.names import OPERATOR, PART, STATE
+from xcorr.plot.drawing.backend import Axes
 from xcorr.plot.drawing.canvas import error_bars
 from xcorr.plot.drawing.legends import no_mathtext
 from xcorr.plot.drawing.series import label_text
@@ -13,10 +14,8 @@ from xcorr.plot.evidence import ANSWER_COLOUR
 from xcorr.plot.words import METHOD_NAMES, by_method, number
 from xcorr.statistics.notation import with_error
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 _MOST_WRITTEN = 8  # levels or operators, for each to have room for its number
+_ABOVE: dict[str, Any] = {"xytext": (0, 6), "textcoords": "offset points", "ha": "center"}
 _METHOD_STYLES: dict[str, dict[str, Any]] = {
     "fit": {"color": "k", "marker": "s"},
     "lanczos": {"color": "C0", "marker": "o"},
@@ -29,7 +28,7 @@ def state_label(part: xr.Dataset) -> str:
     return label_text(own)
 
 
-def draw_levels(ax: "Axes", parts: list[xr.Dataset]) -> None:
+def draw_levels(ax: Axes, parts: list[xr.Dataset]) -> None:
     """A box of one error for each state, hatched if it is in doubt, with each method's energy."""
     x = np.arange(len(parts))
     for place, part in zip(x, parts, strict=True):
@@ -41,15 +40,10 @@ def draw_levels(ax: "Axes", parts: list[xr.Dataset]) -> None:
         ax.fill_between(ends, energy - error, energy + error, hatch=hatch, **box)
         ax.plot(ends, [energy, energy], color=ANSWER_COLOUR, linewidth=1.2)
         if len(parts) <= _MOST_WRITTEN:
-            above: dict[str, Any] = {
-                "xytext": (0, 6),
-                "textcoords": "offset points",
-                "ha": "center",
-            }
             size = "small" if len(parts) <= 4 else "x-small"
             top = np.nanmax([energy + error, *(sum(by_method(part, m)) for m in _METHOD_STYLES)])
             top = min(top, energy + 3 * error)
-            ax.annotate(with_error(energy, error), (place, top), size=size, **above)
+            ax.annotate(with_error(energy, error), (place, top), size=size, **_ABOVE)
     ax.margins(y=0.18 if len(parts) > 1 else 0.7)
     limits = ax.get_ylim()
     for i, (method, style) in enumerate(_METHOD_STYLES.items()):
@@ -62,7 +56,7 @@ def draw_levels(ax: "Axes", parts: list[xr.Dataset]) -> None:
 
 
 def _overlaps(part: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
-    """Over operator. Complex ones are given by their size."""
+    """A state's overlaps and their errors, by operator. Complex ones give their modulus."""
     value, error = part["overlap"], part["overlap_error"]
     if PART in value.dims:
         size = (value**2).sum(PART, skipna=False) ** 0.5
@@ -70,7 +64,7 @@ def _overlaps(part: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     return np.atleast_1d(value.values), np.atleast_1d(error.values)
 
 
-def draw_overlaps(ax: "Axes", parts: list[xr.Dataset]) -> str:
+def draw_overlaps(ax: Axes, parts: list[xr.Dataset]) -> str:
     """A table of states by operators, shaded by size. Returns what the shade means."""
     value, error = np.transpose([_overlaps(part) for part in parts], (1, 0, 2))
     # Operators have norms of their own, so each is compared with itself where that is possible.

@@ -1,7 +1,6 @@
 """What the replicas of a result show: correlations along its axis, and their distribution."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -10,17 +9,15 @@ from xcorr.messages import integers
 from xcorr.model.attributes import check_result
 from xcorr.model.names import REPLICA
 from xcorr.model.outputs import method_of
+from xcorr.plot.drawing.backend import Axes
 from xcorr.plot.drawing.canvas import GUIDE, Canvas, symbol, whole_ticks
-from xcorr.plot.drawing.legends import plain
+from xcorr.plot.drawing.legends import literal
 from xcorr.plot.drawing.limits import bulk_range, union
 from xcorr.plot.drawing.panels import Target, panels_for, scales_differ
 from xcorr.plot.drawing.series import extra_sizes, joined, split
 from xcorr.plot.energies import checked_main, is_summary
 from xcorr.statistics.arrays import axis_of
 from xcorr.statistics.constant import correlation
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _CURVES = 4
 _FEWEST_BINS, _MOST_BINS = 20, 200
@@ -37,7 +34,7 @@ def _checked_labels(result: xr.Dataset, dim: str, at: int | Sequence[int]) -> li
 
 def plot_correlation(
     result: xr.Dataset, target: Target, label: str | None, at: int | Sequence[int] | None
-) -> "Axes":
+) -> Axes:
     check_result(result, "plot", checked_main(result).replicas)
     dim = axis_of(result)
     result, primed = result.sortby(dim), f"{dim}_prime"
@@ -57,7 +54,7 @@ def plot_correlation(
             marker="o",
             markersize=3,
             linewidth=1,
-            label=plain(ax, joined(label, name)),
+            label=literal(ax, joined(label, name)),
         )
     letter = symbol(dim).strip("$")
     for ax in dict.fromkeys(axes):
@@ -87,7 +84,7 @@ def _bin_edges(values: np.ndarray) -> np.ndarray:
 
 def plot_histogram(
     result: xr.Dataset, target: Target, label: str | None, at: int | Sequence[int] | None
-) -> "Axes":
+) -> Axes:
     main = checked_main(result)
     check_result(result, "plot", main.replicas)
     has_axis = set(method_of(result).axes) & set(result[main.name].dims)
@@ -107,7 +104,7 @@ def plot_histogram(
         remark = f"{hidden} of {len(values)} outside or NaN" if hidden else None
         name = joined(label, part.name if len(set(axes)) == 1 else None, remark)
         colour = ax.plot([], [])[0].get_color()  # the next one of the user's cycle
-        ax.stairs(counts, edges, fill=True, alpha=0.5, color=colour, label=plain(ax, name))
+        ax.stairs(counts, edges, fill=True, alpha=0.5, color=colour, label=literal(ax, name))
         ax.axvline(float(part.data[main.name]), color=colour, linewidth=1)
     kind = joined(result[REPLICA].attrs.get("kind"))
     for ax in dict.fromkeys(axes):

@@ -1,8 +1,8 @@
-"""The report on a result of `spectrum` or `fit`: a page for each channel, a row for each state."""
+"""A result of `spectrum` or `fit`: its plot, and its report with a page for each channel."""
 
 import math
-from collections.abc import Hashable, Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,16 +10,14 @@ import xarray as xr
 from xcorr.messages import option
 from xcorr.model.attributes import check_result
 from xcorr.model.names import STATE, STEP, TIME
+from xcorr.model.outputs import method_of
 from xcorr.plot import evidence, levels, words
-from xcorr.plot.drawing.canvas import whole_ticks
+from xcorr.plot.drawing.backend import Axes, Figure
+from xcorr.plot.drawing.canvas import Canvas, whole_ticks
 from xcorr.plot.drawing.legends import no_mathtext, place_heading
-from xcorr.plot.drawing.panels import Target, empty_figure, is_axes
-from xcorr.plot.drawing.series import check_filled, joined
-from xcorr.plot.energies import is_fit
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from xcorr.plot.drawing.panels import Panels, Target, empty_figure, is_axes
+from xcorr.plot.drawing.series import check_filled, extra_sizes, joined, split
+from xcorr.plot.energies import bands_of, finished, is_fit
 
 MOST_TILED = 12  # pages in one picture
 
@@ -42,27 +40,33 @@ class _Page:
     def __init__(self, figure: Any = None, size: Any = (1, 1), corner: Any = (0, 0)) -> None:
         self.figure, self.size, self.corner, self.height = figure, size, corner, _MARGIN
 
-    def _place(self, x: float, y: float) -> tuple[float, float]:
+    def _figure_position(self, x: float, y: float) -> tuple[float, float]:
         return (self.corner[0] + x) / self.size[0], 1 - (self.corner[1] + y) / self.size[1]
 
     def _text(self, x: float, text: str, **style: Any) -> None:
         if self.figure is not None:
-            no_mathtext(self.figure.text(*self._place(x, self.height), text, va="top", **style))
+            no_mathtext(
+                self.figure.text(*self._figure_position(x, self.height), text, va="top", **style)
+            )
 
     def _paragraph(self, x: float, width: float, text: str, **style: Any) -> float:
         lines = words.wrapped(text, int(width / _LETTER))
         self._text(x, "\n".join(lines), size=_FONT, linespacing=1.35, **style)
         return len(lines) * _LINE
 
-    def _axes(self, x: float, y: float, width: float, height: float, **options: Any) -> "Axes":
-        box = *self._place(x, self.height + y + height), width / self.size[0], height / self.size[1]
+    def _axes(self, x: float, y: float, width: float, height: float, **options: Any) -> Axes:
+        box = (
+            *self._figure_position(x, self.height + y + height),
+            width / self.size[0],
+            height / self.size[1],
+        )
         ax = self.figure.add_axes(box, **options)
         ax.tick_params(labelsize=9)
         ax.ticklabel_format(useOffset=False)
         whole_ticks(ax.xaxis)
         return ax
 
-    def _pair(self, x: float, width: float) -> "tuple[Axes, Axes]":
+    def _axes_with_strip(self, x: float, width: float) -> tuple[Axes, Axes]:
         ax = self._axes(x, _ABOVE, width, _MAIN)
         ax.tick_params(labelbottom=False)
         return ax, self._axes(x, _ABOVE + _MAIN + 0.08, width, _STRIP - 0.08, sharex=ax)
@@ -79,7 +83,7 @@ class _Page:
         whose = f", and the fit for state {levels.state_label(parts[0])}" if shared else ""
         for part in parts:
             self._heading(part)
-            self._row(part, f"Effective mass{whose}")
+            self._evidence_row(part, f"Effective mass{whose}")
         return self.height
 
     def _overview(self, parts: list[xr.Dataset]) -> None:
@@ -104,12 +108,13 @@ class _Page:
         answer = f"aE = {part['text'].item()}" if found else "no energy"
         self._text(_MARGIN, name + answer, size=17, weight="bold")
         self.height += 0.05
-        self._text(_WIDTH / 3 + _LABELS, f"verdict: {verdict}", size=13, color=_colour(verdict))
+        colour = _GOOD if verdict == "ok" else _BAD
+        self._text(_WIDTH / 3 + _LABELS, f"verdict: {verdict}", size=13, color=colour)
         self.height += 0.33
         for doubt in words.doubts(part):
             self.height += self._paragraph(_MARGIN, _WIDTH - 2 * _MARGIN, doubt, color=_BAD)
 
-    def _row(self, part: xr.Dataset, title: str) -> None:
+    def _evidence_row(self, part: xr.Dataset, title: str) -> None:
         has_steps = "step_energy" in part and STEP in part.dims
         captions = [words.of_data(part), words.of_fit(part), words.of_lanczos(part)]
         if not has_steps:
@@ -117,10 +122,10 @@ class _Page:
         column = (_WIDTH - 2 * _MARGIN) / len(captions)
         lefts, width = _MARGIN + _LABELS + column * np.arange(len(captions)), column - _LABELS
         if self.figure is not None:
-            ax, below = self._pair(lefts[0], width)
+            ax, below = self._axes_with_strip(lefts[0], width)
             evidence.draw_masses(ax, below, part)
             place_heading(ax, title)
-            ax, below = self._pair(lefts[1], width)
+            ax, below = self._axes_with_strip(lefts[1], width)
             evidence.draw_stability(ax, below, part)
             place_heading(ax, "Fits by number of terms; open if weightless")
             if has_steps:
@@ -130,10 +135,6 @@ class _Page:
         self.height += _ABOVE + _MAIN + _STRIP + _BELOW
         pairs = zip(lefts, captions, strict=True)
         self.height += _MARGIN + max(self._paragraph(x - 0.3, width + 0.3, t) for x, t in pairs)
-
-
-def _colour(verdict: str) -> str:
-    return _GOOD if verdict == "ok" else _BAD
 
 
 def states_of(channel: xr.Dataset) -> list[xr.Dataset]:
@@ -162,11 +163,10 @@ def checked(result: xr.Dataset) -> xr.Dataset:
     return result.compute()
 
 
-def channels_of(result: xr.Dataset) -> Iterator[xr.Dataset]:
+def channels_of(result: xr.Dataset) -> list[xr.Dataset]:
     sizes = _channel_sizes(result)
     result = result.assign_coords({dim: result[dim].values for dim in sizes})
-    for index in np.ndindex(*sizes.values()):
-        yield result.isel(dict(zip(sizes, index, strict=True)))
+    return [channel.data for channel in split(result, sizes)]
 
 
 def check_tiles(count: int, parameter: str = "path") -> None:
@@ -177,13 +177,13 @@ def check_tiles(count: int, parameter: str = "path") -> None:
         )
 
 
-def plot_report(result: xr.Dataset, target: Target, label: str | None) -> "Figure":
+def plot_report(result: xr.Dataset, target: Target, label: str | None) -> Figure:
     """All its pages in one figure."""
     result = checked(result)
     check_tiles(math.prod(_channel_sizes(result).values()))
     if is_axes(target):
         raise ValueError("a report has several panels: give an empty Figure as ax, or leave it out")
-    channels = list(channels_of(result))
+    channels = channels_of(result)
     height = max(_Page().lay_out(channel, label) for channel in channels)
     columns = 1 if len(channels) <= 4 else 2
     size = columns * _WIDTH, math.ceil(len(channels) / columns) * height
@@ -191,3 +191,23 @@ def plot_report(result: xr.Dataset, target: Target, label: str | None) -> "Figur
     for i, channel in enumerate(channels):
         _Page(figure, size, (i % columns * _WIDTH, i // columns * height)).lay_out(channel, label)
     return figure
+
+
+def plot_fit(result: xr.Dataset, target: Target, label: str | None) -> Axes:
+    """The effective masses, with the best fit's curve and a band for each energy."""
+    result = checked(result)
+    extra_sizes(result["effective_mass"], [TIME])
+    curves = evidence.curves_of(result)
+    bands = bands_of(result, curves[0].data[TIME])
+    spans = [evidence.mass_span(curve.data) for curve in curves]
+    # Correlators that share their energies share a panel.
+    dims = set(result["energy"].dims) & set(result["effective_mass"].dims)
+    panels = Panels(target, dims, curves, spans, most_shared=2)
+    for curve, span in zip(curves, spans, strict=True):
+        ((ax, name),), fitted = panels.of(curve), curve.data["effective_mass_fit"].values
+        entry = joined(label, name) or "effective mass"
+        line = Canvas(ax).points(curve, TIME, evidence.CURVES, entry, span)
+        ax.plot(np.asarray(line.get_xdata()), fitted, color=line.get_color(), linewidth=1, ls="--")
+    for band in bands:
+        band.draw(panels)
+    return finished(panels, method_of(result).main)

@@ -1,4 +1,4 @@
-"""What `spectrum` or `fit` chose and found, in sentences. Each function takes one energy's part."""
+"""What `spectrum` or `fit` chose and found, in sentences. `part` holds one energy alone."""
 
 import textwrap
 
@@ -24,7 +24,7 @@ def wrapped(text: str, width: int) -> list[str]:
 
 
 def number(part: xr.Dataset, name: str) -> float:
-    """NaN if the result does not have it."""
+    """A scalar variable's value, or NaN if the result does not have it."""
     return float(part[name]) if name in part and not part[name].ndim else np.nan
 
 
@@ -40,7 +40,7 @@ def by_method(part: xr.Dataset, method: str) -> tuple[float, float]:
 
 
 def channel_name(part: xr.Dataset) -> str:
-    """Its labels, whether they were selected by the user or for a page."""
+    """The channel's labels, whether they were selected by the user or for a page."""
     internal = (ORIGIN, TRACKED, PERIOD, STATE, METHOD)
     return joined(
         *(
@@ -56,7 +56,7 @@ def doubts(part: xr.Dataset) -> list[str]:
     return [f"{name.capitalize()}: {BY_NAME[name].explained()}." for name in names]
 
 
-def _resampling(part: xr.Dataset) -> str:
+def _describe_resampling(part: xr.Dataset) -> str:
     replicas = part[REPLICA] if REPLICA in part.coords else None
     block, blocks, tau = (number(part, name) for name in ("block", "blocks", "tau_int"))
     text = ""
@@ -72,7 +72,7 @@ def _resampling(part: xr.Dataset) -> str:
     return text and f"{text}."
 
 
-def _symmetry(part: xr.Dataset) -> str:
+def _describe_symmetry(part: xr.Dataset) -> str:
     signs = np.ravel(part["sign"].values).tolist()
     shapes = list(dict.fromkeys(_SHAPES[sign] for sign in signs if sign in _SHAPES))
     if not shapes:
@@ -84,7 +84,7 @@ def _symmetry(part: xr.Dataset) -> str:
     return f"{text}."
 
 
-def _rotation(part: xr.Dataset) -> str:
+def _describe_rotation(part: xr.Dataset) -> str:
     t0, t, size, levels = (
         number(part, name)
         for name in ("rotation_t0", "rotation_t_diagonal", "basis_size", "levels")
@@ -100,7 +100,17 @@ def _rotation(part: xr.Dataset) -> str:
 def of_data(part: xr.Dataset) -> str:
     together = part.attrs.get("together", "none")
     shared = "" if together == "none" else f"The correlators along {together} share their energies."
-    return " ".join(filter(None, [_rotation(part), _symmetry(part), shared, _resampling(part)]))
+    return " ".join(
+        filter(
+            None,
+            [
+                _describe_rotation(part),
+                _describe_symmetry(part),
+                shared,
+                _describe_resampling(part),
+            ],
+        )
+    )
 
 
 def of_fit(part: xr.Dataset) -> str:

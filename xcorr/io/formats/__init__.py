@@ -8,7 +8,7 @@ from xcorr.io.formats import chroma, milc, r_stream, tmlqcd
 from xcorr.io.formats.hdf5 import open_hdf5
 from xcorr.io.formats.netcdf import open_netcdf
 from xcorr.io.formats.npy import open_npy, open_npz
-from xcorr.io.formats.pyerrors_json import open_pyerrors
+from xcorr.io.formats.pyerrors import open_pyerrors
 from xcorr.io.formats.r_objects import open_r
 from xcorr.io.text import open_text
 from xcorr.io.text.lines import decode
@@ -23,7 +23,7 @@ _CLASSIC_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 def open_file(request: ReadOptions) -> Contents:
     """Recognise a file's format from its content, and list what the file holds."""
-    contents = _open(request)
+    contents = _open_by_signature(request)
     if not contents.loaders:
         raise ContentError(
             f"is {contents.format}, but holds no correlator; check that it is complete"
@@ -31,7 +31,7 @@ def open_file(request: ReadOptions) -> Contents:
     return contents
 
 
-def _open(request: ReadOptions) -> Contents:
+def _open_by_signature(request: ReadOptions) -> Contents:
     with request.path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
     if head.startswith(_CLASSIC_NETCDF):
@@ -59,10 +59,8 @@ def _open(request: ReadOptions) -> Contents:
         )
     if re.match(rb'\s*\{\s*"', content[:256].removeprefix(codecs.BOM_UTF8)):
         return open_pyerrors(request, content)
-    return _open_text(request, decode(content))
 
-
-def _open_text(request: ReadOptions, text: str) -> Contents:
+    text = decode(content)
     if milc.SIGNATURE.match(text):
         return milc.open_milc(request, text)
     if chroma.SIGNATURE.match(text):

@@ -22,11 +22,11 @@ def is_cf(item: RList) -> bool:
 
 def load_cf(request: ReadOptions, cf: RList) -> xr.DataArray:
     with decoding("a hadron cf object"):
-        period = int(_scalar(cf, "Time"))
+        period = int(_scalar_field(cf, "Time"))
         # Objects from before hadron had this field are always folded.
-        times = period // 2 + 1 if _scalar(cf, "symmetrised", True) else period
+        times = period // 2 + 1 if _scalar_field(cf, "symmetrised", True) else period
         resampled = not _measurements_suffice(cf)
-        values = _replicas(cf) if resampled else _complex(cf.get("cf"), cf.get("icf"))
+        values = _replicas(cf) if resampled else _complex_if_needed(cf.get("cf"), cf.get("icf"))
         count, rest = divmod(values.shape[1], times)
         if rest:
             raise ContentError(
@@ -41,7 +41,7 @@ def load_cf(request: ReadOptions, cf: RList) -> xr.DataArray:
             dims=(REPLICA if resampled else SAMPLE, TIME, *sizes),
             coords={dim: np.arange(size) for dim, size in ({TIME: times} | sizes).items()},
         )
-        array = _with_origin(array, cf) if resampled else _with_configurations(array, cf)
+        array = _with_replica_origin(array, cf) if resampled else _with_configurations(array, cf)
         what = _aperiodic_kind(cf, values)
     if what is None:
         array.coords[PERIOD] = period
@@ -53,7 +53,7 @@ def load_cf(request: ReadOptions, cf: RList) -> xr.DataArray:
     return rename_dims(array, request.dims)
 
 
-def _scalar(cf: RList, field: str, default: Any = None) -> Any:
+def _scalar_field(cf: RList, field: str, default: Any = None) -> Any:
     return default if cf.get(field) is None else cf.get(field).flat[0].item()
 
 
@@ -71,7 +71,7 @@ def _measurements_suffice(cf: RList) -> bool:
     return np.array_equal(measured.ravel(), resampled.ravel(), equal_nan=True)
 
 
-def _complex(real: np.ndarray, imaginary: np.ndarray | None) -> np.ndarray:
+def _complex_if_needed(real: np.ndarray, imaginary: np.ndarray | None) -> np.ndarray:
     values = np.atleast_2d(real).astype(float)
     if imaginary is not None and imaginary.size == values.size and np.nan_to_num(imaginary).any():
         return values + 1j * imaginary.reshape(values.shape)
@@ -81,11 +81,11 @@ def _complex(real: np.ndarray, imaginary: np.ndarray | None) -> np.ndarray:
 def _replicas(cf: RList) -> np.ndarray:
     """Replicas whose mean is hadron's value, and whose usual error is hadron's error."""
     real, imaginary = cf.get("cf.tsboot"), cf.get("icf.tsboot") or RList()
-    values = _complex(real.get("t"), imaginary.get("t"))
+    values = _complex_if_needed(real.get("t"), imaginary.get("t"))
     finite = np.isfinite(values)
     mean = np.where(finite, values, 0).sum(axis=0) / np.maximum(finite.sum(axis=0), 1)
-    block = _scalar(cf, "boot.l", 1)
-    if _scalar(cf, "resampling_method") == JACKKNIFE and block > 1:
+    block = _scalar_field(cf, "boot.l", 1)
+    if _scalar_field(cf, "resampling_method") == JACKKNIFE and block > 1:
         # A block starts at every measurement, so each is left out `block` times. Neighbours
         # share most of their block, and a search for autocorrelation would count that again.
         # The order depends on the count alone, so it keeps two objects' replicas together.
@@ -93,13 +93,13 @@ def _replicas(cf: RList) -> np.ndarray:
         values = mean + (values[order] - mean) / math.sqrt(block)
     if real.get("t0") is None:
         return values
-    return values + (_complex(real.get("t0"), imaginary.get("t0")).ravel() - mean)
+    return values + (_complex_if_needed(real.get("t0"), imaginary.get("t0")).ravel() - mean)
 
 
-def _with_origin(array: xr.DataArray, cf: RList) -> xr.DataArray:
-    known = {"block": _scalar(cf, "boot.l", 1), "seed": _scalar(cf, "seed")}
+def _with_replica_origin(array: xr.DataArray, cf: RList) -> xr.DataArray:
+    known = {"block": _scalar_field(cf, "boot.l", 1), "seed": _scalar_field(cf, "seed")}
     known = {name: int(value) for name, value in known.items() if value is not None}
-    return stamped(array, _scalar(cf, "resampling_method", BOOTSTRAP), **known)
+    return stamped(array, _scalar_field(cf, "resampling_method", BOOTSTRAP), **known)
 
 
 def _with_configurations(array: xr.DataArray, cf: RList) -> xr.DataArray:
@@ -110,7 +110,7 @@ def _with_configurations(array: xr.DataArray, cf: RList) -> xr.DataArray:
 
 
 def _aperiodic_kind(cf: RList, values: np.ndarray) -> str | None:
-    """What was done to the object, if that spoils its form. `values` is (row, time, element)."""
+    """Why the object is no sum of cosh functions, if so. `values` is (row, time, element)."""
     if cf.classes & {"cf_shifted", "cf_weighted"}:
         return "is shifted or weighted"
     # Joining objects drops those classes, but not the time slice that a shift leaves empty.
@@ -126,19 +126,22 @@ def _aperiodic_kind(cf: RList, values: np.ndarray) -> str | None:
 
 def _element_dims(request: ReadOptions, cf: RList, count: int) -> dict[str, int]:
     """Arrange the `count` correlators: smearings vary fastest."""
-    observables, smearings = int(_scalar(cf, "nrObs", 1)), int(_scalar(cf, "nrStypes", 1))
+    observables, smearings = (
+        int(_scalar_field(cf, "nrObs", 1)),
+        int(_scalar_field(cf, "nrStypes", 1)),
+    )
     if observables * smearings != count:
         # An extracted correlator still claims the smearings of its matrix.
         observables, smearings = count, 1
     sizes = {_OBSERVABLES: observables} if observables > 1 else {}
     if smearings > 1:
-        return sizes | (_square(smearings) or {_SMEARINGS: smearings})
+        return sizes | (_matrix_sizes(smearings) or {_SMEARINGS: smearings})
     # Nothing in the file tells joined elements of a matrix from, say, four momenta.
     if isinstance(request.dims, tuple) and {SINK, SOURCE} <= set(request.dims):
-        return _square(observables) or sizes
+        return _matrix_sizes(observables) or sizes
     return sizes
 
 
-def _square(count: int) -> dict[str, int]:
+def _matrix_sizes(count: int) -> dict[str, int]:
     size = math.isqrt(count)
     return {SINK: size, SOURCE: size} if size**2 == count else {}

@@ -10,14 +10,13 @@ import xarray as xr
 
 from xcorr.extras import require
 from xcorr.io.axes import as_numbers, is_numeric
+from xcorr.io.constants import MOST_HDF5_PATHS
 from xcorr.io.contents import ContentError, Contents, Loader, ReadOptions, decoding
 from xcorr.io.evidence import blank_samples
 from xcorr.io.formats.collection import collection_loaders
 from xcorr.io.unpack import check_expansion
 
 FORMAT = "HDF5"
-# Links between groups multiply the paths, so a small file can have any number of them.
-_MOST_PATHS = 10**6
 
 
 def open_hdf5(request: ReadOptions) -> Contents:
@@ -25,7 +24,7 @@ def open_hdf5(request: ReadOptions) -> Contents:
     shapes, places, broken = {}, {}, []
     with decoding(FORMAT), h5py.File(request.path, "r") as file:
         paths = _walk(h5py, file, "", ())
-        for name, node in islice(paths, _MOST_PATHS):
+        for name, node in islice(paths, MOST_HDF5_PATHS):
             if node is None:
                 broken.append(name)
             elif (
@@ -35,10 +34,12 @@ def open_hdf5(request: ReadOptions) -> Contents:
                 places[name] = node.file.filename, h5py.h5o.get_info(node.id).addr
         if next(paths, None):
             raise ContentError(
-                f"has more than {_MOST_PATHS} paths; copy what you need to a new file"
+                f"has more than {MOST_HDF5_PATHS} paths; copy what you need to a new file"
             )
     found = collection_loaders(request, shapes, partial(_fetch, h5py, request))
-    loaders: dict[str, Loader] = {name: partial(_load, load) for name, load in found.items()}
+    loaders: dict[str, Loader] = {
+        name: partial(_load_masking_zeros, load) for name, load in found.items()
+    }
     loaders |= {name: partial(_refuse_link, name) for name in broken}
     # One dataset under several names needs no choice.
     is_single = len({places.get(name, name) for name in loaders}) == 1
@@ -63,8 +64,8 @@ def _refuse_link(name: str) -> NoReturn:
     raise ContentError(f"'{name}' is a link to data that is missing; restore what it points to")
 
 
-def _load(load: Loader) -> xr.DataArray:
-    """Within a chunk, HDF5 keeps no record of what was written: the rest reads as zeros."""
+def _load_masking_zeros(load: Loader) -> xr.DataArray:
+    """Make all-zero samples NaN: what was never written within a chunk reads as zeros."""
     array = load()
     blank = blank_samples(array)
     return array.copy(data=array.where(~blank).values) if blank.any() else array

@@ -34,13 +34,13 @@ def open_netcdf(request: ReadOptions) -> Contents:
         groups = xr.open_groups(request.path, **_OPTIONS)
     for group, dataset in groups.items():
         with dataset:
-            for name in _correlators(dataset):
+            for name in _correlator_names(dataset):
                 shown = UNNAMED if name == _XARRAY_UNNAMED else name
                 loaders[f"{group}/{shown}".lstrip("/")] = partial(_load, request, group, name)
     return Contents(FORMAT, loaders)
 
 
-def _correlators(dataset: xr.Dataset) -> list[str]:
+def _correlator_names(dataset: xr.Dataset) -> list[str]:
     return [
         str(name)
         for name, array in dataset.data_vars.items()
@@ -52,7 +52,7 @@ def _load(request: ReadOptions, group: str, name: str) -> xr.DataArray:
     with decoding(FORMAT):
         with _open_group(request, group) as dataset:
             _check_complete(request, dataset)
-            array = _decoded(dataset)[name]
+            array = _with_fill_values_masked(dataset)[name]
             if request.chunks is not None:
                 array = array.chunk(_stored_chunks(request, array))
                 # Labels are needed at once; only the values wait.
@@ -62,7 +62,9 @@ def _load(request: ReadOptions, group: str, name: str) -> xr.DataArray:
                 array = array.load()
         for parent in PurePosixPath(group).parents:
             with _open_group(request, str(parent)) as dataset:
-                array = array.assign_coords(_inherited(array, _decoded(dataset)))
+                array = array.assign_coords(
+                    _inherited_coords(array, _with_fill_values_masked(dataset))
+                )
     array = array.copy(deep=False, data=as_numbers(array.data))
     return rename_usual_dims(rename_dims(array, request.dims))
 
@@ -71,12 +73,12 @@ def _open_group(request: ReadOptions, group: str) -> xr.Dataset:
     return xr.open_dataset(request.path, group=group, mask_and_scale=False, **_OPTIONS)
 
 
-def _decoded(dataset: xr.Dataset) -> xr.Dataset:
+def _with_fill_values_masked(dataset: xr.Dataset) -> xr.Dataset:
     """Mask what was never written. xarray does so only where the file names its fill value."""
     from netCDF4 import default_fillvals
 
     dataset = dataset.set_coords([name for name in _LABELS if name in dataset])
-    values = _correlators(dataset)
+    values = _correlator_names(dataset)
     for name, variable in dataset.variables.items():
         # Masking would turn whole labels into floats, and any byte may be meant.
         if variable.dtype.kind == "f" or (
@@ -92,10 +94,10 @@ def _decoded(dataset: xr.Dataset) -> xr.Dataset:
         )
 
 
-def _inherited(array: xr.DataArray, parent: xr.Dataset) -> dict[Hashable, xr.Variable]:
+def _inherited_coords(array: xr.DataArray, parent: xr.Dataset) -> dict[Hashable, xr.Variable]:
     """The labels that an enclosing group gives to the array."""
     # Beside correlators, a period or a weight is theirs. Alone, it is meant for the groups within.
-    shares_all = not _correlators(parent)
+    shares_all = not _correlator_names(parent)
     return {
         name: coord.variable.compute()
         for name, coord in parent.coords.items()
@@ -120,7 +122,7 @@ def _stored_chunks(request: ReadOptions, array: xr.DataArray) -> Any:
 
 
 def _check_complete(request: ReadOptions, dataset: xr.Dataset) -> None:
-    """The classic format has no check of its own: a file that is cut short reads as zeros."""
+    """Refuse a classic file that is cut short, which the library would read as zeros."""
     with request.path.open("rb") as file:
         magic = file.read(4)
     if magic in (b"CDF\x01", b"CDF\x02") and request.chunks is None:

@@ -4,7 +4,6 @@ import re
 from functools import partial
 
 import numpy as np
-import xarray as xr
 
 from xcorr.io.contents import Contents, ReadOptions
 from xcorr.io.text.blocks import check_labels, filled_lines, measurements, parse_rows
@@ -23,12 +22,6 @@ def open_tmlqcd(request: ReadOptions, text: str) -> Contents:
     block = np.array([(code, 1, t) for code in _CODES.values() for t in range(count)])
     check_labels(rows, numbers[:, :3], block)
     halves = numbers[:, 3:].reshape(-1, len(_CODES), count, 2)
-    return Contents(
-        FORMAT, {name: partial(_load, request, halves[:, n]) for n, name in enumerate(_CODES)}
-    )
-
-
-def _load(request: ReadOptions, halves: np.ndarray) -> xr.DataArray:
-    values = np.hstack([halves[:, :, 0], halves[:, -2:0:-1, 1]])
-    period = values.shape[1]
-    return measurements(request, values, np.arange(period), period)
+    values = np.concatenate([halves[..., 0], halves[:, :, -2:0:-1, 1]], axis=-1)
+    load = partial(measurements, request, times=np.arange(values.shape[2]), period=values.shape[2])
+    return Contents(FORMAT, {name: partial(load, values[:, n]) for n, name in enumerate(_CODES)})

@@ -2,19 +2,19 @@
 
 `lines` decodes, `dialect` finds the separator, `header` sets titles and column names aside,
 `cells` converts to numbers, `layout` and `guess` give each column a role, and `pivot` builds
-the array. `bulk` speeds up long tables. `tagged` and `gvar_rows` split a file by the names that
+the array. `bulk` speeds up long tables. `tagged` splits a file by the names that
 lead its rows, and `labels` finds the columns that become further dimensions.
 """
 
 from dataclasses import replace
 from functools import partial
 
+from xcorr.io.constants import LAST_LINES
 from xcorr.io.contents import Contents, Loader, ReadOptions
 from xcorr.io.text import tagged
 from xcorr.io.text.bulk import parse_in_bulk
 from xcorr.io.text.cells import check_last_number, parse_cells
 from xcorr.io.text.dialect import Dialect, detect_dialect
-from xcorr.io.text.gvar_rows import open_gvar
 from xcorr.io.text.header import split_header
 from xcorr.io.text.layout import table_loaders
 from xcorr.io.text.lines import Line, content_lines
@@ -24,18 +24,18 @@ from xcorr.io.vocabulary import TAG
 def open_text(request: ReadOptions, text: str) -> Contents:
     raw = text.split("\n")
     ends_abruptly = not text.endswith(("\n", " "))
-    if dataset := open_gvar(request, raw, ends_abruptly):
+    if dataset := tagged.open_gvar(request, raw, ends_abruptly):
         return dataset
     if bulk := parse_in_bulk(raw, has_comments="#" in text):
         table, dialect = bulk
-        last_rows = [(int(number), raw[number - 1]) for number in table.lines[-20:]]
-        _check_numbers(request, last_rows, dialect, ends_abruptly)
+        last_rows = [(int(number), raw[number - 1]) for number in table.lines[-LAST_LINES:]]
+        _check_commas_and_end(request, last_rows, dialect, ends_abruptly)
         return Contents("text", *table_loaders(request, table), takes_columns=True)
 
     lines, comments = content_lines(raw)
     dialect = detect_dialect(lines)
     names, body = split_header(lines, comments, dialect)
-    _check_numbers(request, body, dialect, ends_abruptly)
+    _check_commas_and_end(request, body, dialect, ends_abruptly)
     if groups := tagged.rows_by_tag(request, names, body, dialect):
         if request.columns and request.columns[0] == TAG:
             request = replace(request, columns=request.columns[1:])
@@ -48,7 +48,7 @@ def open_text(request: ReadOptions, text: str) -> Contents:
     return Contents("text", *table_loaders(request, table), takes_columns=True)
 
 
-def _check_numbers(
+def _check_commas_and_end(
     request: ReadOptions, body: list[Line], dialect: Dialect, abrupt_end: bool
 ) -> None:
     if dialect.may_group_thousands:

@@ -4,13 +4,12 @@ from itertools import compress
 
 import numpy as np
 
+from xcorr.io.constants import HEAD_LINES
 from xcorr.io.contents import ContentError
 from xcorr.io.text.cells import Cells, parse_quickly
 from xcorr.io.text.dialect import Dialect, detect_dialect, is_number
 from xcorr.io.text.header import split_header
 from xcorr.io.text.lines import COMMENT, content_lines
-
-HEAD_LINES = 2000
 
 
 def parse_in_bulk(raw: list[str], has_comments: bool) -> tuple[Cells, Dialect] | None:

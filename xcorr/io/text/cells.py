@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from xcorr.io.constants import LAST_LINES, NEIGHBOUR_RATIO
 from xcorr.io.contents import ContentError
 from xcorr.io.text.dialect import Dialect, is_number, probe
 from xcorr.io.text.lines import Line
@@ -66,14 +67,14 @@ def parse_cells(
 
 def check_last_number(body: list[Line], dialect: Dialect) -> None:
     """Refuse a file without a final line end if its last number looks cut short."""
-    *earlier, last = (dialect.split(line)[-1].lstrip("+-") for _, line in body[-20:])
+    *earlier, last = (dialect.split(line)[-1].lstrip("+-") for _, line in body[-LAST_LINES:])
     if len(earlier) < 3 or not all(map(is_number, earlier)):
         return
     widths = set(map(len, earlier))
     shorter = len(widths) == 1 and len(last) < min(widths) >= 6
     value, previous = dialect.number(last), dialect.number(earlier[-1])
-    lost_exponent = "e-" in earlier[-1].lower() and value and previous and value > 1e3 * previous
-    if shorter or lost_exponent:
+    jumps = value and previous and value > NEIGHBOUR_RATIO * previous
+    if shorter or (jumps and "e-" in earlier[-1].lower()):
         raise ContentError(
             f"line {body[-1][0]}: the file ends in '{last}', which looks cut short; "
             "if the number is complete, end the line with a line break"
@@ -119,7 +120,7 @@ def _parse_cell_by_cell(
     for row, (number, line) in enumerate(body):
         cells = dialect.split(line)
         if len(cells) != width:
-            raise ContentError(_ragged(number, line, cells, width))
+            raise ContentError(_describe_ragged_row(number, line, cells, width))
         for index, cell in enumerate(cells):
             if index in words:
                 words[index].append(cell)
@@ -127,12 +128,12 @@ def _parse_cell_by_cell(
                 numbers[row, index] = value
             elif cell or index not in empty:
                 raise ContentError(
-                    _not_a_number(number, first_column + index, cell, index in empty)
+                    _describe_bad_cell(number, first_column + index, cell, index in empty)
                 )
     return numbers, {index: np.array(column) for index, column in words.items()}
 
 
-def _ragged(number: int, line: str, cells: list[str], width: int) -> str:
+def _describe_ragged_row(number: int, line: str, cells: list[str], width: int) -> str:
     if not any(map(is_number, cells)):
         return f"line {number}: '{line[:40]}' is not a row of numbers; delete it or start it with #"
     return (
@@ -141,7 +142,7 @@ def _ragged(number: int, line: str, cells: list[str], width: int) -> str:
     )
 
 
-def _not_a_number(number: int, column: int, cell: str, others_empty: bool) -> str:
+def _describe_bad_cell(number: int, column: int, cell: str, others_empty: bool) -> str:
     place = f"line {number}: column {column}"
     if others_empty:
         return f"{place} is filled here but empty in other rows; write nan for a missing value"

@@ -4,6 +4,7 @@ import csv
 import re
 from dataclasses import dataclass
 
+from xcorr.io.constants import PROBE_LINES
 from xcorr.io.contents import ContentError
 from xcorr.io.text.lines import Line
 
@@ -14,7 +15,6 @@ _NUMBER = re.compile(
 _NOT_FINITE = re.compile(r"[+-]?(?:nan|inf|infinity)", re.I)
 _GROUPED = re.compile(r"[+-]?[0-9]{1,3}(?:[.,' ][0-9]{3})+(?:[.,][0-9]*)?")
 _MISSING = {"na", "n/a", "#n/a"}
-_PROBE_LINES = 12
 
 
 @dataclass(frozen=True)
@@ -63,17 +63,17 @@ def is_number(field: str) -> bool:
 def probe(lines: list[Line]) -> list[Line]:
     """A few lines spread over the second half, where titles and headers are over."""
     later = lines[len(lines) // 2 :]
-    return later[:: -max(1, len(later) // _PROBE_LINES)]
+    return later[:: -max(1, len(later) // PROBE_LINES)]
 
 
 def detect_dialect(lines: list[Line]) -> Dialect:
     sample = [line for _, line in probe(lines) if re.search("[0-9]", line)]
-    separator = _separator(sample)
+    separator = _usual_separator(sample)
     if separator == "," and not any('"' in line for line in sample):
         _check_commas_separate(lines, sample)
         return Dialect(separator)
     # A column of whole numbers says nothing, so the first rows get a say too.
-    sample += [line for _, line in lines[:_PROBE_LINES]]
+    sample += [line for _, line in lines[:PROBE_LINES]]
     if not any("," in line for line in sample):
         return Dialect(separator)
     fields = [field for line in sample for field in Dialect(separator).split(line)]
@@ -84,7 +84,7 @@ def detect_dialect(lines: list[Line]) -> Dialect:
     return Dialect(separator, decimal_comma=True, may_group_thousands=grouped)
 
 
-def _separator(sample: list[str]) -> str | None:
+def _usual_separator(sample: list[str]) -> str | None:
     def usual(pattern: str) -> bool:
         return 2 * sum(map(bool, map(re.compile(pattern).search, sample))) > len(sample)
 
@@ -109,7 +109,7 @@ def _check_commas_separate(lines: list[Line], sample: list[str]) -> None:
     pairs = r"-?[0-9]+,[0-9]+(?:[eE][+-]?[0-9]+)?"
     if not all(re.fullmatch(rf"(?:[^,.]*,)*{pairs}", line) for line in sample):
         return
-    for number, line in lines[:_PROBE_LINES] + probe(lines):
+    for number, line in lines[:PROBE_LINES] + probe(lines):
         if re.search(r",0[0-9]+(?:[eE,]|$)", line) and "." not in line and "," in line:
             raise ContentError(
                 f"line {number}: cannot tell decimal commas from separators in '{line[:40]}'; "

@@ -10,18 +10,12 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
+from xcorr.io import constants
 from xcorr.io.contents import ContentError, ReadOptions, layouts
 from xcorr.io.evidence import looks_imaginary, rows_are_samples, rows_are_times
 from xcorr.io.text.cells import Cells
 from xcorr.io.vocabulary import IMAGINARY, REAL, SKIP, VALUE, VALUES
 from xcorr.model.names import CHAIN, SAMPLE, TIME
-
-# This many measurements are in increasing order by chance once in 40,000 tables.
-_CONVINCING_ROWS = 8
-# From here on, the six digits of C's %g print every measurement as a whole number.
-_ROUNDED_TO_WHOLE = 1e5
-# Enough rows of a long table to hold several values of both of its labels.
-_TELLING_ROWS = 2**20
 
 
 def guess_roles(request: ReadOptions, table: Cells) -> list[str]:
@@ -34,7 +28,7 @@ def guess_roles(request: ReadOptions, table: Cells) -> list[str]:
         return [VALUES] * table.width
 
     numbers = table.numbers if len(filled) == table.width else table.numbers[:, filled]
-    roles = _roles(request, numbers, [table.is_whole(index) for index in filled])
+    roles = _roles_of_numbers(request, numbers, [table.is_whole(index) for index in filled])
     # An empty column is a missing time slice in a row of values, and else mere spacing.
     start = filled[roles.index(VALUES) - 1] if VALUES in roles[1:] and roles[0] != VALUES else -1
     by_position = dict(zip(filled, roles, strict=True))
@@ -45,20 +39,22 @@ def guess_roles(request: ReadOptions, table: Cells) -> list[str]:
 
 
 def _roles_after_names(table: Cells) -> list[str]:
-    """The first column names the samples."""
+    """The roles in a table whose first column holds the samples' names."""
     names_repeat = len(set(table.words[0])) < len(table.lines)
     if names_repeat and table.is_whole(1) and table.width in (3, 4):
         return [SAMPLE, TIME, *([VALUE] if table.width == 3 else [REAL, IMAGINARY])]
-    if table.is_whole(1) and _is_stray_label(table.numbers[:, 1], table.is_whole(-1)):
-        _refuse("column 2 holds whole numbers", f"{SAMPLE},{SKIP},{VALUES}", f"{SAMPLE},{VALUES}")
+    if table.is_whole(1) and _looks_like_label(table.numbers[:, 1], table.is_whole(-1)):
+        _refuse_ambiguous(
+            "column 2 holds whole numbers", f"{SAMPLE},{SKIP},{VALUES}", f"{SAMPLE},{VALUES}"
+        )
     return [SAMPLE] + [VALUES] * (table.width - 1)
 
 
-def _roles(request: ReadOptions, numbers: np.ndarray, whole: list[bool]) -> list[str]:
+def _roles_of_numbers(request: ReadOptions, numbers: np.ndarray, whole: list[bool]) -> list[str]:
     width = numbers.shape[1]
     leading = _count_labels(request, numbers, whole) if width > 1 else 0
     for index in range(leading, width):
-        if whole[index] and _is_stray_label(numbers[:, index], all(whole)):
+        if whole[index] and _looks_like_label(numbers[:, index], all(whole)):
             raise ContentError(
                 f"column {index + 1} holds only whole numbers, like a label; "
                 "say what each column is, as in " + layouts(f"{VALUE},{TIME},{SAMPLE}", VALUES)
@@ -70,15 +66,17 @@ def _roles(request: ReadOptions, numbers: np.ndarray, whole: list[bool]) -> list
     if leading == 1 and len(numbers) == 1:
         return [SAMPLE] + [VALUES] * (width - 1)
     if leading == 1 and width <= 3 and _could_be_times(first):
-        return [TIME, *_value_roles(request, first, values)]
+        return [TIME, *_roles_after_time(request, first, values)]
     if leading == 1 and width > 2:
         _check_counts_samples(first, values)
         return [SAMPLE] + [VALUES] * (width - 1)
     if leading == 2 and width <= 4:
         labels = _order_of_labels(first, numbers[:, 1], values[:, 0])
-        return [*labels, *_value_roles(request, numbers[:, labels.index(TIME)], values)]
+        return [*labels, *_roles_after_time(request, numbers[:, labels.index(TIME)], values)]
     if leading == 1:
-        _refuse("column 1 holds whole numbers that are unlike times", f"{TIME},{VALUE}", VALUES)
+        _refuse_ambiguous(
+            "column 1 holds whole numbers that are unlike times", f"{TIME},{VALUE}", VALUES
+        )
     raise ContentError(
         f"the first {leading} of {width} columns hold whole numbers, like labels; say what each "
         "column is, with any name for a label of your own, as in "
@@ -86,7 +84,7 @@ def _roles(request: ReadOptions, numbers: np.ndarray, whole: list[bool]) -> list
     )
 
 
-def _refuse(cause: str, *choices: str) -> NoReturn:
+def _refuse_ambiguous(cause: str, *choices: str) -> NoReturn:
     raise ContentError(f"the layout is ambiguous: {cause}; pass {layouts(*choices)}")
 
 
@@ -102,7 +100,7 @@ def _count_labels(request: ReadOptions, numbers: np.ndarray, whole: list[bool]) 
             return 1
         if run > 1 or first[0] in (0, 1) or _is_rounded(numbers) or request.one_of_many:
             return 0
-        _refuse("its one row starts with a whole number", f"{SAMPLE},{VALUES}", VALUES)
+        _refuse_ambiguous("its one row starts with a whole number", f"{SAMPLE},{VALUES}", VALUES)
     if run == 1 and np.ptp(first) == 0 and first[0] in (0, 1):
         return 0  # a correlator that vanishes at its first time, or is normalised there
     if run < len(whole) and not any(_is_rounded(numbers[:, n:]) for n in range(min(run, 3))):
@@ -112,14 +110,14 @@ def _count_labels(request: ReadOptions, numbers: np.ndarray, whole: list[bool]) 
 
 def _is_rounded(numbers: np.ndarray) -> bool:
     """Whether the first column is whole only because it is large, like its neighbour."""
-    if abs(numbers[0, 0]) < _ROUNDED_TO_WHOLE / 100:
+    if abs(numbers[0, 0]) < constants.ROUNDED_TO_WHOLE / 100:
         return False
     size = np.median(np.abs(numbers[:1000, :2]), axis=0)
-    return bool(_ROUNDED_TO_WHOLE <= size[0] < 1e3 * size[-1])
+    return bool(constants.ROUNDED_TO_WHOLE <= size[0] < constants.NEIGHBOUR_RATIO * size[-1])
 
 
 def _count_labels_by_order(numbers: np.ndarray) -> int:
-    """Among whole values, only their order gives labels away."""
+    """How many leading columns are labels if all are whole, judged by their rising or cycling."""
     first, second = numbers[:, 0], numbers[:, 1]
     width = numbers.shape[1]
     if width > 2 and not (second % 1).any():
@@ -132,11 +130,13 @@ def _count_labels_by_order(numbers: np.ndarray) -> int:
         return 1
     steps = np.diff(first)
     evenly = len(first) >= 4 and np.ptp(steps) == 0 and steps[0] > 1 and np.ptp(np.diff(second)) > 0
-    if (steps > 0).all() and (evenly or len(first) >= _CONVINCING_ROWS):
+    if (steps > 0).all() and (evenly or len(first) >= constants.CONVINCING_ROWS):
         return 1
-    mostly_rising = len(first) >= 2 * _CONVINCING_ROWS and (steps > 0).mean() > 0.85
+    mostly_rising = (
+        len(first) >= 2 * constants.CONVINCING_ROWS and (steps > 0).mean() > constants.MOSTLY_RISING
+    )
     if (steps > 0).all() or mostly_rising:
-        _refuse("column 1 rises like configuration numbers", f"{SAMPLE},{VALUES}", VALUES)
+        _refuse_ambiguous("column 1 rises like configuration numbers", f"{SAMPLE},{VALUES}", VALUES)
     return 0
 
 
@@ -153,14 +153,14 @@ def _is_cyclic(column: np.ndarray) -> bool:
     length = restarts[0] + 1
     repeats = np.array_equal(column[length : 2 * length], column[:length][: len(column) - length])
     counted = np.ptp(steps[: length - 1]) == 0 and column[0] in (0, 1)
-    return bool(repeats and (counted or len(column) >= max(2 * length, _CONVINCING_ROWS)))
+    return bool(repeats and (counted or len(column) >= max(2 * length, constants.CONVINCING_ROWS)))
 
 
-def _is_stray_label(column: np.ndarray, among_whole: bool) -> bool:
+def _looks_like_label(column: np.ndarray, among_whole: bool) -> bool:
     if len(column) < 3 or np.ptp(column) == 0:
         return False
-    rising = len(column) >= _CONVINCING_ROWS and bool((np.diff(column) > 0).all())
-    if among_whole or np.median(np.abs(column)) >= _ROUNDED_TO_WHOLE / 10:
+    rising = len(column) >= constants.CONVINCING_ROWS and bool((np.diff(column) > 0).all())
+    if among_whole or np.median(np.abs(column)) >= constants.ROUNDED_TO_WHOLE / 10:
         counts_times = _is_cyclic(column) and _counts_from_start(column[:3])
         return counts_times or (rising and np.ptp(np.diff(column)) == 0)
     return True
@@ -168,24 +168,26 @@ def _is_stray_label(column: np.ndarray, among_whole: bool) -> bool:
 
 def _check_not_physical_time(column: np.ndarray) -> None:
     steps = np.diff(column[:6])
-    even = len(steps) >= 3 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0)
-    if even and (column[0] == 0 or np.isclose(column[0], steps[0], rtol=1e-3, atol=0)):
-        _refuse(
+    even = (
+        len(steps) >= 3 and steps[0] > 0 and np.allclose(steps, steps[0], constants.EVEN_STEPS, 0)
+    )
+    if even and (column[0] == 0 or np.isclose(column[0], steps[0], constants.EVEN_STEPS, 0)):
+        _refuse_ambiguous(
             "column 1 rises evenly like times, but not in lattice units", f"{SKIP},{VALUE}", VALUES
         )
 
 
 def _could_be_times(column: np.ndarray) -> bool:
-    first, last = column.min(), column.max()
-    return bool(abs(first) <= 64 and 0 < last - first <= 4 * len(pd.unique(column)))
+    dense = 0 < np.ptp(column) <= constants.WIDEST_TIME_STEP * len(pd.unique(column))
+    return bool(dense and abs(column.min()) <= constants.LATEST_FIRST_TIME)
 
 
-def _value_roles(request: ReadOptions, times: np.ndarray, values: np.ndarray) -> list[str]:
+def _roles_after_time(request: ReadOptions, times: np.ndarray, values: np.ndarray) -> list[str]:
     if values.shape[1] == 1:
         return [VALUE]
     single = not request.one_of_many and len(pd.unique(times)) == len(times)
     if single and not looks_imaginary(values[:, 0], values[:, 1]):
-        _refuse(
+        _refuse_ambiguous(
             "the last column may be an imaginary part, an error or a value",
             f"{TIME},{REAL},{IMAGINARY}",
             f"{TIME},{VALUE},{SKIP}",
@@ -198,20 +200,20 @@ def _check_counts_samples(first: np.ndarray, values: np.ndarray) -> None:
     """Refuse unless the column before a row of values holds configuration numbers."""
     as_samples = f"{SAMPLE},{VALUES}"
     if len(np.unique(first)) < len(first):
-        _refuse(
+        _refuse_ambiguous(
             "column 1 holds whole numbers that repeat, and several columns follow",
             f"{SKIP},{VALUES}",
             VALUES,
             f"{TIME},{VALUE},{SKIP},...",
         )
-    if len(first) < _CONVINCING_ROWS and (np.diff(first) < 0).any():
-        _refuse("column 1 holds whole numbers in no order", as_samples, VALUES)
+    if len(first) < constants.CONVINCING_ROWS and (np.diff(first) < 0).any():
+        _refuse_ambiguous("column 1 holds whole numbers in no order", as_samples, VALUES)
     consecutive = _could_be_times(first) and (np.diff(first) == 1).all()
     # After a time column may also come a mean, its error and an effective mass.
     start = np.abs(values[:4, 0])
-    falls = (np.diff(start) < 0).all() and start[0] > 1.5 * start[-1]
+    falls = (np.diff(start) < 0).all() and start[0] > constants.LEAST_EARLY_DECAY * start[-1]
     if rows_are_times(values) or (consecutive and (falls or not rows_are_samples(values))):
-        _refuse(
+        _refuse_ambiguous(
             "column 1 may count configurations, or times with a column for each sample",
             as_samples,
             f"{TIME},{VALUES}",
@@ -220,7 +222,7 @@ def _check_counts_samples(first: np.ndarray, values: np.ndarray) -> None:
 
 def _order_of_labels(first: np.ndarray, second: np.ndarray, values: np.ndarray) -> list[str]:
     """Tell `config t value` from `t config value`."""
-    first, second, values = (column[:_TELLING_ROWS] for column in (first, second, values))
+    first, second, values = (column[: constants.TELLING_ROWS] for column in (first, second, values))
     possible = _could_be_times(first), _could_be_times(second)
     if possible == (False, True):
         return [SAMPLE, TIME]
@@ -232,7 +234,7 @@ def _order_of_labels(first: np.ndarray, second: np.ndarray, values: np.ndarray) 
             return [TIME, SAMPLE]
         if rows_are_samples(grid) or (possible[1] and first[0] == first[1]):
             return [SAMPLE, TIME]
-    _refuse(
+    _refuse_ambiguous(
         "columns 1 and 2 hold whole numbers, and the values do not show which is time",
         f"{SAMPLE},{TIME},...",
         f"{TIME},{SAMPLE},...",

@@ -78,7 +78,7 @@ def _count_numbers(fields: list[str]) -> int:
 
 
 def _is_data(fields: list[str], typical: list[str]) -> bool:
-    """A row with a damaged cell counts too: it must be reported, not skipped as a title."""
+    """Whether a row is data and no title. A damaged one counts, so that it is reported."""
     numbers = _count_numbers(fields)
     if not numbers:
         return False
@@ -128,12 +128,12 @@ def _column_names(fields: list[str], row: list[str], number: int) -> list[str] |
 
 
 def _leads_with_label(fields: list[str]) -> bool:
-    """R leaves its column of row names out of the header."""
+    """Whether a header starts with a label, as R's do, which omit the column of row names."""
     return len(fields) > 1 and meaning(fields[0]) in LABELS
 
 
 def _comment_names_columns(fields: list[str], row: list[str]) -> bool:
-    """A comment may be prose, so it counts as a header only if it fits the first row."""
+    """Whether a comment is a header and not prose, judged by how it fits the first row."""
     if len(time_labels(fields)) >= max(len(fields) - 1, 2):
         return not all(map(is_number, fields)) or fields[0] in ("0", "1")
     roles = Counter(map(meaning, fields))

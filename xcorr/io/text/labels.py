@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xcorr.io.constants import MOST_PADDING
 from xcorr.io.contents import ContentError, layouts, listing
 from xcorr.io.text.cells import Cells
 from xcorr.io.vocabulary import LABELS, SKIP, TAG, VALUES
@@ -16,13 +17,12 @@ from xcorr.model.names import CHAIN, REWEIGHTING, SAMPLE, TIME
 
 # While a table is arranged, this one dimension counts the combinations of the labels.
 COMBINATION = "_combination"
-_MOST_PADDING = 100
 
 
 def find_own_labels(
     table: Cells, roles: Sequence[str], named: Mapping[int, str], stated: bool
 ) -> dict[str, int]:
-    """Those `named` columns that tell correlators apart. The others are values, or nothing."""
+    """The `named` columns that tell correlators apart, rather than hold values or remarks."""
     if VALUES in roles and stated:
         return {name: index for index, name in named.items()}
     if not named or (TIME not in roles and VALUES not in roles):
@@ -36,7 +36,7 @@ def find_own_labels(
     if SAMPLE in roles and combined_codes(table, known).max() + 1 == len(table.lines):
         return {}
 
-    found = [index for index in named if _recurs(table, roles, index)]
+    found = [index for index in named if _is_label(table, roles, index)]
     if SAMPLE in roles:
         # What is fixed for each sample, such as its plaquette, does not tell its rows apart.
         sample = [index for index, role in enumerate(roles) if role in (SAMPLE, CHAIN)]
@@ -57,8 +57,8 @@ def find_own_labels(
     return own
 
 
-def _recurs(table: Cells, roles: Sequence[str], index: int) -> bool:
-    """A label keeps its value as time goes on, and a measurement does not."""
+def _is_label(table: Cells, roles: Sequence[str], index: int) -> bool:
+    """Whether a column's values recur from time to time, as labels do and measurements do not."""
     codes = pd.factorize(table.column(index))[0]
     count = codes.max() + 1
     if codes.min() < 0 or count == len(codes):
@@ -92,7 +92,7 @@ def spread_out(array: xr.DataArray, table: Cells, own: Mapping[str, int]) -> xr.
         coords[name], place = np.unique(table.labels(index)[firsts], return_inverse=True)
         places.append(place)
     shape = [len(labels) for labels in coords.values()]
-    if math.prod(shape) > _MOST_PADDING * len(firsts):
+    if math.prod(shape) > MOST_PADDING * len(firsts):
         raise ContentError(
             f"has only {len(firsts)} of the {math.prod(shape)} combinations of {listing(own)}; in "
             f"{option('columns')}, call those that follow from the others {SKIP}"
@@ -105,7 +105,7 @@ def spread_out(array: xr.DataArray, table: Cells, own: Mapping[str, int]) -> xr.
 
 
 def check_not_samples(table: Cells, roles: Sequence[str], own: Mapping[str, int]) -> None:
-    """A table's only label may be the configuration, under a name that is not known here."""
+    """Refuse a table whose only label may be the configuration, under an unknown name."""
     varying = {index: name for name, index in own.items() if varies(table, index)}
     if len(varying) == 1:
         ((index, name),) = varying.items()

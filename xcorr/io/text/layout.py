@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xcorr.io.axes import ASSUMED_COMPLEX
+from xcorr.io.constants import MISSPELLING
 from xcorr.io.contents import UNNAMED, ContentError, Loader, ReadOptions, listing
 from xcorr.io.text.cells import Cells
 from xcorr.io.text.guess import guess_roles
@@ -41,7 +42,7 @@ def table_loaders(request: ReadOptions, table: Cells) -> tuple[dict[str, Loader]
 
     own = find_own_labels(table, roles, _named_columns(table, roles, stated), stated)
     for name in own if stated else ():
-        for role in get_close_matches(name, LABELS, n=1, cutoff=0.8):
+        for role in get_close_matches(name, LABELS, n=1, cutoff=MISSPELLING):
             raise ContentError(
                 f"{option('columns')} has '{name}', which would become a dimension; write {role} "
                 "if that is meant, or else a name less like it"
@@ -55,14 +56,14 @@ def table_loaders(request: ReadOptions, table: Cells) -> tuple[dict[str, Loader]
     obvious = UNNAMED if UNNAMED in variables else only
     if TAG not in roles:
         return {
-            name: partial(_load, request, table, layout, columns)
+            name: partial(_load_columns, request, table, layout, columns)
             for name, columns in variables.items()
         }, obvious
 
     tags = table.labels(roles.index(TAG)).astype(str)
     loaders: dict[str, Loader] = {
         tag if name == obvious else f"{tag}/{name}": partial(
-            _load, request, table.rows(tags == tag), layout, columns
+            _load_columns, request, table.rows(tags == tag), layout, columns
         )
         for tag in map(str, dict.fromkeys(tags))
         for name, columns in variables.items()
@@ -101,12 +102,14 @@ def _value_columns(roles: Sequence[str]) -> dict[str, list[int]]:
 
 def _load_guessed(request: ReadOptions, table: Cells) -> xr.DataArray:
     roles = guess_roles(request, table)
-    array = _load(request, table, _Layout(roles), _value_columns(roles)[UNNAMED])
+    array = _load_columns(request, table, _Layout(roles), _value_columns(roles)[UNNAMED])
     array.encoding[ASSUMED_COMPLEX] = IMAGINARY in roles
     return array
 
 
-def _load(request: ReadOptions, table: Cells, layout: _Layout, columns: list[int]) -> xr.DataArray:
+def _load_columns(
+    request: ReadOptions, table: Cells, layout: _Layout, columns: list[int]
+) -> xr.DataArray:
     roles, stated = layout.roles, layout.stated
     for index in columns:
         if index in table.words:
@@ -131,7 +134,7 @@ def _load(request: ReadOptions, table: Cells, layout: _Layout, columns: list[int
 
 
 def _check_no_hidden_label(table: Cells, roles: Sequence[str], columns: list[int]) -> None:
-    """Rows that differ in, say, momentum must not be averaged as if they were samples."""
+    """Refuse to take rows for samples if they differ in an unused label, such as momentum."""
     for index, role in enumerate(roles):
         if index in columns or role in _ROW_ROLES:
             continue
@@ -196,7 +199,7 @@ def _header_roles(table: Cells) -> list[str] | None:
         )
     if times := time_labels(table.names):
         known = [role if role in _ROW_ROLES else SKIP for role in roles]
-        if SAMPLE not in known and known[0] == SKIP and 0 not in times and _numbers_rows(table):
+        if SAMPLE not in known and known[0] == SKIP and 0 not in times and _has_row_index(table):
             known[0] = SAMPLE
         return [VALUES if index in times else role for index, role in enumerate(known)]
     if SAMPLE in roles:
@@ -210,14 +213,14 @@ def _header_roles(table: Cells) -> list[str] | None:
     return None
 
 
-def _numbers_rows(table: Cells) -> bool:
+def _has_row_index(table: Cells) -> bool:
     """Whether the first column is an index, as pandas and R write one."""
-    column = table.words.get(0, table.numbers[:, 0])
+    column = table.column(0)
     return (0 in table.words or table.is_whole(0)) and len(np.unique(column)) == len(column)
 
 
 def _long_roles(table: Cells, names: Sequence[str], roles: Sequence[str | None]) -> list[str]:
-    """A column of unknown meaning is a variable, unless it holds words or counts rows."""
+    """The roles with a row for each time: an unknown column of measurements is a variable."""
     unknown = [
         index
         for index, role in enumerate(roles)

@@ -33,7 +33,7 @@ def long_array(
             f"has one value in a row and no {TIME} column; add one, or name it in "
             f"{option('columns')}"
         )
-    return rename_dims(_scatter(request, table, labels, values, None), request.dims)
+    return rename_dims(_place_rows(request, table, labels, values, None), request.dims)
 
 
 def wide_array(
@@ -48,7 +48,7 @@ def wide_array(
                 f"{option('columns')} has {TIME} and {SAMPLE} labels, which leaves no meaning for "
                 f"{VALUES}; give each column of values a name"
             )
-        array = _scatter(request, table, labels, values, SAMPLE).transpose(SAMPLE, ...)
+        array = _place_rows(request, table, labels, values, SAMPLE).transpose(SAMPLE, ...)
         return rename_dims(array, request.dims)
 
     only_samples = labels.keys() <= {SAMPLE, CHAIN, REWEIGHTING}
@@ -63,7 +63,7 @@ def wide_array(
         )
     times = time_labels(table.names or [])
     if labels:
-        array = _scatter(request, table, labels, values, TIME).transpose(
+        array = _place_rows(request, table, labels, values, TIME).transpose(
             SAMPLE, TIME, ..., missing_dims="ignore"
         )
     elif isinstance(request.dims, tuple) and len(request.dims) == 2:
@@ -100,7 +100,7 @@ def _single_column(values: np.ndarray, lines: np.ndarray) -> xr.DataArray:
     return xr.DataArray(np.array(blocks), dims=(SAMPLE, TIME))
 
 
-def _scatter(
+def _place_rows(
     request: ReadOptions,
     table: Cells,
     labels: Mapping[str, int],
@@ -110,7 +110,7 @@ def _scatter(
     """Put each row where its labels say. `row_dim` names the axis along a row of values."""
     own = {name: index for name, index in labels.items() if name not in (*LABELS, REWEIGHTING)}
     keys = {
-        name: table.labels(index) if name in own else _labels(table, name, index)
+        name: table.labels(index) if name in own else _checked_labels(table, name, index)
         for name, index in labels.items()
         if name != REWEIGHTING
     }
@@ -129,7 +129,7 @@ def _scatter(
             codes = {SAMPLE: samples} | codes
             coords |= {r: (SAMPLE, keys[r][firsts]) for r in (SAMPLE, CHAIN) if r in keys}
         if REWEIGHTING in labels:
-            weights = _weights(table, labels[REWEIGHTING], samples, firsts)
+            weights = _reweighting_factors(table, labels[REWEIGHTING], samples, firsts)
             coords[REWEIGHTING] = (SAMPLE, weights) if SAMPLE in codes else weights[0]
 
     shape = tuple(int(code.max()) + 1 for code in codes.values())
@@ -145,7 +145,9 @@ def _scatter(
     return spread_out(array, table, own) if own else array
 
 
-def _weights(table: Cells, index: int, samples: np.ndarray, firsts: np.ndarray) -> np.ndarray:
+def _reweighting_factors(
+    table: Cells, index: int, samples: np.ndarray, firsts: np.ndarray
+) -> np.ndarray:
     weights = table.numbers[firsts, index]
     wrong = weights[samples] != table.numbers[:, index]
     if wrong.any():
@@ -156,7 +158,7 @@ def _weights(table: Cells, index: int, samples: np.ndarray, firsts: np.ndarray) 
     return weights
 
 
-def _labels(table: Cells, role: str, index: int) -> np.ndarray:
+def _checked_labels(table: Cells, role: str, index: int) -> np.ndarray:
     if index in table.words and role != TIME:
         return table.words[index]
     column = table.numbers[:, index]

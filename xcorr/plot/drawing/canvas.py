@@ -1,22 +1,20 @@
 """Axes that take one series after another: offsets, styles, limits and the legend."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from xcorr.extras import require
 from xcorr.model.names import STEP, T0, TIME
-from xcorr.plot.drawing.legends import place_legend, plain
-from xcorr.plot.drawing.limits import Range, union
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.lines import Line2D
+from xcorr.plot.drawing.backend import Axes, Line2D, matplotlib
+from xcorr.plot.drawing.legends import literal, place_legend
+from xcorr.plot.drawing.limits import Range, around, union
+from xcorr.plot.drawing.series import Series
 
 _SYMBOLS = {STEP: "$n$", TIME: "$t$", T0: "$t_0$"}
-_MARKERS = "osD^vP<>X"  # not as many as there are colours, so that no pair repeats
+MARKERS = "osD^vP<>X"  # not as many as there are colours, so that no pair repeats
 _OFFSETS = np.array([0, 4, -4, 8, -8, 2, -2, 6, -6, 1, -1, 3, -3, 5, -5, 7]) / 20
 _POINTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 4, "elinewidth": 1}
 
@@ -32,7 +30,7 @@ class _Record:
 
 
 # Kept by line and not by Axes, so that clearing the Axes forgets them.
-_RECORDS: "WeakKeyDictionary[Line2D, _Record]" = WeakKeyDictionary()
+_RECORDS: WeakKeyDictionary[Line2D, _Record] = WeakKeyDictionary()
 
 
 def symbol(dim: str) -> str:
@@ -45,7 +43,7 @@ def mark_edges(line: Any, bars: Any = (), errors: Any = 0.0) -> None:
     line.axes.add_artist(EdgeMarks(line, bars, errors))
 
 
-def error_bars(ax: "Axes", x: Any, y: Any, errors: np.ndarray, **style: Any) -> "Line2D":
+def error_bars(ax: Axes, x: Any, y: Any, errors: np.ndarray, **style: Any) -> Line2D:
     """Points with their bars, and a mark at the edge for each that is out of view."""
     errors = np.where(np.isfinite(errors), errors, np.nan)
     style = _POINTS | style
@@ -55,31 +53,24 @@ def error_bars(ax: "Axes", x: Any, y: Any, errors: np.ndarray, **style: Any) -> 
 
 
 def whole_ticks(axis: Any) -> None:
-    ticker = require("matplotlib.ticker", "plot", "plot()")
+    ticker = matplotlib("ticker")
     axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5], integer=True, min_n_ticks=1))
 
 
 class Canvas:
     """An Axes, with what earlier calls drew there."""
 
-    def __init__(self, ax: "Axes") -> None:
+    def __init__(self, ax: Axes) -> None:
         self.ax = ax
 
-    def _drawn(self) -> "list[tuple[Line2D, _Record]]":
+    def _drawn(self) -> list[tuple[Line2D, _Record]]:
         return [(line, _RECORDS[line]) for line in self.ax.lines if line in _RECORDS]
 
     def points(
-        self,
-        dim: str,
-        x: np.ndarray,
-        y: np.ndarray,
-        errors: np.ndarray,
-        *,
-        name: str,
-        label: str,
-        span: Range | None,
-    ) -> "Line2D":
-        """Points with error bars, beside the earlier ones. `span` is the range to keep in view."""
+        self, series: Series, dim: str, names: Sequence[str], label: str, span: Range | None
+    ) -> Line2D:
+        """Draw the value and error `names` beside earlier points, keeping `span` in view."""
+        x, y, errors = (series.data[name].values for name in (dim, *names[:2]))
         slot = sum(not record.is_band for _, record in self._drawn())
         spacing = np.diff(np.unique(x)).min(initial=1)
         line = error_bars(
@@ -87,10 +78,10 @@ class Canvas:
             x + spacing * _OFFSETS[slot % len(_OFFSETS)],
             y,
             errors,
-            label=plain(self.ax, label),
-            marker=_MARKERS[slot % len(_MARKERS)],
+            label=literal(self.ax, label),
+            marker=MARKERS[slot % len(MARKERS)],
         )
-        _RECORDS[line] = _Record(name, dim, span, is_band=False)
+        _RECORDS[line] = _Record(series.name, dim, span, is_band=False)
         return line
 
     def band(
@@ -104,14 +95,15 @@ class Canvas:
         if any(r.is_band and line.get_color() == style.get("color") for line, r in self._drawn()):
             style.clear()  # a second band for the same points must be told from the first
         x, error = [ends[0] - 0.5, ends[1] + 0.5], float(np.nan_to_num(error))
-        (line,) = self.ax.plot(x, [value, value], linewidth=1, label=plain(self.ax, label), **style)
+        (line,) = self.ax.plot(
+            x, [value, value], linewidth=1, label=literal(self.ax, label), **style
+        )
         self.ax.fill_between(
             x, value - error, value + error, color=line.get_color(), alpha=0.2, linewidth=0
         )
-        span = (value - 2 * error, value + 2 * error) if np.isfinite(value) else None
-        _RECORDS[line] = _Record(name, dim, span, is_band=True)
+        _RECORDS[line] = _Record(name, dim, around(value, error, 2), is_band=True)
 
-    def finish(self, ylabel: str, margin: float = 0.08) -> "Axes":
+    def finish(self, ylabel: str, margin: float = 0.08) -> Axes:
         """Label the axes, and keep in view the spans of everything drawn so far."""
         records = [record for _, record in self._drawn()]
         limits = union([record.span for record in records], margin)
@@ -122,7 +114,7 @@ class Canvas:
         whole_ticks(self.ax.xaxis)
         return self.labelled(", ".join(dict.fromkeys(symbol(r.dim) for r in records)), ylabel)
 
-    def labelled(self, xlabel: str, ylabel: str) -> "Axes":
+    def labelled(self, xlabel: str, ylabel: str) -> Axes:
         self.ax.set(xlabel=xlabel, ylabel=ylabel)
         place_legend(self.ax)
         return self.ax

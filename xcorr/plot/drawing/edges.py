@@ -31,7 +31,7 @@ class EdgeMarks(Artist):
         return {mark: np.column_stack([x, y])[where].clip(0, 1) for mark, where in beyond.items()}
 
     def _places(self, errors: float) -> np.ndarray:
-        """Of the points, moved by so many errors, as shares of the Axes."""
+        """The positions of the points, moved by so many errors, as shares of the Axes."""
         x, y = np.asarray(self._line.get_xydata()).T
         moved = np.column_stack([x, y + errors * np.nan_to_num(self._errors)])
         ax = self._line.axes

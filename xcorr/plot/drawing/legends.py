@@ -1,14 +1,11 @@
 """Legends outside the Axes, where no point or bar can cross them."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.legend import Legend
-    from matplotlib.transforms import Bbox
+from xcorr.plot.drawing.backend import Axes
 
 _MOST_BELOW = 6
 _STYLE: dict[str, Any] = {"frameon": False, "columnspacing": 1.2, "handletextpad": 0.5}
@@ -22,13 +19,13 @@ _ABOVE = {
 }
 _BESIDE = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
 
-_PLAIN: "WeakKeyDictionary[Axes, set[str]]" = WeakKeyDictionary()
+_LITERAL: WeakKeyDictionary[Axes, set[str]] = WeakKeyDictionary()
 
 
-def plain(ax: "Axes", label: str) -> str:
-    """Note a label as text: a dollar sign or a leading underscore in it means nothing."""
+def literal(ax: Axes, label: str) -> str:
+    """Have the legend show a label as it is, even with a dollar sign or a leading underscore."""
     if label:
-        _PLAIN.setdefault(ax, set()).add(label)
+        _LITERAL.setdefault(ax, set()).add(label)
     return label
 
 
@@ -36,29 +33,29 @@ def no_mathtext(text: Any) -> None:
     text.set(parse_math=False, usetex=False)
 
 
-def _handles(ax: "Axes") -> list[Any]:
-    """Points before bands."""
+def _handles(ax: Axes) -> list[Any]:
+    """What the legend lists, with points before bands."""
     drawn: list[Any] = [*ax.containers, *ax.lines, *ax.patches]
     hidden = [
         handle
         for handle in drawn
-        if handle.get_label() in _PLAIN.get(ax, ()) and str(handle.get_label()).startswith("_")
+        if handle.get_label() in _LITERAL.get(ax, ()) and str(handle.get_label()).startswith("_")
     ]
     handles: list[Any] = [*ax.get_legend_handles_labels()[0], *hidden]
     return sorted(handles, key=lambda handle: not isinstance(handle, tuple))  # as error bars are
 
 
-def _legend(ax: "Axes", handles: list[Any], **style: Any) -> "Legend":
+def _legend(ax: Axes, handles: list[Any], **style: Any) -> Any:
     legend = ax.legend(handles, ["-"] * len(handles), **_STYLE | style)
     no_mathtext(legend.get_title())
     for text, handle in zip(legend.get_texts(), handles, strict=True):
         text.set_text(handle.get_label())
-        if handle.get_label() in _PLAIN.get(ax, ()):
+        if handle.get_label() in _LITERAL.get(ax, ()):
             no_mathtext(text)
     return legend
 
 
-def place_heading(ax: "Axes", title: str) -> None:
+def place_heading(ax: Axes, title: str) -> None:
     """A title, and between it and the Axes a legend of one line."""
     handles = _handles(ax)
     ax.set_title(title, loc="left", size=11, y=1, pad=22 if handles else 6)
@@ -68,7 +65,7 @@ def place_heading(ax: "Axes", title: str) -> None:
         _legend(ax, handles, ncols=len(handles), fontsize=size, **_ABOVE)
 
 
-def place_legend(ax: "Axes", *, beside: bool = False, title: str | None = None) -> None:
+def place_legend(ax: Axes, *, beside: bool = False, title: str | None = None) -> None:
     """Below the Axes, or beside it if the legend is long."""
     handles = _handles(ax)
     if not handles:
@@ -81,11 +78,11 @@ def place_legend(ax: "Axes", *, beside: bool = False, title: str | None = None) 
         if columns == 1 or legend.get_window_extent().width <= ax.bbox.width:
             break
     makes_room = ax.figure.figure.get_constrained_layout()
-    if not makes_room and isinstance(ax.get_axes_locator(), _Room | None):
-        ax.set_axes_locator(_Room(legend, beside))
+    if not makes_room and isinstance(ax.get_axes_locator(), _RoomForLegend | None):
+        ax.set_axes_locator(_RoomForLegend(legend, beside))
 
 
-class _Room:
+class _RoomForLegend:
     """Shrinks an Axes for its legend while it is drawn.
 
     The place that the user gave the Axes is kept, so `tight_layout` and the like still work.
@@ -97,7 +94,7 @@ class _Room:
     def get_subplotspec(self) -> Any:  # tight_layout asks for it
         return self._ax.get_subplotspec()
 
-    def __call__(self, ax: Any, renderer: Any) -> "Bbox":
+    def __call__(self, ax: Any, renderer: Any) -> Any:
         whole = ax.get_position(original=True)
         places = [other.get_position(original=True).bounds for other in ax.figure.axes]
         has_twin = places.count(whole.bounds) > 1  # which would not shrink with it

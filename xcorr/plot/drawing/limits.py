@@ -62,3 +62,9 @@ def union(ranges: list[Range | None], margin: float = 0.0) -> Range | None:
     if high - low <= 1e-12 * abs(high):
         return low - (abs(low) or 1) / 10, high + (abs(high) or 1) / 10
     return low - margin * (high - low), high + margin * (high - low)
+
+
+def around(value: float, error: float, errors: float) -> Range | None:
+    """The range within so many `errors` of a value."""
+    reach = errors * np.nan_to_num(error)
+    return (value - reach, value + reach) if np.isfinite(value) else None

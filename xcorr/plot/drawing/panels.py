@@ -2,27 +2,18 @@
 
 import math
 from collections.abc import Collection, Hashable, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from xcorr.extras import require
+from xcorr.plot.drawing.backend import Axes, Figure, SubFigure, matplotlib
 from xcorr.plot.drawing.legends import no_mathtext
 from xcorr.plot.drawing.limits import Range, union
 from xcorr.plot.drawing.series import Series
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure, SubFigure
-
 Target: TypeAlias = "Axes | Figure | SubFigure | None"
 
 _PANEL = (5.0, 3.4)  # inches
-
-
-def new_figure() -> "Figure":
-    """One that pyplot shows."""
-    return require("matplotlib.pyplot", "plot", "plot()").figure()
 
 
 def is_axes(target: Target) -> bool:
@@ -37,7 +28,7 @@ def empty_figure(
     target: Any, size: tuple[float, float] | None = None, layout: str = "constrained"
 ) -> Any:
     """`target` or a new figure, with this layout and size in inches unless it is a SubFigure."""
-    figure: Any = new_figure() if target is None else target
+    figure: Any = matplotlib("pyplot").figure() if target is None else target
     if figure.axes:
         raise ValueError("ax is a Figure that has Axes already: give one of them, or an empty one")
     if figure.figure is figure:
@@ -46,7 +37,7 @@ def empty_figure(
     return figure
 
 
-def one_axes(target: Any) -> "Axes":
+def one_axes(target: Any) -> Axes:
     return target if is_axes(target) else empty_figure(target).subplots()
 
 
@@ -57,7 +48,7 @@ def scales_differ(spans: Sequence[Range | None], least_share: float = 0.25) -> b
     return whole is not None and min(heights) < least_share * np.ptp(whole)
 
 
-def panels_for(target: Target, groups: Sequence[str], apart: bool) -> "list[Axes]":
+def panels_for(target: Target, groups: Sequence[str], apart: bool) -> list[Axes]:
     """The Axes of each series: its group's own if they go `apart`, unless one Axes is given."""
     titles = list(dict.fromkeys(groups))
     if is_axes(target) or not apart or len(titles) < 2:
@@ -95,7 +86,7 @@ class Panels:
         self._dims = dims
         self.axes = list(dict.fromkeys(self._by_title.values()))
 
-    def of(self, series: Series) -> "list[tuple[Axes, str]]":
+    def of(self, series: Series) -> list[tuple[Axes, str]]:
         """Its panel, or all if it has none of its own, with its name there."""
         own = self._by_title.get(series.along(self._dims))
         if own is None or len(self.axes) == 1:

@@ -8,7 +8,7 @@ import stat
 from collections.abc import Iterator
 from pathlib import Path
 
-from xcorr.io.paths import PathLike
+PathLike = str | os.PathLike[str]
 
 _unfinished: set[Path] = set()
 
@@ -39,7 +39,8 @@ def check_writable(path: PathLike) -> None:
 def discard_unfinished() -> None:
     """Remove every temporary file, for a process that is about to end without unwinding."""
     for draft in list(_unfinished):
-        _discard(draft)
+        with contextlib.suppress(OSError):
+            draft.unlink()
 
 
 def same_file(first: PathLike, second: PathLike) -> bool:
@@ -61,7 +62,9 @@ def _draft_for(path: PathLike) -> Iterator[tuple[Path, Path]]:
         draft.touch(exist_ok=False)
         yield draft, target
     finally:
-        _discard(draft)
+        with contextlib.suppress(OSError):
+            draft.unlink()
+        _unfinished.discard(draft)
 
 
 def _check_replaceable(path: PathLike) -> None:
@@ -78,9 +81,3 @@ def _check_replaceable(path: PathLike) -> None:
         raise OSError(errno.EINVAL, "it is not a regular file", path)
     if not os.access(path, os.W_OK):
         raise PermissionError(errno.EACCES, "it is read-only", path)
-
-
-def _discard(draft: Path) -> None:
-    with contextlib.suppress(OSError):
-        draft.unlink()
-    _unfinished.discard(draft)

@@ -1,4 +1,7 @@
-"""The JSON files of pyerrors, which store a mean and each configuration's deviation from it."""
+"""The JSON files and objects of pyerrors, which hold a mean and each sample's deviation from it.
+
+pyerrors itself is not imported.
+"""
 
 import json
 import re
@@ -12,12 +15,13 @@ import xarray as xr
 from xcorr.io.axes import rename_dims
 from xcorr.io.contents import UNNAMED, ContentError, Contents, Dims, ReadOptions, decoding, listing
 from xcorr.io.text.header import time_labels
-from xcorr.messages import option
+from xcorr.messages import option, warn
 from xcorr.model.names import CHAIN, SAMPLE, SINK, SOURCE, TIME
 
 FORMAT = "pyerrors JSON"
-NO_SAMPLES = "errors from external covariances (cov_Obs) have no samples and are left out"
+_NO_SAMPLES = "errors from external covariances (cov_Obs) have no samples and are left out"
 Entry = dict[str, Any]
+_EXPECTED = "expected an Obs for each time: pass one Corr, a list of Obs, or a dictionary of those"
 
 
 class Entries(NamedTuple):
@@ -43,7 +47,7 @@ def open_pyerrors(request: ReadOptions, content: bytes) -> Contents:
                 "is JSON, but not from pyerrors (it has no 'obsdata'); "
                 "save the data as netCDF, .npy or text"
             )
-        named = _series(document)
+        named = _entries_by_correlator(document)
     if not named:
         raise ContentError(
             "holds single observables, but no series of them; dump a Corr, a list, or a "
@@ -52,7 +56,7 @@ def open_pyerrors(request: ReadOptions, content: bytes) -> Contents:
     return Contents(FORMAT, {name: partial(_load, request, found) for name, found in named.items()})
 
 
-def _series(document: Entry) -> dict[str, Entries]:
+def _entries_by_correlator(document: Entry) -> dict[str, Entries]:
     """Group the entries into correlators: one entry each, or a single Obs for every time."""
     entries = document["obsdata"]
     description = document.get("description")
@@ -61,11 +65,11 @@ def _series(document: Entry) -> dict[str, Entries]:
         stated = re.search(r"replaced by (\w+)\[0-9\]", description.get("INFO", ""))
         placeholder = stated[1] if stated else "DICTOBS"
         by_name = {f"{placeholder}{index}": entry for index, entry in enumerate(entries)}
-        return _distinct(_dictionary_series(description["OBSDICT"], by_name, ""))
+        return _by_unique_name(_dictionary_series(description["OBSDICT"], by_name, ""))
     if len(entries) > 1 and all(entry["type"] == "Obs" for entry in entries):
         return {UNNAMED: Entries(entries)}
     series = {index: entry for index, entry in enumerate(entries) if entry["type"] != "Obs"}
-    tags = [_tag(entry) for entry in series.values()]
+    tags = [_corr_tag(entry) for entry in series.values()]
     named = {}
     for tag, (index, entry) in zip(tags, series.items(), strict=True):
         name = str(index) if len(series) > 1 else UNNAMED
@@ -96,7 +100,7 @@ def _dictionary_series(
         yield from _dictionary_series(child, entries, f"{path}/{key}".lstrip("/"))
 
 
-def _distinct(found: Iterator[tuple[str, Entries]]) -> dict[str, Entries]:
+def _by_unique_name(found: Iterator[tuple[str, Entries]]) -> dict[str, Entries]:
     named: dict[str, Entries] = {}
     for name, series in found:
         if named.setdefault(name, series) is not series:
@@ -104,7 +108,7 @@ def _distinct(found: Iterator[tuple[str, Entries]]) -> dict[str, Entries]:
     return named
 
 
-def _tag(entry: Entry) -> str | None:
+def _corr_tag(entry: Entry) -> str | None:
     if entry["type"] != "Corr":
         return None
     tags = entry.get("tag") or ["None"]
@@ -115,19 +119,21 @@ def _tag(entry: Entry) -> str | None:
 def _load(request: ReadOptions, series: Entries) -> xr.DataArray:
     entries = series.entries
     with decoding(FORMAT):
-        values, configurations, chains = side_by_side([_samples(entry) for entry in entries])
+        values, configurations, chains = _side_by_side(
+            [_samples_of_entry(entry) for entry in entries]
+        )
         shape = [int(size) for size in entries[0].get("layout", "").split(",") if size.strip()]
         if len(entries) == 1 and np.prod(shape[1:]) > 1:
             values = values.reshape(len(values), *shape)
     if any(entry.get("cdata") for entry in entries):
-        request.warn(NO_SAMPLES)
-    array = labelled(Measured(values, configurations, chains), request.dims)
+        request.warn(_NO_SAMPLES)
+    array = _with_named_axes(Measured(values, configurations, chains), request.dims)
     if series.times is not None:
         array.coords[TIME] = series.times
     return rename_dims(array, request.dims)
 
 
-def side_by_side(observables: Sequence[Measured]) -> Measured:
+def _side_by_side(observables: Sequence[Measured]) -> Measured:
     first = observables[0]
     if any(other[1:] != first[1:] for other in observables):
         raise ContentError(
@@ -137,7 +143,7 @@ def side_by_side(observables: Sequence[Measured]) -> Measured:
     return first._replace(values=np.hstack([other.values for other in observables]))
 
 
-def labelled(measured: Measured, dims: Dims) -> xr.DataArray:
+def _with_named_axes(measured: Measured, dims: Dims) -> xr.DataArray:
     """Name the axes of a series or of a series of matrices. Others need `dims`, applied later."""
     values = measured.values
     coords: dict[str, Any] = {SAMPLE: measured.configurations}
@@ -155,7 +161,7 @@ def labelled(measured: Measured, dims: Dims) -> xr.DataArray:
     return xr.DataArray(values, dims=axes, coords=coords)
 
 
-def check_one_ensemble(ensembles: Sequence[str]) -> None:
+def _check_one_ensemble(ensembles: Sequence[str]) -> None:
     if len(ensembles) != 1:
         raise ContentError(
             f"its observables depend on {len(ensembles)} ensembles ({listing(ensembles)}), so they "
@@ -163,9 +169,9 @@ def check_one_ensemble(ensembles: Sequence[str]) -> None:
         )
 
 
-def _samples(entry: Entry) -> Measured:
+def _samples_of_entry(entry: Entry) -> Measured:
     ensembles = entry.get("data", [])
-    check_one_ensemble([ensemble["id"] for ensemble in ensembles])
+    _check_one_ensemble([ensemble["id"] for ensemble in ensembles])
     # What pyerrors calls a replica is an independent Markov chain.
     chains = ensembles[0]["replica"]
     rows = np.array([row for chain in chains for row in chain["deltas"]], dtype=float)
@@ -174,3 +180,63 @@ def _samples(entry: Entry) -> Measured:
     if rows.shape[1] != 1 + len(mean):
         raise ContentError("has unequal numbers of values and deltas; write it again")
     return Measured(mean + rows[:, 1:], rows[:, 0].astype(np.int64).tolist(), names)
+
+
+def is_from_pyerrors(values: Any) -> bool:
+    """Whether this is a `Corr`, an `Obs` or `CObs`, or a list or array of those."""
+    while isinstance(values, list | tuple) or (
+        isinstance(values, np.ndarray) and values.dtype == object and values.ndim
+    ):
+        values = next((item for item in values if item is not None), None)
+    return any(base.__module__.startswith("pyerrors.") for base in type(values).__mro__)
+
+
+def from_pyerrors(values: Any, dims: Dims) -> xr.DataArray:
+    """The samples of a series of observables, in which None is a missing time slice."""
+    slices = getattr(values, "content", values)
+    if not isinstance(slices, list | tuple | np.ndarray):
+        return from_pyerrors([values], None).isel({TIME: 0})
+    if any(hasattr(entry, "content") for entry in slices):
+        raise ValueError(_EXPECTED)
+    shape = np.array(next(entry for entry in slices if entry is not None), object).shape
+    observables = np.full((len(slices), *shape), None)
+    for time, entry in enumerate(slices):
+        observables[time] = entry
+    present = np.array([item is not None for item in observables.flat])
+    measured = _side_by_side([_samples_of_observable(item) for item in observables.flat[present]])
+    if any(part.cov_names for item in observables.flat[present] for part in _parts(item)):
+        warn(_NO_SAMPLES)
+    samples = np.full((len(measured.values), len(present)), np.nan, measured.values.dtype)
+    samples[:, present] = measured.values
+    if np.prod(shape) > 1:
+        samples = samples.reshape(-1, *observables.shape)
+    return rename_dims(_with_named_axes(measured._replace(values=samples), dims), dims)
+
+
+def _parts(observable: Any) -> list[Any]:
+    """An `Obs`, or those parts of a `CObs` that are not plain numbers."""
+    if hasattr(observable, "deltas"):
+        return [observable]
+    parts = [getattr(observable, name, None) for name in ("real", "imag")]
+    return [part for part in parts if hasattr(part, "deltas")]
+
+
+def _samples_of_observable(observable: Any) -> Measured:
+    if not _parts(observable):
+        raise ValueError(_EXPECTED)
+    if not hasattr(observable, "deltas"):
+        parts = _side_by_side([_samples_of_observable(part) for part in _parts(observable)])
+        columns = iter(parts.values.T)
+        real, imaginary = (
+            next(columns) if hasattr(part, "deltas") else part
+            for part in (observable.real, observable.imag)
+        )
+        return parts._replace(values=(real + 1j * imaginary)[:, None])
+    _check_one_ensemble(observable.mc_names)
+    chains = observable.e_content[observable.mc_names[0]]
+    values = np.concatenate([observable.deltas[c] + observable.r_values[c] for c in chains])
+    return Measured(
+        values[:, None],
+        configurations=[int(number) for chain in chains for number in observable.idl[chain]],
+        chains=[chain for chain in chains for _ in observable.idl[chain]],
+    )
