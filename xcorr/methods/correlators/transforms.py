@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xcorr.kernels.halves import Halves
 from xcorr.messages import integer
 from xcorr.methods.correlators.halves import warning_of_halves
 from xcorr.methods.correlators.means import mean_and_error
@@ -19,6 +20,7 @@ from xcorr.model.layout import (
     time_coords,
 )
 from xcorr.model.names import PERIOD, SAMPLE, SINK, SOURCE, TIME
+from xcorr.statistics.arrays import apply
 
 
 def _checked_sign(sign: Any, da: xr.DataArray) -> Any:
@@ -35,20 +37,21 @@ def _checked_sign(sign: Any, da: xr.DataArray) -> Any:
     )
 
 
-def _averaged(da: xr.DataArray, period: int, sign: Any, fold: bool, unfold: bool) -> xr.DataArray:
-    times = da[TIME].values
-    if fold or unfold:
-        times = np.union1d(times, period - times)
-        times = times[(times >= 0) & (times <= period // 2 if fold else times < period)]
-    if np.any(np.diff(times) > step_of(da[TIME].values)):
+def _symmetrized_times(times: np.ndarray, period: int, fold: bool) -> np.ndarray:
+    """The times of a correlator after it is folded, or else unfolded."""
+    both = np.union1d(times, period - times)
+    both = both[(both >= 0) & (both <= period // 2 if fold else both < period)]
+    if np.any(np.diff(both) > step_of(times)):
         raise ValueError("the data stops before the middle of the lattice: it cannot be unfolded")
-    own = da.reindex({TIME: times})
-    mirrored = da.assign_coords({TIME: period - da[TIME].values}).reindex({TIME: times}) * sign
-    # Only a time without any data is left out of the average: a stray NaN must stay visible.
-    lacks_own, lacks_mirrored = (x.isnull().all(statistical_dims(da)) for x in (own, mirrored))
-    if fold or unfold:
-        own = own.where(~lacks_own, mirrored)
-    return (own + mirrored.where(~lacks_mirrored, own)) / 2
+    return both
+
+
+def _average_halves(
+    times: np.ndarray, values: np.ndarray, images: np.ndarray, period: int
+) -> np.ndarray:
+    """Only a time without any data is left out of the average: a stray NaN must stay visible."""
+    present = ~np.isnan(values).reshape(-1, len(times)).all(axis=0)
+    return Halves.of(times, period, present).average(values, images)
 
 
 def symmetrize(da: xr.DataArray, sign: Any, fold: bool, unfold: bool) -> xr.DataArray:
@@ -58,14 +61,22 @@ def symmetrize(da: xr.DataArray, sign: Any, fold: bool, unfold: bool) -> xr.Data
     if fold and unfold:
         raise ValueError("fold and unfold exclude each other: choose one")
     sign, values = _checked_sign(sign, da), da.astype(np.result_type(da.dtype, float))
+    times = kept = da[TIME].values
+    if fold or unfold:
+        each = [_symmetrized_times(times, period, fold) for period in np.unique(periods)]
+        kept = np.unique(np.concatenate(each))
     bare = values.drop_vars([name for name in da.coords if name != TIME and TIME in da[name].dims])
-    parts = [
-        _averaged(bare.where(periods == period), period, sign, fold, unfold)
-        for period in np.unique(periods).tolist()
-    ]
-    average = functools.reduce(xr.DataArray.combine_first, parts).transpose(*da.dims)
-    if np.isin(average[TIME], da[TIME]).all():
-        average = average.assign_coords(time_coords(da.sel({TIME: average[TIME].values})))
+    times, core = np.union1d(times, kept), [*statistical_dims(da)[-1:], TIME]
+    own, images = (part.reindex({TIME: times}) for part in (bare, bare * sign))
+    inputs = [(own.variable, core), (images.variable, core), (periods, [])]
+    averaged = apply(functools.partial(_average_halves, times), inputs, [(own.dtype, core)], True)
+    average = own.copy(data=averaged.transpose(*da.dims).data).sel({TIME: kept})
+    if fold or unfold:
+        average = average.where(2 * average[TIME] <= periods if fold else average[TIME] < periods)
+    else:
+        average = average.where(bare.notnull().any(statistical_dims(da)))
+    if np.isin(kept, da[TIME]).all():
+        average = average.assign_coords(time_coords(da.sel({TIME: kept})))
     average = warning_of_halves(average, da, sign, unfold)
     result = average.drop_attrs(deep=False).assign_attrs(da.attrs)
     return result.assign_coords({PERIOD: da[PERIOD].variable}).rename(da.name)
