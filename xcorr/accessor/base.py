@@ -41,8 +41,9 @@ class Accessor(Generic[Labelled]):
         """For methods that return a correlator. `others` serves the variables without times."""
         if isinstance(self._obj, xr.DataArray):
             return each_jackknife(method, self._obj)
-        answers = _each(method, self._correlators())
-        answers |= _each(others, {n: da for n, da in self._obj.items() if n not in answers})
+        answers = _for_each_variable(method, self._correlators())
+        rest = {name: da for name, da in self._obj.items() if name not in answers}
+        answers |= _for_each_variable(others, rest)
         merged = xr.merge(
             [answers[name].rename(name) for name in self._obj],
             join="outer",
@@ -58,11 +59,11 @@ class Accessor(Generic[Labelled]):
         return replace(plan, block=common_block(sampled)) if sampled else plan
 
     def _shared(self, plan: Resampling) -> Resampling:
-        """For an analysis. Lazy variables and padded ensembles each get their own block."""
+        """`plan` with one automatic block for all variables, unless some are lazy or padded."""
         if plan.block != "auto" or isinstance(self._obj, xr.DataArray):
             return plan
         arrays = [da for da in self._correlators().values() if SAMPLE in da.dims]
-        apart = any(da.chunks is not None or _has_empty_samples(da) for da in arrays)
+        apart = any(da.chunks is not None or da.isnull().all(TIME).any() for da in arrays)
         return plan if apart else self._with_one_block(plan)
 
     def _resample(self, method: Resampler, plan: Resampling, scalars: Resampler) -> Labelled:
@@ -88,9 +89,8 @@ class Accessor(Generic[Labelled]):
             return each_jackknife(method, self._obj)
         if VARIABLE in (*self._obj.dims, *self._obj.coords):
             raise ValueError("the results are joined along 'variable': rename the Dataset's own")
-        answers: dict[Any, xr.Dataset] = _each(method, self._correlators())
-        layouts = {_layout(answer) for answer in answers.values()}
-        if len(layouts) > 1:
+        answers: dict[Any, xr.Dataset] = _for_each_variable(method, self._correlators())
+        if len({(frozenset(each), each.attrs.get("errors")) for each in answers.values()}) > 1:
             raise ValueError(
                 "the variables mix matrices and single correlators, or samples, replicas and exact "
                 "data: analyse each kind by itself"
@@ -104,14 +104,10 @@ class Accessor(Generic[Labelled]):
             join="outer",
             fill_value={"found": 0.0, "verdict": "", "significant": False, "stable": False},
         )
-        return joined.assign_attrs(_extent(answers))
+        return joined.assign_attrs(_widest_range(answers))
 
 
-def _has_empty_samples(da: xr.DataArray) -> bool:
-    return bool(da.isnull().all(TIME).any())
-
-
-def _each(method: Callable[[xr.DataArray], Any], arrays: dict[Any, xr.DataArray]) -> dict[Any, Any]:
+def _for_each_variable(method: Callable[..., Any], arrays: dict[Any, Any]) -> dict[Any, Any]:
     answers = {}
     with one_call() as call:
         for name, da in call.in_turn(arrays.items()):
@@ -124,17 +120,13 @@ def _each(method: Callable[[xr.DataArray], Any], arrays: dict[Any, xr.DataArray]
 
 
 def _origins_differ(results: list[xr.Dataset]) -> bool:
-    """Or may do so, which lazy ones would have to be computed to show."""
+    """Whether the results' replicas differ in origin. Lazy origins count as different."""
     origins = [result.variables[ORIGIN] for result in results if ORIGIN in result.coords]
     return any(own.chunks is not None or not own.equals(origins[0]) for own in origins[1:])
 
 
-def _layout(result: xr.Dataset) -> tuple[Any, ...]:
-    return *sorted(map(str, result)), result.attrs.get("errors")
-
-
-def _extent(answers: dict[Any, xr.Dataset]) -> dict[str, Any]:
-    """The attributes that depend on each variable's padding, for all of them together."""
+def _widest_range(answers: dict[Any, xr.Dataset]) -> dict[str, Any]:
+    """The attributes n_max, t0 and start that span the results of all the variables."""
     extent = {}
     for name, widest in [("n_max", max), ("t0", min), ("start", min)]:
         values = [answer.attrs.get(name) for answer in answers.values()]

@@ -1,6 +1,7 @@
 """Accessor methods that find energies."""
 
 from collections.abc import Sequence
+from dataclasses import fields
 from typing import Any
 
 import xarray as xr
@@ -9,10 +10,18 @@ from xcorr.accessor.base import Accessor, Labelled
 from xcorr.methods.correlators import effective_mass
 from xcorr.methods.lanczos import ritz, spectroscopy, stability
 from xcorr.model import defaults
+from xcorr.model.outputs import Method
 from xcorr.resampling.plan import Resampling
 
 
 class SpectrumMethods(Accessor[Labelled]):
+    def _steps(self, method: Method, arguments: dict[str, Any]) -> xr.Dataset:
+        """Run the Lanczos method or the PGEVM with the arguments of its public call."""
+        options = {name: value for name, value in arguments.items() if name != "self"}
+        resampling = {field.name: options.pop(field.name) for field in fields(Resampling)}
+        plan, asked = self._shared(Resampling(**resampling)), spectroscopy.StepOptions(**options)
+        return self._analyse(lambda da: spectroscopy.energies(da, method, plan, asked))
+
     def lanczos(
         self,
         n_max: int | None = None,
@@ -92,25 +101,7 @@ class SpectrumMethods(Accessor[Labelled]):
         >>> bool(abs(last.energy - 0.14) < 3 * last.error)
         True
         """
-        plan = Resampling(replicas=replicas, subreplicas=subreplicas, block=block, seed=seed)
-        plan = self._shared(plan)
-        asked = spectroscopy.StepOptions(
-            n_max=n_max,
-            t0=t0,
-            errors=errors,
-            bias_correction=bias_correction,
-            filter=filter,
-            threshold=threshold,
-            pivot=pivot,
-            variant=variant,
-            state=state,
-            solver=solver,
-            on_invalid=on_invalid,
-            progress=progress,
-        )
-        return self._analyse(
-            lambda da: spectroscopy.energies(da, spectroscopy.LANCZOS, plan, asked)
-        )
+        return self._steps(spectroscopy.LANCZOS, locals())
 
     def pgevm(
         self,
@@ -159,25 +150,7 @@ class SpectrumMethods(Accessor[Labelled]):
         >>> exact.spectral.pgevm(2, t0=[0, 3], delta=2).energy.sel(n=2).values.round(8).tolist()
         [0.3, 0.3]
         """
-        plan = Resampling(replicas=replicas, subreplicas=subreplicas, block=block, seed=seed)
-        plan = self._shared(plan)
-        asked = spectroscopy.StepOptions(
-            n_max=n_max,
-            t0=t0,
-            dt=dt,
-            delta=delta,
-            errors=errors,
-            bias_correction=bias_correction,
-            filter=filter,
-            threshold=threshold,
-            pivot=pivot,
-            variant=variant,
-            state=state,
-            solver=solver,
-            on_invalid=on_invalid,
-            progress=progress,
-        )
-        return self._analyse(lambda da: spectroscopy.energies(da, spectroscopy.PGEVM, plan, asked))
+        return self._steps(spectroscopy.PGEVM, locals())
 
     def effective_mass(
         self,

@@ -9,10 +9,14 @@ from scipy.special import stdtrit
 from xcorr.kernels.summaries import quantiles
 
 _WINDOW_FACTOR = 1.5  # Wolff's S
-_FEWEST_BLOCKS = 16
+_FEWEST_BLOCKS = 16  # of an automatic block; their spread gives the error to 18%
 _SCALES = (1, 4, 16)  # a slow mode of small weight shows only in the means of blocks
-_FALSE_ALARM = 1e-3  # at each scale
-_MOST_COLUMNS = 64
+_FALSE_ALARM = 1e-3  # the chance, at each scale, that independent samples are called correlated
+_FEWEST_PAIRS = 7  # of neighbours; with fewer, the test's t distribution cannot be relied on
+_MOST_COLUMNS = 64  # bounds the test's cost, which grows with their square
+_CLIP = 3  # in mean absolute deviations, so that heavy tails do not decide the test
+_TYPICAL_QUANTILE = 0.75  # the largest time is mostly noise, and late white noise dilutes the mean
+_MISSED_VARIANCE = 1 / 8  # by an automatic block, whose error is then 6% too small
 
 
 class Autocorrelation(NamedTuple):
@@ -51,7 +55,7 @@ def integrated_time(samples: np.ndarray, chains: list[np.ndarray]) -> Autocorrel
     return Autocorrelation(tau, error, np.where(np.isnan(tau), np.nan, window))
 
 
-def _neighbours_agree(chains: list[np.ndarray]) -> bool:
+def _neighbours_are_correlated(chains: list[np.ndarray]) -> bool:
     """Whether successive rows are more alike than any two rows are.
 
     This is a permutation test with its moments in closed form, so it holds for any distribution
@@ -59,7 +63,7 @@ def _neighbours_agree(chains: list[np.ndarray]) -> bool:
     """
     rows = np.concatenate(chains)
     count, pairs = len(rows), sum(len(chain) - 1 for chain in chains if len(chain))
-    if pairs < 7:
+    if pairs < _FEWEST_PAIRS:
         return False
     centre = rows.mean(axis=0)
     rows = rows - centre
@@ -77,29 +81,21 @@ def is_autocorrelated(samples: np.ndarray, chains: list[np.ndarray]) -> bool:
     with np.errstate(all="ignore"):
         centred = columns - columns[0]
         centred -= centred.mean(axis=0)
-        scores = np.clip(centred / np.abs(centred).mean(axis=0), -3, 3)  # tames heavy tails
+        scores = np.clip(centred / np.abs(centred).mean(axis=0), -_CLIP, _CLIP)
     scores = scores[:, np.isfinite(scores).all(axis=0)]
     for scale in _SCALES:
-        whole = [scores[rows[: len(rows) // scale * scale]] for rows in chains]
-        shapes = [(len(part) // scale, scale, part.shape[1]) for part in whole]
-        means = [
-            part.reshape(shape).mean(axis=1) for part, shape in zip(whole, shapes, strict=True)
-        ]
-        if _neighbours_agree(means):
+        whole = [rows[: len(rows) // scale * scale].reshape(-1, scale) for rows in chains]
+        if _neighbours_are_correlated([scores[blocks].mean(axis=1) for blocks in whole]):
             return True
     return False
 
 
 def typical_time(samples: np.ndarray, chains: list[np.ndarray]) -> float:
-    """One time for a whole correlator: 0.5 unless the autocorrelation is significant.
-
-    It is then the upper quartile over the columns. The largest would mostly measure its own
-    noise, and the mean is diluted by late times that hold nothing but white noise.
-    """
+    """One tau_int for all the times of a correlator; 0.5 unless it is significant."""
     columns = samples.real.reshape(len(samples), -1).astype(float)
     if not is_autocorrelated(columns, chains):
         return 0.5
-    return float(quantiles(integrated_time(columns, chains).tau_int, [0.75])[0])
+    return float(quantiles(integrated_time(columns, chains).tau_int, [_TYPICAL_QUANTILE])[0])
 
 
 def missed_variance(tau: np.ndarray, block: np.ndarray | int) -> np.ndarray:
@@ -109,12 +105,8 @@ def missed_variance(tau: np.ndarray, block: np.ndarray | int) -> np.ndarray:
     return (tau - 1 / (4 * tau)) * (1 - rho**block) / block
 
 
-def sufficient_block(tau: np.ndarray) -> np.ndarray:
-    """The block length that misses an eighth of the variance or less."""
-    tau = np.fmax(tau, 0.5)
-    return np.maximum(np.round(8 * (tau - 1 / (4 * tau))), 1).astype(np.int64)
-
-
 def automatic_block(tau: np.ndarray, samples: int) -> np.ndarray:
-    """A sufficient block length, unless that leaves too few blocks for a stable error."""
-    return np.minimum(sufficient_block(tau), max(samples // _FEWEST_BLOCKS, 1))
+    """The block length that misses little of the variance, unless it leaves too few blocks."""
+    tau = np.fmax(tau, 0.5)
+    sufficient = np.round((tau - 1 / (4 * tau)) / _MISSED_VARIANCE).astype(np.int64)
+    return sufficient.clip(1, max(samples // _FEWEST_BLOCKS, 1))

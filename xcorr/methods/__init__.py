@@ -1,1 +1,1 @@
-"""Labelled correlators in, labelled results out."""
+"""The analyses, a folder for each subject: labelled correlators in, labelled results out."""

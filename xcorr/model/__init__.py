@@ -1,1 +1,1 @@
-"""The data model: dimension names, construction and validation of correlators."""
+"""The data model: what the dimensions, labels and attributes of correlators and results mean."""

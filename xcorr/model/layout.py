@@ -170,7 +170,7 @@ def without_names(da: xr.DataArray, names: Collection[str]) -> xr.DataArray:
 
 
 def check_room_for_list(da: xr.DataArray, dim: str, given: Any) -> None:
-    """An option that is `given` as a list adds the dimension `dim` to the result."""
+    """Refuse an option `given` as a list if the correlator has the dimension that it adds."""
     if np.ndim(given) and dim in da.dims:
         raise ValueError(
             f"a list adds the dimension {dim!r}, which the correlator has: rename that one"
@@ -183,7 +183,7 @@ def without_overlap_names(da: xr.DataArray) -> xr.DataArray:
 
 
 def outer_replicas(da: xr.DataArray) -> xr.DataArray:
-    """With any subreplicas averaged."""
+    """The correlator with its subreplicas, if it has any, averaged."""
     return da.mean(SUBREPLICA, skipna=False, keep_attrs=True) if SUBREPLICA in da.dims else da
 
 
@@ -193,7 +193,7 @@ def time_coords(da: xr.DataArray) -> xr.Coordinates:
 
 
 def without_padding(da: xr.DataArray) -> xr.DataArray:
-    """Without the first and last times that are NaN throughout. Lazy data is left as it is."""
+    """Drop the first and last times that are NaN throughout. Lazy data is left as it is."""
     if da.chunks is not None:
         return da
     missing = np.isnan(da.values).all(tuple(np.flatnonzero([dim != TIME for dim in da.dims])))

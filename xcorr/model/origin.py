@@ -61,7 +61,7 @@ class Origin:
 
 
 def origin_coords(text: str | xr.Variable) -> dict[str, xr.Variable]:
-    """The coordinates that say so, for one origin or for an array of them, which may be lazy."""
+    """The coordinates that record one origin, or an array of them, which may be lazy."""
     origin = text if isinstance(text, xr.Variable) else xr.Variable((), np.array(text))
     return {ORIGIN: origin.astype(ORIGIN_DTYPE), TRACKED: xr.Variable((), True)}
 
@@ -70,11 +70,11 @@ def stamped(obj: Labelled, kind: str, **known: Any) -> Labelled:
     """Mark the entries along `replica` as of this kind, with their `seed` and `block` if known."""
     attrs = attributes(kind=kind, **known)
     obj = obj.assign_coords({REPLICA: (REPLICA, obj[REPLICA].values, attrs)})
-    return obj.assign_coords(origin_coords(str(_by_attributes(obj))))
+    return obj.assign_coords(origin_coords(str(_origin_in_attributes(obj))))
 
 
-def _by_attributes(obj: Labelled) -> Origin:
-    """For replicas that were labelled by hand, or are from a file of format 1."""
+def _origin_in_attributes(obj: Labelled) -> Origin:
+    """The origin of replicas that were labelled by hand, or are from a file of format 1."""
     attrs = obj[REPLICA].attrs
     if attrs.get("kind") is None:
         warn(
@@ -98,10 +98,12 @@ def origins_of(obj: Labelled) -> list[Origin]:
                 "errors wrong: resample every part in the same way. If the parts are bootstraps "
                 f"of independent ensembles, say so with .assign_coords({ORIGIN}='bootstrap')"
             )
-        return [_by_attributes(obj)]
+        return [_origin_in_attributes(obj)]
     texts = obj.coords.variables[ORIGIN]
     if texts.chunks is not None and obj[REPLICA].attrs.get("block") == "auto":
-        return [_by_attributes(obj)]  # to know the block would take a pass over the lazy data
+        return [
+            _origin_in_attributes(obj)
+        ]  # to know the block would take a pass over the lazy data
     origins = [Origin.parse(str(text)) for text in dict.fromkeys(texts.values.ravel().tolist())]
     listed = "; ".join(map(str, origins))
     if len({origin.kind for origin in origins}) > 1:
@@ -132,7 +134,7 @@ def replica_kind(obj: Labelled) -> str:
 
 
 def tracked(obj: Labelled) -> Labelled:
-    """With checked origin coordinates if there are replicas, and without any if there are none."""
+    """`obj` with a checked origin if it has replicas, and with no origin if it has none."""
     if REPLICA not in obj.dims:
         stale = [name for name in (ORIGIN, TRACKED) if name in obj.coords]
         return obj.drop_vars(stale) if stale else obj

@@ -6,10 +6,9 @@ import numpy as np
 
 from xcorr.messages import option
 from xcorr.model.layout import step_of
+from xcorr.resampling.constants import CANCELLED_WEIGHTS, FEWEST_BLOCKS
 from xcorr.resampling.ensembles import Ensemble, Samples
 from xcorr.resampling.pilot import Pilot
-
-FEWEST_BLOCKS = 5
 
 
 class InvalidDataError(ValueError):
@@ -18,9 +17,9 @@ class InvalidDataError(ValueError):
 
 @dataclass(frozen=True, kw_only=True)
 class Element:
-    """`period` is 0 if there is none, and `name` is how a message about it starts.
+    """A correlator's values and labels. `period` is 0 if there is none, and `name` starts messages.
 
-    `inherited` are the packed doubts that given replicas have about their samples.
+    `inherited` holds, as bits, the doubts raised when it was resampled or symmetrised.
     """
 
     ensemble: Ensemble
@@ -78,7 +77,7 @@ class Element:
         return self.at(used).pilot()
 
 
-def check_blocks(samples: int, blocks: int, block: int, fewest: int) -> None:
+def check_blocks(samples: int, blocks: int, block: int, fewest: int = FEWEST_BLOCKS) -> None:
     if blocks >= fewest:
         return
     if samples < fewest:
@@ -101,7 +100,7 @@ def check_weights(samples: Samples) -> None:
             f"'reweighting' is not finite at sample {labels[bad][0]}: give every sample its "
             "factor, or drop that sample"
         )
-    if not abs(samples.weights.sum()) > 1e-12 * np.abs(samples.weights).sum():
+    if not abs(samples.weights.sum()) > CANCELLED_WEIGHTS * np.abs(samples.weights).sum():
         raise InvalidDataError(
             "the factors of 'reweighting' sum to zero: give the factors, not their logarithms"
         )

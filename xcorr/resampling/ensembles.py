@@ -13,7 +13,8 @@ from xcorr.kernels.autocorrelation import automatic_block, typical_time
 from xcorr.model.names import SAMPLE
 from xcorr.model.origin import BOOTSTRAP, JACKKNIFE, inflation, spread_to_error
 from xcorr.resampling.blocks import Blocks, block_count
-from xcorr.resampling.pilot import PILOT_REPLICAS, PILOT_SUBREPLICAS, Pilot
+from xcorr.resampling.constants import PILOT_REPLICAS, PILOT_SUBREPLICAS
+from xcorr.resampling.pilot import Pilot
 from xcorr.resampling.plan import Resampling
 
 _BATCH_VALUES = 2**18  # two megabytes
@@ -23,6 +24,14 @@ Draw = Callable[[np.ndarray], np.ndarray]
 
 def in_double_precision(values: np.ndarray) -> np.ndarray:
     return np.asarray(values, complex if np.iscomplexobj(values) else float)
+
+
+def _deviations(replicas: np.ndarray, kind: str) -> np.ndarray:
+    if not len(replicas):
+        return replicas
+    factor = spread_to_error(kind, len(replicas)) / np.sqrt(len(replicas) - 1)
+    with np.errstate(invalid="ignore"):
+        return (replicas - replicas.mean(axis=0)) * factor
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +50,7 @@ class Ensemble:
 
     @property
     def replica_count(self) -> int:
-        return 0
+        return len(self.values) if self.labels else 0
 
     @property
     def count(self) -> int | None:
@@ -49,7 +58,7 @@ class Ensemble:
         return None
 
     def mapped(self, linear: Callable[[np.ndarray], np.ndarray]) -> Self:
-        """After a linear map of the last axes, which can therefore come before resampling."""
+        """The ensemble after a linear map of its last axes, which commutes with resampling."""
         return replace(self, values=linear(self.values))
 
     def at(self, used: np.ndarray) -> Self:
@@ -65,26 +74,21 @@ class Ensemble:
         return None
 
     def replicas(self) -> np.ndarray:
-        """Those that a result's replicas are paired with. Exact data has none."""
+        """The outer replicas, in the order of a result's. Exact data has none."""
         if not self.replica_count:
             return self.values[None][:0]
         return self._drawer(None)(np.arange(self.replica_count))[:, 0]
 
     def deviations(self) -> np.ndarray:
         """Rows whose outer products sum to the covariance of the mean."""
-        replicas = self.replicas()
-        if not len(replicas):
-            return replicas
-        factor = spread_to_error(self.kind, len(replicas)) / np.sqrt(len(replicas) - 1)
-        with np.errstate(invalid="ignore"):
-            return (replicas - replicas.mean(axis=0)) * factor
+        return _deviations(self.replicas(), self.kind)
 
     def _drawer(self, subreplicas: int | None) -> Draw:
-        """From replicas' numbers to their values over (replica, subreplica, time, ...)."""
+        """A function from replicas' numbers to values over (replica, subreplica, time, ...)."""
         return lambda numbers: self.values[numbers, None]
 
     def batches(self, numbers: np.ndarray, subreplicas: int | None) -> Iterator[np.ndarray]:
-        """Those replicas over (replica, subreplica, time, ...), a few at a time."""
+        """The replicas with these numbers, over (replica, subreplica, time, ...), in batches."""
         size = int(np.prod(self.values.shape[len(self.labels) :])) * (subreplicas or 1)
         draw, step = self._drawer(subreplicas), max(_BATCH_VALUES // size, 1)
         for first in range(0, len(numbers), step):
@@ -140,7 +144,7 @@ class Samples(Ensemble):
 
     def deviations(self) -> np.ndarray:
         with np.errstate(invalid="ignore"):
-            return Jackknife(values=self.blocks().jackknife()).deviations()
+            return _deviations(self.blocks().jackknife(), JACKKNIFE)
 
     def tau_int(self) -> float:
         return typical_time(self.series(), self.chains)
@@ -158,10 +162,6 @@ class Bootstrap(Ensemble):
     """Given bootstrap means. Each gets an inner level from the deviations of the others."""
 
     kind = BOOTSTRAP
-
-    @property
-    def replica_count(self) -> int:
-        return len(self.values)
 
     def _drawer(self, subreplicas: int | None) -> Draw:
         if subreplicas is None:
@@ -183,10 +183,6 @@ class Jackknife(Ensemble):
     block: int = 1
 
     kind = JACKKNIFE
-
-    @property
-    def replica_count(self) -> int:
-        return len(self.values)
 
     @property
     def count(self) -> int:
@@ -229,10 +225,6 @@ class DoubleBootstrap(Ensemble):
     centre: np.ndarray | None = None
 
     kind = BOOTSTRAP
-
-    @property
-    def replica_count(self) -> int:
-        return len(self.values)
 
     def mapped(self, linear: Callable[[np.ndarray], np.ndarray]) -> Self:
         centre = None if self.centre is None else linear(self.centre)

@@ -57,7 +57,7 @@ def reweighting_of(da: xr.DataArray) -> xr.Variable | None:
     return weights
 
 
-def _present(values: np.ndarray, gaps: bool) -> np.ndarray | slice:
+def _unpadded_rows(values: np.ndarray, gaps: bool) -> np.ndarray | slice:
     """The samples that are not padding: NaN throughout, and at either end unless `gaps`."""
     rows = values.reshape(len(values), -1)
     present = ~np.isnan(rows[:, 0])
@@ -88,7 +88,7 @@ class Layout:
     @classmethod
     def of(cls, da: xr.DataArray, plan: Resampling, gaps: bool) -> "Layout":
         form: type[Ensemble] = Samples if SAMPLE in da.dims else Ensemble
-        inherited = 0
+        inherited = int(da[TIME].attrs.get("doubts", 0))
         if REPLICA in da.dims:
             if da.sizes[REPLICA] < 2:
                 raise ValueError(
@@ -98,8 +98,8 @@ class Layout:
             if SUBREPLICA in da.dims:
                 form = DoubleBootstrap
                 plan = replace(plan, subreplicas=plan.subreplicas and da.sizes[SUBREPLICA])
-            plan, inherited = _in_force(plan, form), int(da[REPLICA].attrs.get("doubts", 0))
-        inherited |= int(da[TIME].attrs.get("doubts", 0))
+            plan = _plan_for_given_replicas(plan, form)
+            inherited |= int(da[REPLICA].attrs.get("doubts", 0))
         labels = {dim: da[dim].values for dim in (SAMPLE, REPLICA, SUBREPLICA) if dim in da.dims}
         times = da[TIME].values
         return cls(form=form, plan=plan, labels=labels, times=times, inherited=inherited, gaps=gaps)
@@ -138,7 +138,7 @@ class Layout:
         values, labels = in_double_precision(values), self.labels
         own: dict[str, Any] = {}
         if self.form is Samples:
-            rows = _present(values, self.gaps)
+            rows = _unpadded_rows(values, self.gaps)
             values, labels = values[rows], {SAMPLE: labels[SAMPLE][rows]}
             if chain is not None and (chain := chain[rows]).min() < 0:
                 raise InvalidDataError(_UNLABELLED_SAMPLES)
@@ -158,8 +158,8 @@ class Layout:
         )
 
 
-def _in_force(plan: Resampling, form: type[Ensemble]) -> Resampling:
-    """`plan` without what given replicas override, of which the user is told."""
+def _plan_for_given_replicas(plan: Resampling, form: type[Ensemble]) -> Resampling:
+    """Reset the options that have no effect on given replicas, and warn if the user set any."""
     if form is Jackknife and plan.subreplicas:
         return plan
     fixed: dict[str, Any] = {"replicas": defaults.REPLICAS, "block": defaults.BLOCK}

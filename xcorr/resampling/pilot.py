@@ -5,13 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from xcorr.kernels.summaries import deviation
-
-PILOT_REPLICAS = 256
-PILOT_SUBREPLICAS = 8
+from xcorr.resampling.constants import PILOT_REPLICAS, PILOT_SUBREPLICAS  # noqa: F401
 
 
 class Pilot(NamedTuple):
-    """`inflation` turns their spread into the error of the mean. Exact data is its own replica."""
+    """A few replicas, whose spread times `inflation` is the error. Exact data has the factor 0."""
 
     replicas: np.ndarray
     inflation: float

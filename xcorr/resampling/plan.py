@@ -8,7 +8,7 @@ from xcorr.model import defaults
 
 @dataclass(frozen=True, kw_only=True)
 class Resampling:
-    """`subreplicas` is None for a single level."""
+    """The options of a bootstrap. `subreplicas` is None if it has no inner level."""
 
     replicas: int = defaults.REPLICAS
     subreplicas: int | None = None

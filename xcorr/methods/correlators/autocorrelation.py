@@ -27,7 +27,7 @@ AUTOCORRELATION = declare(
 )
 
 
-def _of_real_part(element: Element) -> dict[str, Any]:
+def _tau_int(element: Element) -> dict[str, Any]:
     element.check_finite(~element.missing_times())
     samples = element.ensemble.samples()
     assert samples is not None
@@ -37,11 +37,7 @@ def _of_real_part(element: Element) -> dict[str, Any]:
 def autocorrelation(da: xr.DataArray) -> xr.Dataset:
     da = without_names(sampled(da, "autocorrelation"), {*AUTOCORRELATION.names, "block"})
     graph = GraphBuilder(da, Resampling(block="auto"))
-    outputs = [
-        Output(_TAU.name, _TAU.dims),
-        Output(_TAU.error, _TAU.dims),
-        *AUTOCORRELATION.outputs,
-    ]
-    result = labelled(graph, graph.outputs(_of_real_part, outputs, {TIME: da.sizes[TIME]}))
+    outputs = [Output(name, _TAU.dims) for name in (_TAU.name, _TAU.error, "window")]
+    result = labelled(graph, graph.outputs(_tau_int, outputs, {TIME: da.sizes[TIME]}))
     result.attrs = result_attributes(AUTOCORRELATION.name)
     return result.assign_coords(time_coords(da))

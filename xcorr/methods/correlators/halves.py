@@ -14,17 +14,18 @@ from xcorr.messages import option, warn
 from xcorr.methods.inspection import profile_of
 from xcorr.model.names import REPLICA, SUBREPLICA, TIME
 from xcorr.model.outputs import Output
+from xcorr.resampling.constants import DOUBTED_SHARE
 from xcorr.resampling.element import Element
 from xcorr.resampling.plan import Resampling
 from xcorr.statistics.arrays import apply
 from xcorr.statistics.verdicts import HALVES_DIFFER, packed
 
-_TELLING_SHARE = 0.25  # of an array's correlators, for a doubt to be passed on for all
 _TEXT = "U400"
 _COMPLAINTS = [Output("even", dtype=_TEXT), Output("odd", dtype=_TEXT)]
 
 
 def _remedy(asked: Mirror, shown: Mirror | None) -> str:
+    """What to do when the data lacks the symmetry `asked` for, and has the one `shown`."""
     if shown is None or shown == asked:
         return (
             f"C(t) and C({asked.period} - t) disagree beyond their errors, and should not be "
@@ -45,7 +46,7 @@ def _remedy(asked: Mirror, shown: Mirror | None) -> str:
 
 
 def _complaints(unfold: bool, among: int, element: Element) -> dict[str, Any]:
-    """What speaks against the sign 1, and against -1."""
+    """The warning, or no text, for averaging the halves with the sign 1 (even) and -1 (odd)."""
     values, leading = element.ensemble.values, len(element.ensemble.labels)
     finite = np.isfinite(values).all(axis=tuple(range(leading)))
     texts = ["", ""]
@@ -80,7 +81,7 @@ def warning_of_halves(
     if graph.lazy:
         return average.where(apply(_warn_of, [(chosen, [])], [(bool, [])]))
     _warn_of(chosen.values)
-    if (chosen != "").mean() < _TELLING_SHARE:
+    if (chosen != "").mean() < DOUBTED_SHARE:
         return average
     # The average is symmetric whatever went in, so an analysis of it has to be told.
     return average.assign_coords({TIME: average[TIME].assign_attrs(doubts=packed([HALVES_DIFFER]))})

@@ -5,25 +5,18 @@ import xarray as xr
 
 from xcorr.execution.graph import GraphBuilder
 from xcorr.execution.labelling import labelled
-from xcorr.kernels.summaries import deviation
 from xcorr.model.layout import outer_replicas, time_coords, time_labels
 from xcorr.model.names import TIME
-from xcorr.model.origin import JACKKNIFE, each_jackknife, spread_to_error
+from xcorr.model.origin import each_jackknife
 from xcorr.model.outputs import Output
 from xcorr.resampling.element import Element
-from xcorr.resampling.ensembles import Samples
 from xcorr.resampling.plan import Resampling
 
 
 def _mean_and_error(element: Element) -> dict[str, np.ndarray | float]:
-    ensemble = element.ensemble
-    with np.errstate(invalid="ignore"):  # infinities are reported by the analysis
-        kind, replicas = ensemble.kind, ensemble.values
-        if isinstance(ensemble, Samples) and ensemble.count > 1:
-            kind, replicas = JACKKNIFE, ensemble.blocks().jackknife()
-        if not ensemble.labels or len(replicas) < 2:
-            return {"_mean": ensemble.mean(), "_error": np.nan}
-        error = deviation(replicas.T) * spread_to_error(kind, len(replicas))
+    ensemble, error = element.ensemble, np.nan
+    if ensemble.labels and (ensemble.count or len(ensemble.values)) > 1:
+        error = np.hypot.reduce(np.abs(ensemble.deviations()))  # which cannot overflow
     return {"_mean": ensemble.mean(), "_error": error}
 
 

@@ -16,6 +16,7 @@ from xcorr.model.layout import is_matrix, ordered
 from xcorr.model.names import ORIGIN, REPLICA, SAMPLE, SINK, SOURCE, SUBREPLICA, TIME, TRACKED
 from xcorr.model.origin import JACKKNIFE, Origin, origin_coords, stamped
 from xcorr.model.outputs import Output
+from xcorr.resampling.constants import DOUBTED_SHARE
 from xcorr.resampling.element import Element, InvalidDataError
 from xcorr.resampling.plan import Resampling
 from xcorr.resampling.solving import Answers, Solver, solve_all, transformed
@@ -24,7 +25,6 @@ from xcorr.statistics.verdicts import AUTOCORRELATED, packed, pass_verdict, unpa
 VALUES = "_values"
 
 _LEFT_OUT = "_left_out"
-_TELLING_SHARE = 0.25  # of an array's correlators; a few of many are doubted by chance
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def sampled(da: xr.DataArray, call: str) -> xr.DataArray:
     return da
 
 
-def _warning_of_doubts(prepare: Callable[[Element], Solver], element: Element) -> Solver:
+def _prepare_and_warn(prepare: Callable[[Element], Solver], element: Element) -> Solver:
     solver = prepare(element)
     if unpacked(inspection.inspect_sampling(element)["doubts"])[AUTOCORRELATED]:
         warn(element.name + AUTOCORRELATED.explained())
@@ -67,9 +67,9 @@ def _warning_of_doubts(prepare: Callable[[Element], Solver], element: Element) -
 
 
 def _solvers(graph: GraphBuilder, prepare: Callable[[Element], Solver]) -> xr.Variable:
-    """Lazy replicas cannot pass on doubts, so they warn of them when they are computed."""
+    """Each correlator's solver. For lazy data, preparing it also warns of an autocorrelation."""
     if graph.lazy and _has_sampled_times(graph):
-        prepare = functools.partial(_warning_of_doubts, prepare)
+        prepare = functools.partial(_prepare_and_warn, prepare)
     return graph.objects(prepare)
 
 
@@ -77,7 +77,7 @@ def _has_sampled_times(graph: GraphBuilder) -> bool:
     return SAMPLE in graph.da.dims and graph.da.sizes[TIME] > 1
 
 
-def _judge_samples(graph: GraphBuilder) -> dict[str, int]:
+def _check_sampling(graph: GraphBuilder) -> dict[str, int]:
     """Warn of an autocorrelation, which replicas hide. Returns attributes that pass doubts on."""
     if graph.lazy or not _has_sampled_times(graph):
         return {}
@@ -93,16 +93,16 @@ def _judge_samples(graph: GraphBuilder) -> dict[str, int]:
     flags = unpacked(labelled(graph, inspected)["doubts"])
     if flags[AUTOCORRELATED].any():
         pass_verdict({AUTOCORRELATED: flags[AUTOCORRELATED]})
-    doubts = packed(doubt for doubt, flag in flags.items() if flag.mean() >= _TELLING_SHARE)
+    doubts = packed(doubt for doubt, flag in flags.items() if flag.mean() >= DOUBTED_SHARE)
     return {"doubts": doubts} if doubts else {}
 
 
-def _every_replica(element: Element, solver: Solver, numbers: np.ndarray) -> Answers:
+def _solve_replicas(element: Element, solver: Solver, numbers: np.ndarray) -> Answers:
     ensemble = transformed(element, solver)
     return solve_all(ensemble, solver, numbers, ensemble.plan.subreplicas)
 
 
-def _of_mean(element: Element, solver: Solver) -> Answers:
+def _solve_exact(element: Element, solver: Solver) -> Answers:
     solved = solver.solve(transformed(element, solver).mean()[None])
     return {name: values[..., 0] for name, values in solved.items()}
 
@@ -116,18 +116,18 @@ def resampled(
     """A solver's answer VALUES, over `sizes`, for each replica and subreplica, or exact."""
     solvers = _solvers(graph, prepare)
     if graph.layout.exact:
-        values = graph.outputs(_of_mean, [Output(VALUES, tuple(sizes), dtype)], sizes, solvers)
+        values = graph.outputs(_solve_exact, [Output(VALUES, tuple(sizes), dtype)], sizes, solvers)
         return labelled(graph, values)[VALUES]
     if inner := graph.layout.plan.subreplicas:
         sizes = {SUBREPLICA: inner, **sizes}
     output = Output(VALUES, tuple(sizes), dtype)
-    values = graph.replica_outputs(_every_replica, [output], sizes, solvers, solutions=inner or 1)
+    values = graph.replica_outputs(_solve_replicas, [output], sizes, solvers, solutions=inner or 1)
     result = labelled(graph, values)[VALUES]
-    labels = result[REPLICA].assign_attrs(_judge_samples(graph))
+    labels = result[REPLICA].assign_attrs(_check_sampling(graph))
     return result.assign_coords({REPLICA: labels.variable})
 
 
-def _like(da: xr.DataArray, result: xr.DataArray) -> xr.DataArray:
+def _labelled_like(da: xr.DataArray, result: xr.DataArray) -> xr.DataArray:
     """`result` with the labels and the order of `da`."""
     replica_dims = [dim for dim in (REPLICA, SUBREPLICA) if dim in result.dims]
     order = [new for dim in da.dims for new in (replica_dims if dim == SAMPLE else [dim])]
@@ -152,14 +152,14 @@ def common_block(arrays: list[xr.DataArray]) -> int:
 def bootstrap(da: xr.DataArray, plan: Resampling) -> xr.DataArray:
     da = sampled(da, "bootstrap")
     graph, dtype = GraphBuilder(da, plan, fewest_blocks=2), np.result_type(da.dtype, float)
-    return _like(da, resampled(graph, Identity.prepare, {TIME: da.sizes[TIME]}, dtype))
+    return _labelled_like(da, resampled(graph, Identity.prepare, {TIME: da.sizes[TIME]}, dtype))
 
 
 def _block_count(element: Element) -> dict[str, int | None]:
     return {"blocks": element.ensemble.count}
 
 
-def _leave_out(count: int, lazy: bool, element: Element, _checked: Solver) -> Answers:
+def _jackknife_means(count: int, lazy: bool, element: Element, _checked: Solver) -> Answers:
     samples = element.ensemble.samples()
     assert samples is not None
     if lazy and samples.count != count:
@@ -187,11 +187,11 @@ def jackknife(da: xr.DataArray, plan: Resampling) -> xr.DataArray:
     sizes = {_LEFT_OUT: int(counts.max()), TIME: da.sizes[TIME]}
     solvers = _solvers(graph, Identity.prepare)
     output = Output(VALUES, tuple(sizes), np.result_type(da.dtype, float))
-    task = functools.partial(_leave_out, sizes[_LEFT_OUT], graph.lazy)
+    task = functools.partial(_jackknife_means, sizes[_LEFT_OUT], graph.lazy)
     result = labelled(graph, graph.outputs(task, [output], sizes, solvers))[VALUES]
-    _judge_samples(graph)  # nothing to pass on: a jackknife's bins show it all again
+    _check_sampling(graph)  # nothing to pass on: a jackknife's bins show it all again
     length = "auto" if graph.block.ndim else graph.block.values.item()
     result = stamped(result.rename({_LEFT_OUT: REPLICA}), JACKKNIFE, block=length)
     texts = [str(Origin(JACKKNIFE, count=count)) for count in counts.values.ravel().tolist()]
     origins = xr.Variable(counts.dims, np.reshape(texts, counts.shape))
-    return _like(da, result.assign_coords(origin_coords(origins)))
+    return _labelled_like(da, result.assign_coords(origin_coords(origins)))
