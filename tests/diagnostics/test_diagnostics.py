@@ -8,7 +8,7 @@ from xcorr import synthetic
 from xcorr.diagnostics.mirror import Mirror
 from xcorr.diagnostics.profile import Profile
 from xcorr.diagnostics.scatter import look_like_samples
-from xcorr.diagnostics.shape import Shape, examine, symmetry_sign
+from xcorr.diagnostics.shape import Shape, examine, shown_mirror
 from xcorr.kernels.autocorrelation import automatic_block, is_autocorrelated, typical_time
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -29,8 +29,9 @@ def noisy(mean, size=None, samples=100, seed=0):
 
 
 def profile(values, times=slice(None)):
-    values = np.atleast_2d(values)
-    return Profile.of(values[:, times], len(values) ** -0.5, TIMES[: values.shape[1]][times])
+    labels, values = TIMES[: np.atleast_2d(values).shape[1]][times], np.atleast_2d(values)[:, times]
+    mean = values.mean(axis=0)
+    return Profile.of(mean, (values - mean) / len(values), labels, len(values))
 
 
 EXACT_AND_NOISY = pytest.mark.parametrize("make", [lambda mean, size=None: mean, noisy])
@@ -49,7 +50,7 @@ PARTS = {
 @pytest.mark.parametrize(("sign", "shape"), [(1, EVEN), (-1, ODD)])
 def test_the_sign_is_read_from_any_part_of_the_lattice(make, part, sign, shape):
     seen = profile(make(states(0.2, 0.8, back=sign), states(0.2, 0.8)), PARTS[part])
-    assert symmetry_sign(seen, 48) == sign
+    assert shown_mirror(seen, 48) == Mirror(48, sign)
     assert examine(seen, 48) == shape
 
 
@@ -59,7 +60,7 @@ def test_the_sign_is_read_from_any_part_of_the_lattice(make, part, sign, shape):
 def test_a_baryon_has_no_symmetry_and_no_fault(make, back, period):
     baryon = states(0.5, 0.9, back=0) + back * np.exp(-0.7 * (48 - TIMES))
     baryon[0] /= 20  # a contact term
-    assert symmetry_sign(profile(make(baryon)), period) is None
+    assert shown_mirror(profile(make(baryon)), period) is None
     assert examine(profile(make(baryon)), period) == Shape()
 
 
@@ -123,7 +124,7 @@ def test_a_ratio_has_a_kink(make, energies):
 
 def test_a_matrix_is_judged_by_its_diagonal_whatever_the_norms():
     matrix = np.einsum("st,ij->stij", noisy(states(0.2, 0.8)), [[1e-30, 7], [7, -1e20]])
-    assert examine(Profile.of(matrix, 0.1, TIMES), 48) == EVEN
+    assert examine(profile(matrix), 48) == EVEN
 
 
 @pytest.mark.parametrize("values", [np.zeros(48), np.ones(48), np.ones(1), np.arange(2.0)])

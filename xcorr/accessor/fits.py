@@ -6,9 +6,9 @@ from typing import Any
 import xarray as xr
 
 from xcorr.accessor.base import Accessor, Labelled
+from xcorr.execution.forecast import one_call
 from xcorr.methods.fit import fit, spectrum
 from xcorr.methods.fit.options import FitOptions
-from xcorr.methods.lanczos.cost import expecting_fits
 from xcorr.methods.matrix import fit as matrix_fit
 from xcorr.methods.matrix import spectrum as matrix_spectrum
 from xcorr.model import defaults
@@ -26,7 +26,9 @@ class FitMethods(Accessor[Labelled]):
         plan = self._shared(plan)
 
         def method(da: xr.DataArray) -> xr.Dataset:
-            with expecting_fits(da, plan, asked.state, checked=of_single is spectrum.spectrum):
+            with one_call() as call:  # one notice for all stages
+                if of_single is spectrum.spectrum:
+                    call.remedies = ["use fit, which leaves out the Lanczos method"]
                 if is_matrix(da):
                     return of_matrix(da, plan, asked)
                 asked.check_not_for_matrices()

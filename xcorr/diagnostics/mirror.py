@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xcorr.diagnostics.constants import CUSP, FEWEST_PAIRS, ROUGHLY_EQUAL
 from xcorr.diagnostics.profile import Profile
-
-_FEWEST_PAIRS = 4  # fewer can agree by chance, as a baryon's forward and backward parts do
+from xcorr.kernels.halves import Halves
 
 
 class Mirror(NamedTuple):
@@ -17,9 +17,10 @@ class Mirror(NamedTuple):
 
 
 def _pairs(times: np.ndarray, period: int, sign: int) -> tuple[np.ndarray, np.ndarray]:
+    """The positions of the times in the first half that have a mirror image, and of those."""
     # Time 0 holds contact terms, and files often fill the time `period` with a copy of it.
-    partner = np.searchsorted(times, period - times).clip(max=len(times) - 1)
-    paired = (times[partner] == period - times) & (times > 0) & (2 * times < period + (sign < 0))
+    partner, shares = Halves.of(times, period)
+    paired = (shares > 0) & (times > 0) & (2 * times < period + (sign < 0))
     return np.flatnonzero(paired), partner[paired]
 
 
@@ -44,11 +45,11 @@ def rough_mirror(profile: Profile, period: int) -> Mirror | None:
         return None
     with np.errstate(over="ignore"):
         ratios = profile.mean[late[clear]] / profile.mean[early[clear]]
-    signs = [sign for sign in (1, -1) if np.mean(np.abs(ratios - sign) < 0.1) > 0.5]
+    signs = [sign for sign in (1, -1) if np.mean(np.abs(ratios - sign) < ROUGHLY_EQUAL) > 0.5]
     return Mirror(period, signs[0]) if signs else None
 
 
-def returns(profile: Profile) -> bool:
+def rises_again(profile: Profile) -> bool:
     """Whether the correlator rises again, or changes sign, towards its last time."""
     last = len(profile.times) - 1
     lowest = int(np.argmin(np.abs(profile.mean) + profile.noise))
@@ -57,7 +58,7 @@ def returns(profile: Profile) -> bool:
 
 def find_mirror(profile: Profile) -> Mirror | None:
     """The period and sign for which the halves agree, if the data rises again and there are any."""
-    if not returns(profile):
+    if not rises_again(profile):
         return None
     times, last = profile.times, len(profile.times) - 1
     sign = int(np.sign(profile.mean[last] * profile.mean[profile.clear][:2].sum()))
@@ -68,7 +69,7 @@ def find_mirror(profile: Profile) -> Mirror | None:
     for period in [*periods.tolist(), int(times[last]) - 1]:  # the latter if the source is last
         early, late = _pairs(times, period, sign)
         clear = profile.clear[early] & profile.clear[late]
-        if clear.sum() >= _FEWEST_PAIRS and not contradicts(profile, Mirror(period, sign)):
+        if clear.sum() >= FEWEST_PAIRS and not contradicts(profile, Mirror(period, sign)):
             misfits[period] = np.mean(profile.pull(early[clear], late[clear], sign) ** 2)
     return Mirror(min(misfits, key=misfits.__getitem__), sign) if misfits else None
 
@@ -87,5 +88,5 @@ def late_source(profile: Profile) -> int | None:
     if not (profile.exceeds(peak, early) and profile.exceeds(peak, last)):
         return None
     chord = size[peak] - (size[peak] - size[0]) / peak
-    cusp = size[peak - 1] < chord - 2 * profile.noise[peak - 1]
+    cusp = size[peak - 1] < chord - CUSP * profile.noise[peak - 1]
     return int(profile.times[peak]) if cusp or size[(peak + 1) // 2] < size[peak] / 2 else None

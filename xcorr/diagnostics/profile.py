@@ -7,11 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-# The chance that one test fires on good data. It is small because an array has many correlators,
-# and because real noise has heavier tails than Student's.
-FALSE_ALARM = 1e-4
-
-_ROUNDING = 1e-6  # data is often stored in single precision
+from xcorr.diagnostics.constants import FALSE_ALARM, ROUNDING
 
 
 @dataclass(frozen=True)
@@ -28,22 +24,9 @@ class Profile:
 
     @classmethod
     def of(
-        cls, replicas: np.ndarray, inflation: float, times: np.ndarray, samples: float = np.inf
-    ) -> "Profile":
-        """From finite replicas over (replica, time), or over (replica, time, sink, source).
-
-        Their spread times `inflation` is the error, as for a `Pilot`. `samples` is the number of
-        independent samples or blocks behind them, if that is known.
-        """
-        mean, count = replicas.mean(axis=0), len(replicas)
-        deviations = (replicas - mean) * (inflation / np.sqrt(max(count - 1, 1)))
-        return cls.of_deviations(mean, deviations[: count * bool(inflation)], times, samples)
-
-    @classmethod
-    def of_deviations(
         cls, mean: np.ndarray, deviations: np.ndarray, times: np.ndarray, samples: float
     ) -> "Profile":
-        """A matrix counts as the sum of its diagonal, each element scaled to a peak of 1."""
+        """From so many independent `samples`. A matrix counts as the trace, scaled by operator."""
         mean, deviations = diagonal(mean[None])[0], diagonal(deviations)
         peaks = np.take_along_axis(mean, np.abs(mean).argmax(axis=0)[None], 0)[0]
         peaks = np.where(peaks == 0, 1, peaks)
@@ -61,7 +44,7 @@ class Profile:
         """The error of the mean, which is never zero."""
         size = np.abs(self.deviations).max(axis=0, initial=1e-300)
         spread = size * np.linalg.norm(self.deviations / size, axis=0)
-        return np.hypot(spread, _ROUNDING * self.mean) + 1e-300
+        return np.hypot(spread, ROUNDING * self.mean) + 1e-300
 
     @functools.cached_property
     def correlation(self) -> np.ndarray:

@@ -2,13 +2,12 @@
 
 import numpy as np
 
+from xcorr.diagnostics import constants
+
 SAMPLE_SPELLINGS = (
     "sample samples config configs configuration configurations conf confs cfg cfgs cnfg icfg "
     "iconf traj trajectory meas measurement"
 )
-
-_FEWEST_ROWS, _FEWEST_TIMES = 10, 24
-_ROUGH = 0.1
 
 
 def look_like_samples(rows: np.ndarray) -> bool:
@@ -16,12 +15,12 @@ def look_like_samples(rows: np.ndarray) -> bool:
 
     Correlators of different channels or parameters differ by something that is smooth in time.
     """
-    rows = rows[:256]
+    rows = rows[: constants.MOST_ROWS]
     with np.errstate(all="ignore"):
         centred = rows - rows.mean(axis=0)
         spread = np.abs(centred).mean(axis=0)
-        scores = (centred / spread)[:, spread > 1e-6 * np.abs(rows).mean(axis=0)]
-    if len(rows) < _FEWEST_ROWS or scores.shape[1] < _FEWEST_TIMES:
+        scores = (centred / spread)[:, spread > constants.ROUNDING * np.abs(rows).mean(axis=0)]
+    if len(rows) < constants.FEWEST_ROWS or scores.shape[1] < constants.FEWEST_ROUGH_TIMES:
         return False
     # Every second time, since an oscillating state is not noise.
-    return bool(np.median(np.abs(np.diff(scores[:, ::2], 5))) > _ROUGH)
+    return bool(np.median(np.abs(np.diff(scores[:, ::2], 5))) > constants.ROUGHNESS)

@@ -4,19 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xcorr.diagnostics import constants
 from xcorr.diagnostics.mirror import (
     Mirror,
     contradicts,
     find_mirror,
     has_both_halves,
     late_source,
-    returns,
+    rises_again,
     rough_mirror,
 )
 from xcorr.diagnostics.profile import Profile
 from xcorr.diagnostics.tail import Tail
-
-_FEWEST_TIMES = 8  # for a shape to be told
 
 
 class Shape(NamedTuple):
@@ -30,7 +29,7 @@ class Shape(NamedTuple):
     thermal: bool = False
 
 
-def _of_difference(profile: Profile, period: int) -> Mirror:
+def _difference_mirror(profile: Profile, period: int) -> Mirror:
     """The symmetry of C(t) - C(t + step), where C is a cosh."""
     return Mirror(period - profile.step, -1)
 
@@ -41,12 +40,16 @@ def _vanishes_at_end(profile: Profile) -> bool:
         return False
     before, near, end = np.abs(profile.mean[-3:] / profile.mean[-2])
     margin = profile.threshold() * profile.noise[-1] / abs(profile.mean[-2])
-    return bool(end < margin + 1e-6 and (end + margin) * before < near)
+    return bool(end < margin + constants.ROUNDING and (end + margin) * before < near)
 
 
-def _of_one_half(profile: Profile, period: int, sign: int | None) -> Mirror | None:
-    """The expected `sign`, unless the approach to the middle speaks against it."""
-    even, odd, difference = Mirror(period, 1), Mirror(period, -1), _of_difference(profile, period)
+def _mirror_of_one_half(profile: Profile, period: int, sign: int | None) -> Mirror | None:
+    """For data that ends by the middle: that of the expected `sign`, unless its shape differs."""
+    even, odd, difference = (
+        Mirror(period, 1),
+        Mirror(period, -1),
+        _difference_mirror(profile, period),
+    )
     if 2 * profile.times[-1] == period and _vanishes_at_end(profile):
         return odd
     tail = Tail.of(profile, period / 2)
@@ -62,21 +65,21 @@ def _of_one_half(profile: Profile, period: int, sign: int | None) -> Mirror | No
     # Noise may hide which it is; but the difference of folded data ends a step early.
     likely = difference if 2 * (profile.times[-1] + profile.step) == period else odd
     misfits = {mirror: tail.misfit(mirror) for mirror in possible if mirror != expected}
-    best = min(misfits, key=lambda mirror: misfits[mirror].chi2 + 9 * (mirror != likely))
+    best = min(misfits, key=lambda m: misfits[m].chi2 + constants.UNLIKELY_MIRROR * (m != likely))
     better = tail.accepts(misfits[best]) and tail.prefers(misfits[best], default)
     return best if better else expected
 
 
-def _without_period(profile: Profile) -> Mirror | None:
+def _mirror_without_period(profile: Profile) -> Mirror | None:
     """The mirror of data that rises again, or that flattens at its end as a folded cosh does."""
-    if returns(profile):
+    if rises_again(profile):
         return find_mirror(profile)
     last = int(profile.times[-1])
     tail = Tail.of(profile, last)
-    if tail is None or tail.times[-1] < last or (plain := tail.misfit(None)).chi2 < tail.threshold:
+    if tail is None or tail.times[-1] < last or (free := tail.misfit(None)).chi2 < tail.threshold:
         return None
     folded = tail.misfit(Mirror(2 * last, 1))
-    return Mirror(2 * last, 1) if tail.prefers(folded, plain) else None
+    return Mirror(2 * last, 1) if tail.prefers(folded, free) else None
 
 
 def shown_mirror(profile: Profile, period: int, sign: int | None = None) -> Mirror | None:
@@ -85,22 +88,13 @@ def shown_mirror(profile: Profile, period: int, sign: int | None = None) -> Mirr
     A period of 0 is none.
     """
     if not period:
-        return _without_period(profile)
+        return _mirror_without_period(profile)
     if not has_both_halves(profile, period):
-        return find_mirror(profile) or _of_one_half(profile, period, sign)
+        return find_mirror(profile) or _mirror_of_one_half(profile, period, sign)
     for mirror in (Mirror(period, sign or 1), Mirror(period, -(sign or 1))):
         if not contradicts(profile, mirror):
             return mirror
     return find_mirror(profile)
-
-
-def symmetry_sign(profile: Profile, period: int) -> int | None:
-    """1 if C(t) = C(period - t) within errors, -1 if they are opposite, and else None.
-
-    Data that stops at the middle, or before, counts as even unless its shape says otherwise.
-    """
-    mirror = shown_mirror(profile, period) if period else None
-    return mirror.sign if mirror and mirror.period == period else None
 
 
 def refutes(profile: Profile, mirror: Mirror, among: int = 1) -> bool:
@@ -113,7 +107,7 @@ def refutes(profile: Profile, mirror: Mirror, among: int = 1) -> bool:
             return True
         if has_both_halves(profile, mirror.period):
             return False
-    elif len(profile.times) < _FEWEST_TIMES:
+    elif len(profile.times) < constants.FEWEST_TIMES:
         return False
     return shown_mirror(profile, *mirror) not in (mirror, None)
 
@@ -124,7 +118,7 @@ def _has_kink(profile: Profile, period: int) -> bool:
     With x counted from the middle, such a sum has C(x)^2 <= C(0) (C(0) + C(2 x)) / 2. A ratio of
     two of them goes like exp(m |x|), and so has C(x)^2 = C(0) C(2 x).
     """
-    reach = profile.step * max(round(period / 8 / profile.step), 1)
+    reach = profile.step * max(round(period * constants.KINK_REACH / profile.step), 1)
     wanted = period // 2 - reach * np.arange(3)
     places = np.searchsorted(profile.times, wanted).clip(max=len(profile.times) - 1)
     if period % 2 or np.any(profile.times[places] != wanted) or not profile.clear[places].all():
@@ -136,26 +130,30 @@ def _has_kink(profile: Profile, period: int) -> bool:
     terms = gradient * profile.noise[places] / np.abs(profile.mean[places])
     error = np.sqrt(terms @ profile.correlation[np.ix_(places, places)] @ terms)
     excess = 2 * np.log(near) - np.log((1 + far) / 2)
-    of_ratio = np.log(2 * far / (1 + far))
-    # Excited states of negative amplitude, as from a wall source, leave a small excess.
-    sharp = excess > max(0.8 * profile.threshold() * error, 0.2 * abs(of_ratio))
+    large = excess > constants.KINK_SIZE * abs(np.log(2 * far / (1 + far)))
+    sharp = large and excess > constants.KINK_SIGNIFICANCE * profile.threshold() * error
     return bool(sharp or profile.exceeds(places[0], places[2]))
 
 
 def examine(profile: Profile, period: int) -> Shape:
     """Every test of the shape. A fault that would mislead the later ones ends them."""
-    if len(profile.times) < _FEWEST_TIMES:
+    if len(profile.times) < constants.FEWEST_TIMES:
         return Shape(shown_mirror(profile, period) or rough_mirror(profile, period))
     if (source := late_source(profile)) is not None:
         return Shape(source=source)
     mirror = shown_mirror(profile, period)
     if mirror is None and (rough := rough_mirror(profile, period)):
         return Shape(rough, halves_differ=bool(len(profile.deviations)))
-    if mirror is None and returns(profile):
+    if mirror is None and rises_again(profile):
         return Shape()  # a baryon, whose backward-moving part is another state
     if mirror is None and period and profile.times[-1] >= period - 1 and profile.clear[-1]:
         return Shape(wrong_period=True)  # nothing comes back around the lattice
-    if period and mirror and mirror.period != period and mirror != _of_difference(profile, period):
+    if (
+        period
+        and mirror
+        and mirror.period != period
+        and mirror != _difference_mirror(profile, period)
+    ):
         return Shape(mirror, wrong_period=True)
     if mirror == Mirror(period, 1) and _has_kink(profile, period):
         return Shape(mirror, kink=True)

@@ -12,17 +12,10 @@ from scipy.linalg.lapack import dtrtri
 from scipy.optimize import nnls
 from scipy.special import stdtrit
 
+from xcorr.diagnostics import constants
+from xcorr.diagnostics.constants import FAINT, FEWEST_POINTS, GRID, LIGHT
 from xcorr.diagnostics.mirror import Mirror
-from xcorr.diagnostics.profile import FALSE_ALARM, Profile
-
-_MOST_POINTS, _FEWEST_POINTS = 10, 4
-_GRID_ERROR = 3e-4  # how well neighbours on the grid stand in for an energy between them
-
-# Energies are in units of the effective mass at the start of the tail. That of a thermal state of
-# two or three equal particles is 0 or 1/3.
-_GRID = np.concatenate([np.arange(0, 0.7, 0.05), np.arange(0.7, 1.1, 0.005), 1.1 ** np.r_[1:24]])
-_LIGHT, _NEARLY_FLAT = 0.85, 0.3
-_FAINT = 0.25  # a lighter term with more than this share at the start is just the ground state
+from xcorr.diagnostics.profile import Profile
 
 
 class Misfit(NamedTuple):
@@ -31,7 +24,7 @@ class Misfit(NamedTuple):
 
 
 def _shapes(energies: np.ndarray, times: np.ndarray, mirror: Mirror | None) -> np.ndarray:
-    """Over (time, energy), each 1 at the first time."""
+    """Each state's exponential, cosh or sinh over (time, energy), scaled to 1 at first."""
     shapes = np.exp(-np.outer(times - times[0], energies))
     if mirror is None:
         return shapes
@@ -54,31 +47,33 @@ class Tail:
         """Up to the time `stop`. None if the signal is too short, or does not fall."""
         times = profile.times
         good = np.flatnonzero(profile.clear & (times <= stop) & (times > times[0]))
-        if len(good) < _FEWEST_POINTS:
+        if len(good) < FEWEST_POINTS:
             return None
         signs = np.sign(profile.mean[good])
         ends = (np.diff(good) > 1) | (signs[1:] != signs[:-1])
-        ends[: len(good) // 8] = False  # contact terms
+        ends[: int(len(good) * constants.CONTACT_SHARE)] = False
         last = good[ends.argmax()] if ends.any() else good[-1]
-        first = max(int(np.searchsorted(times, times[last] / 4)), 1)
-        most = int(np.clip(profile.freedom / 3, _FEWEST_POINTS, _MOST_POINTS))
+        first = max(int(np.searchsorted(times, times[last] * constants.TAIL_START)), 1)
+        affordable = profile.freedom / constants.SAMPLES_A_POINT
+        most = int(np.clip(affordable, FEWEST_POINTS, constants.MOST_POINTS))
         # An even stride makes an oscillating state look like any other.
         stride = 2 * int(np.ceil((last - first + 1) / (2 * most)))
         points = np.arange(last, first - 1, -max(stride, 2))[::-1]
         if stride > 2:  # a heavy state feels the middle of the lattice only at the very end
             points = np.insert(points, -1, last - 2)
-        if len(points) < _FEWEST_POINTS or profile.freedom < 2 * len(points):
+        if len(points) < FEWEST_POINTS or profile.freedom < 2 * len(points):
             return None
         values, noise = (x[points] / profile.mean[points[0]] for x in (profile.mean, profile.noise))
         if not (np.all(values > 1e-100) and values[len(points) // 3] < 1):
             return None
         relative = np.abs(noise) / values
         covariance = profile.correlation[np.ix_(points, points)] * np.outer(relative, relative)
-        covariance += _GRID_ERROR**2 * np.eye(len(points))
+        covariance += constants.GRID_ERROR**2 * np.eye(len(points))
         whitening = dtrtri(np.linalg.cholesky(covariance), lower=True)[0] / values
         spare = profile.freedom - len(points) + 1
         widening = 1 + (len(points) - 1) / spare  # Hotelling's, for an estimated covariance
-        return cls(times[points], values, whitening, widening * stdtrit(spare, FALSE_ALARM) ** 2)
+        threshold = widening * stdtrit(spare, constants.FALSE_ALARM) ** 2
+        return cls(times[points], values, whitening, threshold)
 
     def _mass(self, mirror: Mirror | None) -> float:
         """The effective mass over the first third."""
@@ -90,14 +85,15 @@ class Tail:
         return float(np.interp(decay, decays, trials))
 
     def _fit(self, shapes: np.ndarray, light: np.ndarray) -> Misfit:
+        """The best sum of the `shapes` with positive amplitudes; `light` marks the light ones."""
         columns = self.whitening @ shapes
         norms = np.linalg.norm(columns, axis=0)
         weights, residual = nnls(columns / norms, self.whitening @ self.values, maxiter=10_000)
         return Misfit(residual**2, shapes[:, light] @ (weights / norms)[light] / self.values)
 
     def misfit(self, mirror: Mirror | None) -> Misfit:
-        """Of any states that obey the `mirror`."""
-        return self._fit(_shapes(_GRID * self._mass(mirror), self.times, mirror), _GRID < _LIGHT)
+        """That of the best sum of states that obey the `mirror`."""
+        return self._fit(_shapes(GRID * self._mass(mirror), self.times, mirror), GRID < LIGHT)
 
     def accepts(self, misfit: Misfit) -> bool:
         return bool(misfit.chi2 < self.threshold + len(self.times))
@@ -110,30 +106,29 @@ class Tail:
     def has_faint_light_term(self, mirror: Mirror | None) -> bool:
         """Whether a much lighter term comes up late, as a constant or a thermal state does."""
         mass = self._mass(mirror)
-        if mirror and mirror.sign < 0 and mass * (mirror.period - 2 * self.times[0]) < 4:
-            return False  # every light sinh is a straight line
-        shapes = _shapes(_GRID * mass, self.times, mirror)
+        odd = mirror and mirror.sign < 0
+        if mirror and odd and mass * (mirror.period - 2 * self.times[0]) < constants.STRAIGHT_SINH:
+            return False
+        shapes = _shapes(GRID * mass, self.times, mirror)
 
         def above(lowest: float) -> Misfit:
-            return self._fit(shapes[:, lowest <= _GRID], _GRID[lowest <= _GRID] < _LIGHT)
+            return self._fit(shapes[:, lowest <= GRID], GRID[lowest <= GRID] < LIGHT)
 
         # Without a mirror the tail ends in noise, which may have been large by chance.
-        without = above(_LIGHT)
+        without = above(LIGHT)
         if without.chi2 < self.threshold * (1 if mirror else 2):
             return False
         full = above(0)
         if not self.prefers(full, without):
             return False
         # The heavier the light term is made, the larger is its share.
-        allowed = full.chi2 + 4 * max(full.chi2 / len(self.times), 1)
-        fits = (
-            (lowest, above(lowest)) for lowest in (0.75, 0.65, 0.55, 0.45, _NEARLY_FLAT, 0.15, 0)
-        )
+        allowed = full.chi2 + constants.ALLOWED_CHI2 * max(full.chi2 / len(self.times), 1)
+        fits = ((lowest, above(lowest)) for lowest in constants.LIGHT_LIMITS)
         lowest, fit = next((lowest, fit) for lowest, fit in fits if fit.chi2 < allowed)
-        if lowest <= _NEARLY_FLAT:
-            return bool(fit.light_share[0] < _FAINT)
+        if lowest <= constants.NEARLY_FLAT:
+            return bool(fit.light_share[0] < FAINT)
         # It may be a faint ground state. A thermal one takes over only near the middle.
         if mirror is None or self.times[-1] < mirror.period / 3:
             return False
         at_quarter = np.interp(mirror.period / 4, self.times, fit.light_share)
-        return bool(fit.light_share[0] < _FAINT and at_quarter < 0.5)
+        return bool(fit.light_share[0] < FAINT and at_quarter < 0.5)

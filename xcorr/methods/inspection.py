@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xcorr.diagnostics import constants
 from xcorr.diagnostics.profile import Profile, diagonal
 from xcorr.diagnostics.scatter import SAMPLE_SPELLINGS, look_like_samples
 from xcorr.diagnostics.shape import examine
@@ -21,10 +22,6 @@ from xcorr.statistics.verdicts import packed, sampling_doubts, unpacked
 DOUBTS = Output("doubts", dtype=np.int64)
 OF_SAMPLES = (Output("tau_int"), Output("blocks", dtype=np.int64))
 
-# Bootstrap replicas do not tell how many samples they rest on, nor how autocorrelated those were.
-_ASSUMED_SAMPLES = 30
-_ASSUMED_MISSED_VARIANCE = 0.9
-
 
 def inspect_sampling(element: Element) -> dict[str, Any]:
     """The `doubts` about how the data was sampled and, if the samples are known, their figures."""
@@ -39,19 +36,20 @@ def inspect_sampling(element: Element) -> dict[str, Any]:
 
 
 def profile_of(element: Element, used: np.ndarray, tau_int: float | None = None) -> Profile:
-    """At the finite times `used`, with errors that allow for autocorrelation."""
+    """The mean and noise at the finite times `used`, with errors that allow for autocorrelation."""
     ensemble, times = element.ensemble.at(used), element.times[used]
     samples = ensemble.samples()
     if samples is None:
         inherited = unpacked(element.inherited)[verdicts.AUTOCORRELATED]
-        count, seen = float(_ASSUMED_SAMPLES), 1 - _ASSUMED_MISSED_VARIANCE * inherited
+        count = float(constants.ASSUMED_SAMPLES)
+        seen = 1 - constants.ASSUMED_MISSED_VARIANCE * inherited
     else:
         tau = np.array(samples.tau_int() if tau_int is None else tau_int)
         ensemble = samples.mapped(diagonal)
         seen = 1 - float(missed_variance(tau, samples.block))
-        count = max(samples.count * seen, min(samples.count, 10))
+        count = max(samples.count * seen, min(samples.count, constants.FEWEST_INDEPENDENT))
     deviations = ensemble.deviations() / np.sqrt(seen)
-    return Profile.of_deviations(ensemble.mean(), deviations, times, count)
+    return Profile.of(ensemble.mean(), deviations, times, count)
 
 
 def _has_too_few_replicas(element: Element) -> bool:
@@ -88,7 +86,7 @@ def warning_of_doubts(result: xr.Dataset) -> xr.Dataset:
 
 
 def warn_of_unnamed_samples(da: xr.DataArray) -> None:
-    """Of exact data with a dimension that has a name of samples, or their scatter."""
+    """Warn if data without errors has a dimension that is named or scatters like samples."""
     if statistical_dims(da):
         return
     for dim in da.dims:

@@ -75,7 +75,7 @@ class FitOptions:
         )
 
     def recorded(self, request: Request) -> dict[str, Any]:
-        """As attributes of a result."""
+        """The options as attributes of a result."""
         priors = {name: rows.tolist() for name, rows in request.priors.items()}
         return {
             "state": request.states,
@@ -91,7 +91,7 @@ class FitOptions:
 
 
 def _checked_terms(terms: Any) -> dict[str, int]:
-    """The kinds whose number is fixed."""
+    """The number of terms of each kind for which it is not left to the data."""
     if terms is None:
         return {}
     if not isinstance(terms, Mapping):
@@ -132,12 +132,14 @@ def _checked_range(start: Any, stop: Any, times: np.ndarray) -> tuple[int | None
     return ends[0], ends[1]
 
 
-def _pairs(given: Any) -> Any:
+def _without_gvars(given: Any) -> Any:
     """With each gvar variable as its mean and width."""
     if hasattr(given, "sdev"):
         return given.mean, given.sdev
     return (
-        [_pairs(part) for part in given] if isinstance(given, list | tuple | np.ndarray) else given
+        [_without_gvars(part) for part in given]
+        if isinstance(given, list | tuple | np.ndarray)
+        else given
     )
 
 
@@ -152,7 +154,7 @@ def _checked_priors(priors: Any) -> Given:
     checked = {}
     for name, given in priors.items():
         try:
-            rows = np.array(_pairs(given), float, ndmin=2)
+            rows = np.array(_without_gvars(given), float, ndmin=2)
         except (TypeError, ValueError):
             rows = np.empty((0, 0))
         positive = rows[..., -1:] if name.endswith("amplitude") else rows

@@ -1,7 +1,7 @@
-"""The best answer for a correlator: prepared, solved in two ways, and checked."""
+"""The best answer for a correlator: prepared, solved in two ways, and compared."""
 
 import functools
-import operator
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,208 +9,133 @@ import numpy as np
 import xarray as xr
 
 from xcorr.fitting.two_point.search import Request
+from xcorr.kernels.halves import Halves
 from xcorr.kernels.summaries import deviation
-from xcorr.messages import option
-from xcorr.methods import pipeline
-from xcorr.methods.fit import doubts as fit_doubts
-from xcorr.methods.fit import fit
-from xcorr.methods.fit.fit import CHANNEL, FIT
+from xcorr.methods.fit import doubts, fit
+from xcorr.methods.fit.channels import Channel
+from xcorr.methods.fit.constants import DISAGREEMENT
+from xcorr.methods.fit.fit import Answers
 from xcorr.methods.fit.options import FitOptions
-from xcorr.methods.fit.symmetry import symmetry_of
-from xcorr.methods.inspection import profile_of
-from xcorr.methods.lanczos import estimate, spectroscopy
-from xcorr.model.layout import period_of, statistical_dims, step_of
-from xcorr.model.names import OWN_STATE, REPLICA, STATE, STEP, TIME
-from xcorr.model.origin import replica_kind, spread_to_error
-from xcorr.model.outputs import Output, declare
-from xcorr.resampling.element import Element
+from xcorr.methods.fit.outputs import METHOD, SPECTRUM
+from xcorr.methods.lanczos.single import AVERAGED, lanczos_estimate
+from xcorr.model.layout import period_of, step_of
+from xcorr.model.names import REPLICA, STEP, TIME
+from xcorr.model.origin import spread_to_error
 from xcorr.resampling.plan import Resampling
 from xcorr.statistics.arrays import apply
-from xcorr.statistics.verdicts import Doubt
 
-METHOD = "method"
 
-_SYMMETRY = (
-    Output("sign", dtype=np.int64),
-    Output("mirror_period", dtype=np.int64),
-    Output("symmetrized", dtype=bool),
-    Output("unfolded", dtype=bool),
-)
-SPECTRUM = declare(
-    replace(
-        FIT,
-        name="spectrum",
-        command="the best energy: a fit, checked against the Lanczos method",
-        outputs=(
-            *FIT.outputs,
-            *_SYMMETRY[2:],
-            Output("method_energy", (OWN_STATE, METHOD)),
-            Output("method_error", (OWN_STATE, METHOD)),
-            Output("tension", (OWN_STATE,), column="{:.1f}"),
-            Output("from_lanczos", (OWN_STATE,), bool),
-            Output("step_energy", (OWN_STATE, STEP)),
-            Output("step_error", (OWN_STATE, STEP)),
-            Output("n_start", (OWN_STATE,)),
-            Output("n_stop", (OWN_STATE,)),
-        ),
+def _spectrum(
+    times: np.ndarray, request: Request, sizes: Mapping[str, int], channels: list[Channel]
+) -> Answers:
+    """Every step for one correlator, or for those that share their energies."""
+    choices = [_treatment(channel) for channel in channels]
+    prepared = [_prepared(times, *pair) for pair in zip(channels, choices, strict=True)]
+    fitted = fit.fitted(request, sizes, [_up_to(sizes[TIME], channel) for channel in prepared])
+    lanczos = _most_precise([lanczos_estimate(own.element, request.states) for own in prepared])
+    ensemble = channels[0].element.ensemble
+    compared = _compared(fitted, lanczos, spread_to_error(ensemble.kind, ensemble.replica_count))
+    symmetrized, unfolded = np.transpose(choices)
+    return fitted | compared | {"symmetrized": symmetrized, "unfolded": unfolded}
+
+
+def _treatment(channel: Channel) -> tuple[bool, bool]:
+    """Whether to symmetrise, and whether to unfold: that needs a sign that is known or shows."""
+    times, period, element = channel.profile.times, channel.period, channel.element
+    paired = np.isin(period - times, times) & (2 * times != period)
+    folded = period == element.period and period - 2 * times[-1] in (0, element.step)
+    return (
+        bool(channel.sign and channel.certain and paired.any()),
+        bool(channel.sign and folded and (channel.certain or channel.profile.clear[-2:].any())),
     )
-)
-
-DISAGREEMENT = 3.0  # errors of the difference
-
-DISAGREE = Doubt(
-    "methods disagree",
-    lambda: (
-        "the fit and the Lanczos method differ by more than three errors of their difference. "
-        f"Compare 'method_energy', and look at plot('report') or try a later {option('start')}"
-    ),
-)
 
 
-def _symmetry(sign: int | None, element: Element) -> dict[str, Any]:
-    """Folded data is unfolded if it has a signal next to the middle, which then shows its sign."""
-    found, step = symmetry_of(element, sign), element.step
-    first, stop = element.time_range()
-    times = element.times[first:stop]
-    pairs = np.isin(found.period - times, times) & (2 * times != found.period)
-    clear = profile_of(element, np.isin(element.times, times)).clear
-    folded = found.period == element.period and found.period - 2 * times[-1] in (0, step)
+def _prepared(times: np.ndarray, channel: Channel, choices: tuple[bool, bool]) -> Channel:
+    """Over `times`, with its halves averaged if either choice holds, and a first value of use."""
+    element, clear, first = channel.element, channel.profile.clear, channel.profile.times[0]
+    values = np.full((len(element.ensemble.values), len(times)), np.nan)
+    values[:, : len(element.times)] = element.ensemble.values
+    if any(choices):
+        halves = Halves.of(times, channel.period, ~np.isnan(values[0]))
+        values = halves.average(values, channel.sign * values)
     # The Lanczos method divides by the first value, and a sinh has none at time 0.
-    lost = not clear[0] or (found.sign < 0 and times[0] == 0)
+    if clear.any() and (not clear[0] or (channel.sign < 0 and first == 0)):
+        values[:, times <= first] = np.nan
+    element = replace(element, times=times, ensemble=replace(element.ensemble, values=values))
+    certain = channel.certain or any(choices)
+    return replace(channel, element=element, used=~np.isnan(values[0]), certain=certain)
+
+
+def _up_to(count: int, channel: Channel) -> Channel:
+    """With only the first `count` times."""
+    kept = np.arange(len(channel.used)) < count
+    element = channel.element
+    element = replace(element, times=element.times[kept], ensemble=element.ensemble.at(kept))
+    return replace(channel, element=element, used=channel.used[kept])
+
+
+def _most_precise(estimates: list[Answers]) -> Answers:
+    """Each state from the trusted channel in which it is most precise; amplitudes from all."""
+    joined = {name: np.array([own[name] for own in estimates]) for name in estimates[0]}
+    best = np.lexsort((joined["error"], joined["doubted"]), axis=0)[0]
     return {
-        "sign": found.sign,
-        "mirror_period": found.period,
-        "symmetrized": bool(found.sign and found.seen and pairs.any()),
-        "unfolded": bool(found.sign and folded and (clear[-2:].any() or sign is not None)),
-        "first": times[0] + (lost and clear.any()),
+        name: values if name.startswith("amplitude") else values[best, np.arange(len(best))]
+        for name, values in joined.items()
     }
 
 
-def _mirrored(
-    times: np.ndarray, values: np.ndarray, sign: np.ndarray, period: np.ndarray, first: np.ndarray
-) -> np.ndarray:
-    """`values` over (..., sample, time), averaged with their images where `sign` is not zero."""
-    wanted = period[..., None, None] - times
-    places = np.searchsorted(times, wanted).clip(max=len(times) - 1)
-    sign, places = sign[..., None, None], np.broadcast_to(places, values.shape)
-    image = np.where(
-        (times[places] == wanted) & (sign != 0),
-        sign * np.take_along_axis(values, places, -1),
-        np.nan,
-    )
-    # Only a time without any data is left out of the average: a stray NaN must stay visible.
-    lacks, image_lacks = (np.isnan(part).all(axis=-2, keepdims=True) for part in (values, image))
-    average = (np.where(lacks, image, values) + np.where(image_lacks, values, image)) / 2
-    return np.where(times < first[..., None, None], np.nan, average)
+def tension(own: Any, other: Any, to_error: float | None = None) -> Any:
+    """The difference of two energies, over its error from their paired replicas and drifts."""
+    if to_error is None:
+        from xcorr.model.origin import replica_kind
+
+        own, to_error = own.variables, spread_to_error(replica_kind(own), own.sizes[REPLICA])
+    apart = own["energy_replicas"] - other["energy_replicas"]
+    spread = to_error * apply(deviation, [(apart, [REPLICA])], [(float, [])])
+    variance = spread**2 + own["drift"] ** 2 + other["drift"] ** 2
+    return (own["energy"] - other["energy"]) / variance**0.5
 
 
-def _prepared(
-    da: xr.DataArray, plan: Resampling, asked: FitOptions
-) -> tuple[xr.DataArray, dict[str, xr.Variable]]:
-    """The correlator symmetrised or unfolded, and where it was."""
-    graph = pipeline.graph_for(SPECTRUM, da, plan, on_invalid=asked.on_invalid)
-    task = functools.partial(_symmetry, asked.checked_sign())
-    found = graph.computed(graph.outputs(task, [*_SYMMETRY, Output("first")], {}))
-    da, times, periods = graph.da, da[TIME].values, period_of(da)
-    if periods is not None and (graph.lazy or found["unfolded"].any()):
-        step = step_of(times)
-        ends = [p - max(times[0], 1) for p in np.unique(periods) if p <= 2 * times[-1] + step]
-        da = da.reindex({TIME: np.arange(times[0], max([times[-1], *ends]) + 1, step)})
-    core = [*statistical_dims(da), TIME]
-    sign = found["sign"] * (found["symmetrized"] | found["unfolded"])
-    labels = sign, found["mirror_period"], found["first"]
-    dtype = np.result_type(da.dtype, float)
-    values = apply(
-        functools.partial(_mirrored, da[TIME].values),
-        [(da.variable.astype(dtype), core), *((label, []) for label in labels)],
-        [(dtype, core)],
-    )
-    return da.copy(data=values.transpose(*da.dims).data), found
-
-
-def _lanczos(da: xr.DataArray, plan: Resampling, states: tuple[int, ...]) -> xr.Dataset:
-    """Its estimate and its steps over OWN_STATE, or NaN for a state that it cannot reach."""
-    reachable = [state for state in states if state < da.sizes[TIME] // 2] or [0]
-    asked = spectroscopy.StepOptions(state=reachable, on_invalid="nan")
-    bare = da.drop_vars(STATE, errors="ignore")
-    bare = bare.rename({STATE: "_given"}) if STATE in da.dims else bare
-    steps = spectroscopy.energies(bare, spectroscopy.LANCZOS, plan, asked)
-    final, flags = estimate.unjudged(steps)
-    names = [name for item in FIT.observables for name in item.names if name in final]
-    both = final[[*names, "found", "n_start", "n_stop"]].assign(
-        step_energy=steps["energy"].variable,
-        step_error=steps["error"].variable,
-        doubted=xr.DataArray(functools.reduce(operator.or_, flags.values())).variable * 1.0,
-    )
-    both = both.assign_coords({STEP: steps[STEP].values})
-    both = both.reindex({STATE: list(states)}).drop_vars(STATE).rename({STATE: OWN_STATE})
-    return both.rename({"_given": STATE}) if STATE in da.dims else both
-
-
-def _of_best_channel(lanczos: xr.Dataset) -> dict[Any, xr.Variable]:
-    """Energies from the channel in which they are most precise; amplitudes from each."""
-    error = lanczos["error"].variable.fillna(np.inf)
-    error = error.where(lanczos["doubted"].variable == 0, error + 1e6)  # the trusted ones first
-    best = xr.Variable(CHANNEL, np.arange(lanczos.sizes[CHANNEL])) == error.argmin(CHANNEL)
-    return {
-        name: array.variable
-        if str(name).startswith("amplitude")
-        else array.variable.where(best, 0).sum(CHANNEL, skipna=False)
-        for name, array in lanczos.items()
+def _compared(fitted: Answers, lanczos: Answers, to_error: float) -> Answers:
+    """Both methods side by side, and the Lanczos answer in place of a fit that has failed."""
+    # The Lanczos method has no thermal terms: it would take one for the ground state.
+    thermal = np.isin(fitted["term_kind"], ["thermal", "constant"]).any(axis=-1)
+    trusted = ~lanczos["doubted"] & ~thermal
+    replaced = trusted & (fitted[doubts.NO_FIT.name] | fitted[doubts.POOR_FIT.name])
+    apart = tension(fitted, lanczos, to_error)
+    answers = lanczos | {
+        "method_energy": np.transpose([fitted["energy"], lanczos["energy"]]),
+        "method_error": np.transpose([fitted["error"], lanczos["error"]]),
+        "tension": apart,
+        "from_lanczos": replaced,
+        doubts.DISAGREE.name: trusted & (np.abs(apart) > DISAGREEMENT),
     }
+    for name in AVERAGED:
+        chosen = replaced[:, None] if name.endswith("replicas") else replaced
+        answers[name] = np.where(chosen, lanczos[name], fitted[name])
+    return answers
 
 
-def tension(fitted: xr.Dataset, lanczos: dict[Any, xr.Variable]) -> xr.Variable:
-    """The difference of the energies, over its error from the paired replicas and the drifts."""
-    own = fitted.variables
-    apart = own["energy_replicas"] - lanczos["energy_replicas"]
-    spread = apply(deviation, [(apart, [REPLICA])], [(float, [])])
-    spread = spread * spread_to_error(replica_kind(fitted), fitted.sizes[REPLICA])
-    variance = spread**2 + own["drift"] ** 2 + lanczos["drift"] ** 2
-    return (own["energy"] - lanczos["energy"]) / variance**0.5
+def _unfolded_times(da: xr.DataArray) -> np.ndarray:
+    """The times of the data, and their mirror images if it may have been folded."""
+    times, periods, step = da[TIME].values, period_of(da), step_of(da[TIME].values)
+    folded = [] if periods is None else [p for p in np.unique(periods) if p <= 2 * times[-1] + step]
+    return np.arange(times[0], max([times[-1], *(p - max(times[0], 1) for p in folded)]) + 1, step)
 
 
-def _joined(
-    fitted: xr.Dataset, lanczos: dict[Any, xr.Variable], replaced: xr.Variable
-) -> dict[Any, xr.Variable]:
-    """Both methods side by side, and the Lanczos answer where the fit's is `replaced`."""
-    own, dims = fitted.variables, fitted["energy"].dims
-    added = {"tension": tension(fitted, lanczos), "from_lanczos": replaced.transpose(*dims)}
-    for name in ("energy", "error"):
-        pair = xr.Variable.concat([own[name], lanczos[name].transpose(*dims)], METHOD)
-        added[f"method_{name}"] = pair.transpose(..., METHOD)
-    for name, values in lanczos.items():
-        if name in fitted:
-            added[name] = own[name].where(~replaced, values).transpose(*own[name].dims)
-        else:
-            added[name] = values.transpose(*dims, ...)
-    return added
-
-
-def unjudged(
+def result_and_flags(
     da: xr.DataArray, plan: Resampling, asked: FitOptions, request: Request
 ) -> tuple[xr.Dataset, fit.Flags]:
-    """As `fit.unjudged`, with the Lanczos method beside the fit."""
-    plan = fit.plan_for(da, plan)
-    da, choices = _prepared(da, plan, asked)
-    result, flags = fit.unjudged(da, plan, asked, replace(request, fold=True), SPECTRUM)
-    steps = fit.over_channels(_lanczos(da, plan, request.states), asked)
-    lanczos = _of_best_channel(steps)
-    # The Lanczos method has no thermal terms: it would take one for the ground state.
-    thermal = result["term_kind"].isin(["thermal", "constant"]).any(fit.TERM).variable
-    trusted = (lanczos.pop("doubted") == 0) & ~thermal
-    failed = (flags[fit_doubts.NO_FIT] | flags[fit_doubts.POOR_FIT]).variable
-    added = _joined(result, lanczos, failed & trusted)
-    for name in ("symmetrized", "unfolded"):
-        dims = [CHANNEL if dim == asked.together else dim for dim in choices[name].dims]
-        added[name] = xr.Variable(dims, choices[name].data)
-    labels = {METHOD: ["fit", "lanczos"], STEP: steps[STEP].values}
-    disagree = (abs(added["tension"]) > DISAGREEMENT) & trusted
-    result = result.assign(added).assign_coords(labels).assign(_disagree=disagree)
-    result = result.compute() if asked.progress else result
-    return result.drop_vars("_disagree"), flags | {DISAGREE: result["_disagree"]}
+    """The result for a validated correlator, as yet without a verdict, and its doubts."""
+    times, possible = _unfolded_times(da), (*doubts.OF_A_FIT, doubts.DISAGREE)
+    task = functools.partial(_spectrum, times)
+    dims = {METHOD: ["fit", "lanczos"], STEP: np.arange(len(times) // 2) + 1}
+    return fit.run(SPECTRUM, task, possible, dims, da, plan, asked, replace(request, fold=True))
 
 
 def spectrum(da: xr.DataArray, plan: Resampling, asked: FitOptions) -> xr.Dataset:
-    da, request = fit.checked(da, asked)
-    return fit.judged(*unjudged(da, plan, asked, request), asked)
+    da, request = fit.validate(da, asked)
+    return fit.with_verdict(*result_and_flags(da, plan, asked, request), asked)
+
+
+unjudged = result_and_flags
