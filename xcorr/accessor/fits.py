@@ -1,6 +1,7 @@
 """Accessor methods that fit a correlator."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import fields
 from typing import Any
 
 import xarray as xr
@@ -19,11 +20,17 @@ from xcorr.resampling.plan import Resampling
 Analysis = Callable[[xr.DataArray, Resampling, FitOptions], xr.Dataset]
 
 
+def _filled(options: Any, given: dict[str, Any]) -> Any:
+    """The dataclass `options`, with those of its fields that are `given`."""
+    return options(**{own.name: given[own.name] for own in fields(options) if own.name in given})
+
+
 class FitMethods(Accessor[Labelled]):
     def _fitted(
-        self, of_single: Analysis, of_matrix: Analysis, plan: Resampling, asked: FitOptions
+        self, of_single: Analysis, of_matrix: Analysis, given: dict[str, Any]
     ) -> xr.Dataset:
-        plan = self._shared(plan)
+        """`given` holds a call's arguments, each of which is an option of the fit or the plan."""
+        asked, plan = _filled(FitOptions, given), self._shared(_filled(Resampling, given))
 
         def method(da: xr.DataArray) -> xr.Dataset:
             with one_call() as call:  # one notice for all stages
@@ -117,23 +124,7 @@ class FitMethods(Accessor[Labelled]):
         >>> bool(abs(result.energy - 0.14) < 3 * result.error), result.verdict.item()
         (True, 'ok')
         """
-        asked = FitOptions(
-            state=state,
-            terms=terms,
-            start=start,
-            stop=stop,
-            priors=priors,
-            together=together,
-            sign=sign,
-            covariance=covariance,
-            on_invalid=on_invalid,
-            progress=progress,
-            t0=t0,
-            t_diagonal=t_diagonal,
-        )
-        return self._fitted(
-            fit.fit, matrix_fit.fit, Resampling(replicas=replicas, block=block, seed=seed), asked
-        )
+        return self._fitted(fit.fit, matrix_fit.fit, locals())
 
     def spectrum(
         self,
@@ -203,20 +194,4 @@ class FitMethods(Accessor[Labelled]):
         >>> answer["method"].values.tolist()
         ['fit', 'lanczos']
         """
-        asked = FitOptions(
-            state=state,
-            terms=terms,
-            start=start,
-            stop=stop,
-            priors=priors,
-            together=together,
-            sign=sign,
-            covariance=covariance,
-            on_invalid=on_invalid,
-            progress=progress,
-            t0=t0,
-            t_diagonal=t_diagonal,
-            route=route,
-        )
-        plan = Resampling(replicas=replicas, subreplicas=subreplicas, block=block, seed=seed)
-        return self._fitted(spectrum.spectrum, matrix_spectrum.spectrum, plan, asked)
+        return self._fitted(spectrum.spectrum, matrix_spectrum.spectrum, locals())
