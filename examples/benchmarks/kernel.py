@@ -63,7 +63,7 @@ def count_operations(folder):
 def instructions(folder):
     """The floating-point instructions of freshly compiled x86 code, by their register width."""
     stages(folder)["solver"]()
-    kernels = {"resampling": means.draw_subreplicas, "solver": tridiagonal._solve}
+    kernels = {"resampling": means.draw, "solver": tridiagonal._solve}
     pattern = r"v?(?:add|sub|mul|div|fn?m(?:add|sub)\d+)([ps])d\s.*%([xyz]mm)"
     return {
         name: collections.Counter(

@@ -8,7 +8,6 @@ import xarray as xr
 from harness import data_folder, in_new_process, inner_replicas, on_threads, pion, report, timings
 
 from xcorr import synthetic
-from xcorr.kernels.lanczos.cost import solving_seconds
 from xcorr.kernels.lanczos.problem import Problem, Rule
 from xcorr.kernels.lanczos.solve import lowest_states
 
@@ -35,12 +34,9 @@ def channels(count):
 
 
 def solver_time(name, correlators, n_max):
-    """The solver alone, beside the forecast on which the notice of a long call rests."""
     problem, rule = Problem(n_max), Rule.weight_cut(1e-4, n_max, 1)
     (seconds,) = timings(lambda: lowest_states(correlators, problem, rule), rounds=2)
-    expected = solving_seconds(problem, correlators.shape[2], 1, False, False)
-    measured = seconds / len(correlators)
-    report(name, f"{measured * 1e6:.1f} us a replica; forecast {expected * 1e6:.1f} us")
+    report(name, f"{seconds / len(correlators) * 1e6:.1f} us a replica")
 
 
 def growth_with_size():

@@ -1,7 +1,6 @@
-"""Limits on memory are honoured, long runs are announced, and BLAS keeps to one thread."""
+"""Limits on memory are honoured, dask's internals are optional, and BLAS keeps to one thread."""
 
 import ctypes
-import itertools
 import subprocess
 import sys
 import types
@@ -12,11 +11,9 @@ import pytest
 import threadpoolctl
 import xarray as xr
 
-import xcorr
 from xcorr import synthetic
-from xcorr.execution import forecast, memory, scheduling
+from xcorr.execution import memory, scheduling
 from xcorr.execution.graph import GraphBuilder
-from xcorr.kernels.compilation import decorators as compilation
 from xcorr.model.outputs import Output
 from xcorr.resampling.plan import Resampling
 
@@ -108,84 +105,13 @@ command.run()
     assert subprocess.run([sys.executable, "-c", script], timeout=120).returncode == 1
 
 
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize(
-    ("da", "options", "remedy"),
-    [
-        (synthetic.pion(), {"replicas": 10**4, "subreplicas": 10**4}, "lower replicas= or sub"),
-        (synthetic.pion(), {"replicas": 2000, "solver": "dense"}, "leave out solver='dense'"),
-        (xcorr.correlator(np.ones((20, 2000))), {}, "use n_max="),
-        (synthetic.free_fields(32, samples=5, hits=2), {}, "use spectrum"),
-    ],
-    ids=["replicas", "dense", "times", "operators"],
-)
-def test_a_long_call_says_so_before_it_starts(capsys, da, options, remedy):
-    with dask.config.set(scheduler=refuse, num_workers=1), pytest.raises(Started):
-        da.spectral.lanczos(**options)
-    (notice,) = capsys.readouterr().err.splitlines()
-    assert notice.startswith("xcorr: this will take about ")
-    assert remedy in notice
-
-
-@pytest.mark.parametrize(
-    ("method", "remedy"), [("fit", "lower replicas="), ("spectrum", "use fit")]
-)
-def test_many_fits_are_announced_once_before_their_first_stage(capsys, method, remedy):
-    da = synthetic.pion(samples=20).expand_dims(channel=2000)
-    with dask.config.set(scheduler=refuse, num_workers=1), pytest.raises(Started):
-        getattr(da.spectral, method)()
-    (notice,) = capsys.readouterr().err.splitlines()
-    assert f"minutes on 1 core; to be quicker, {remedy}" in notice
-
-
-def test_a_dataset_is_announced_by_all_its_variables(capsys):
-    pion = synthetic.pion()
-    dataset = xr.Dataset({f"pion {number}": pion for number in range(100)})
-    with dask.config.set(scheduler=refuse, num_workers=1), pytest.raises(Started):
-        dataset.spectral.lanczos(replicas=2000)
-    assert "will take about 3 minutes" in capsys.readouterr().err
-
-
-def test_a_lazy_result_tells_what_computing_it_will_take(capsys):
-    synthetic.pion().chunk().spectral.spectrum(replicas=10**5, block=1)
-    (notice,) = capsys.readouterr().err.splitlines()
-    assert notice.startswith("xcorr: computing this lazy result will take about ")
-
-
-def test_an_ordinary_call_says_nothing(capsys):
-    with dask.config.set(scheduler=refuse), pytest.raises(Started):
-        synthetic.free_fields(4, samples=20).spectral.lanczos()
-    assert capsys.readouterr().err == ""
-
-
-@pytest.mark.parametrize(
-    ("seconds", "compiles", "notices"),
-    [(10, False, ["3 minutes"]), (2, False, []), (2, True, [])],
-)
-def test_what_turns_out_slow_is_announced_after_one_task(
-    capsys, monkeypatch, seconds, compiles, notices
-):
-    clock, kernels, told = [0.0], [0], []
-    monkeypatch.setattr(forecast, "time", types.SimpleNamespace(perf_counter=lambda: clock[0]))
-    monkeypatch.setattr(compilation, "loaded", lambda: kernels[0])
-    calls = itertools.count()
-
-    def task(block):
-        told.append(capsys.readouterr().err)
-        if next(calls) == 0 and compiles:
-            clock[0], kernels[0] = 10.0, 1
-        clock[0] += seconds
-        return block
-
-    array = dask.array.zeros(18, chunks=1).map_blocks(task, meta=np.empty(0))
-    with dask.config.set(scheduler="sync"):
-        scheduling.compute(
-            [array], forecast.Forecast(["wait"]), unbundled={}, progress=False, lazy=False
-        )
-    expected = [
-        f"xcorr: this will take about {n} on 1 core; to be quicker, wait\n" for n in notices
-    ]
-    assert "".join(told) == told[1] == "".join(expected)
+def test_changed_internals_of_dask_change_no_result(monkeypatch):
+    da = synthetic.pion(samples=30)
+    expected = da.spectral.effective_mass()
+    public = types.SimpleNamespace(**vars(dask) | {"base": None})
+    monkeypatch.setattr(scheduling, "dask", public)
+    assert scheduling._scheduler() is None
+    xr.testing.assert_identical(da.spectral.effective_mass(), expected)
 
 
 def blas_threads():

@@ -32,6 +32,7 @@ class Unbundled(NamedTuple):
 
 
 def unbundled(bundles: xr.Variable, output: Output, sizes: Mapping[str, int]) -> Unbundled:
+    """One output of the bundles, as a lazy array with the output's own dimensions last."""
     own = output.own_dims(sizes)
     if clash := set(own).intersection(bundles.dims):
         raise ValueError(

@@ -14,7 +14,7 @@ import xarray as xr
 
 from xcorr.execution import scheduling
 from xcorr.execution.bundles import Unbundled, unbundled
-from xcorr.execution.forecast import Forecast
+from xcorr.execution.forecast import one_call
 from xcorr.execution.tasks import ChunkTask
 from xcorr.messages import SPELLING, option
 from xcorr.model.layout import COLUMN, ROW, element_names, period_of
@@ -56,8 +56,10 @@ class GraphBuilder:
         self.layout = Layout.of(da, plan, gaps=bool(self.dims))
         self._tolerant, self._fewest_blocks = tolerant, fewest_blocks
         self._correlators = math.prod(da.sizes[dim] for dim in self.dims)
-        self._forecast = Forecast(self._fewer_replicas())
+        with one_call() as self._call:
+            self._call.remedies += self._advice_on_replicas()
         self._unbundled: dict[str, Unbundled] = {}
+        self._replica_values = math.prod(da.sizes[dim] for dim in core[len(statistical) :])
         self._values = self._chunked(da.variable.transpose(*self.dims, *core))
         self._chunks = {dim: self._values.chunksizes[dim] for dim in self.dims}
         names = np.char.add(element_names(da, self.dims), ": " * bool(self.dims))
@@ -68,36 +70,28 @@ class GraphBuilder:
             period = period.max(varying)
         labels = {"name": xr.Variable(self.dims, names), "period": period, "chain": chain}
         labels["weights"] = reweighting_of(da)
-        self._labels = {name: self._spread(v) for name, v in labels.items() if v is not None}
+        self._labels = {name: self._chunked_label(v) for name, v in labels.items() if v is not None}
         if self.layout.draws_blocks:  # what is too few even with its padding is refused at once
             length = plan.block if isinstance(plan.block, int) else 1
             check_blocks(self._samples, self.unpadded_blocks(length), length, fewest_blocks)
         self.block = self._block() if block is None else block
-        self._labels["block"] = self._spread(self.block)
+        self._labels["block"] = self._chunked_label(self.block)
 
     @property
     def _samples(self) -> int:
         return self.da.sizes[SAMPLE if SAMPLE in self.da.dims else REPLICA]
 
-    def _fewer_replicas(self) -> list[str]:
+    def _advice_on_replicas(self) -> list[str]:
         drawn = {"replicas": self.layout.draws_blocks}
         drawn["subreplicas"] = bool(self.layout.plan.subreplicas) and SUBREPLICA not in self.da.dims
         names = [option(name) for name in drawn if drawn[name] and not self.layout.exact]
         return [f"lower {' or '.join(names)}"] if names else []
 
-    def expect(self, seconds: float, remedies: Sequence[str] = (), memory: float = 0.0) -> None:
-        """Add what each correlator will take on one core, so that a long call is announced.
-
-        Each of the `remedies` continues "to be quicker, ". `memory` is what one task needs.
-        """
-        self._forecast.seconds += seconds
-        self._forecast.remedies[:0] = remedies
+    def advise(self, remedies: Sequence[str], memory: float) -> None:
+        """Add ways to make the call cheaper, and refuse it if a task cannot have its `memory`."""
+        self._call.remedies[:0] = remedies
         if not self.lazy:
-            scheduling.check_tasks(memory, self._correlators, ", or ".join(self._forecast.remedies))
-
-    def on_the_clock(self, seconds: float) -> float:
-        """How long all correlators take on the current scheduler, if each takes `seconds`."""
-        return seconds * self._correlators / scheduling.cores()
+            scheduling.check_tasks(memory, self._correlators, ", or ".join(self._call.remedies))
 
     def unpadded_blocks(self, block: int) -> int:
         """The number of blocks, as far as it can be told without the values."""
@@ -114,12 +108,12 @@ class GraphBuilder:
         outer = scheduling.element_chunks(given, piece)
         chunks: dict[Hashable, Any] = dict(zip(self.dims, outer, strict=True)) | whole
         if split:
-            solutions = self.layout.plan.subreplicas or 1
+            solved = (self.layout.plan.subreplicas or 1) * self._replica_values
             count = values.sizes[REPLICA]
-            chunks[REPLICA] = scheduling.replicas_in_a_task(outer, count, solutions, piece)
+            chunks[REPLICA] = scheduling.replicas_in_a_task(outer, count, solved, piece)
         return _in_chunks(values, chunks)
 
-    def _spread(self, label: xr.Variable) -> xr.Variable:
+    def _chunked_label(self, label: xr.Variable) -> xr.Variable:
         """A label of the correlators, in their chunks. One that they all share stays as it is."""
         if label.chunks is None and not set(label.dims) & set(self.dims):
             return label
@@ -144,8 +138,8 @@ class GraphBuilder:
             longest[samples == count] = blocks[samples == count].max()
         return squeezed(xr.Variable(self.dims, longest))
 
-    def _whole(self) -> Variables:
-        """The inputs of a function that sees a correlator once."""
+    def _whole_inputs(self) -> Variables:
+        """The inputs of a function of a whole correlator; of a double bootstrap, its start."""
         if self.layout.form is not DoubleBootstrap:
             return {"values": self._values}
         head = {REPLICA: slice(PILOT_REPLICAS)}
@@ -169,6 +163,8 @@ class GraphBuilder:
         inputs = inputs | self._labels
         shared = {name: label.values[()] for name, label in inputs.items() if label.chunks is None}
         chunked = {name: label for name, label in inputs.items() if name not in shared}
+        tasks = math.prod(map(len, self._chunks.values()))
+        tasks *= inputs["numbers"].data.npartitions if along else 1
         task = ChunkTask(
             function=function,
             layout=self.layout,
@@ -181,6 +177,7 @@ class GraphBuilder:
             tolerant=self._tolerant,
             fewest_blocks=self._fewest_blocks,
             spelling=SPELLING.get(),
+            stopwatch=self._call.stage(tasks),
         )
         kept, pairs = (*self.dims, *along), []
         for number, array in enumerate([*chunked.values(), *arguments]):
@@ -198,13 +195,14 @@ class GraphBuilder:
     def _taken_apart(
         self, bundles: xr.Variable, outputs: Sequence[Output], sizes: Mapping[str, int]
     ) -> Variables:
+        """One lazy array for each of the `outputs` that the bundles hold."""
         parts = [unbundled(bundles, output, sizes) for output in outputs]
         self._unbundled |= {part.variable.data.name: part for part in parts}
         return {part.name: part.variable for part in parts}
 
     def objects(self, function: Callable[..., Any], *arguments: xr.Variable) -> xr.Variable:
         """Whatever `function` returns, such as a solver, or None where the data is invalid."""
-        return self._bundles(function, self._whole(), arguments)
+        return self._bundles(function, self._whole_inputs(), arguments)
 
     def outputs(
         self,
@@ -214,7 +212,7 @@ class GraphBuilder:
         *arguments: xr.Variable,
     ) -> Variables:
         """`function` returns each of the `outputs` by its name."""
-        bundles = self._bundles(function, self._whole(), arguments, outputs, sizes)
+        bundles = self._bundles(function, self._whole_inputs(), arguments, outputs, sizes)
         return self._taken_apart(bundles, outputs, sizes)
 
     def replica_outputs(
@@ -237,9 +235,8 @@ class GraphBuilder:
             scheduling.check_results(self._correlators * count * size)
             self._check_subreplicas(solutions, size * (1 if SUBREPLICA in sizes else solutions))
         chunks = self._values.chunksizes.get(dim) if self.layout.form is DoubleBootstrap else None
-        seconds = self._forecast.seconds / count
         outer = list(self._chunks.values())
-        step = scheduling.replicas_in_a_task(outer, count, solutions, size, seconds)
+        step = scheduling.replicas_in_a_task(outer, count, solutions * self._replica_values, size)
         numbers = _in_chunks(xr.Variable(dim, np.arange(count)), {dim: chunks or step})
         values = self._values
         if not chunks:  # each task sees every given replica
@@ -250,28 +247,21 @@ class GraphBuilder:
 
     def _check_subreplicas(self, count: int, answer_bytes: int) -> None:
         """A task holds all subreplicas of a replica, and their answers about twice."""
-        shape = [n for dim, n in self._values.sizes.items() if dim not in self.dims]
-        values = math.prod(shape[len(self.layout.labels) :]) * count
+        values = self._replica_values * count
         size = values * np.result_type(self.da.dtype, float).itemsize + 2 * answer_bytes
         tasks = self._correlators * self.layout.replica_count
         scheduling.check_tasks(size, tasks, f"ask for fewer with {option('subreplicas')}")
 
     def computed(self, variables: Variables, progress: bool = False) -> Variables:
         """The `variables` in memory, unless the input is lazy and no `progress` is asked for."""
-        expected = self.on_the_clock(self._forecast.seconds)
         if self.lazy and not progress:
-            self._forecast.announce(expected, scheduling.cores(), lazy=True)
             return variables
         pending = {name: v.data for name, v in variables.items() if v.chunks is not None}
         scheduling.check_results(sum(array.nbytes for array in pending.values()), self.lazy)
-        self._forecast.announce(expected, scheduling.cores())
-        values = scheduling.compute(
-            list(pending.values()),
-            self._forecast,
-            unbundled=self._unbundled,
-            progress=progress,
-            lazy=self.lazy,
-        )
+        with self._call.waiting():
+            values = scheduling.compute(
+                list(pending.values()), unbundled=self._unbundled, progress=progress, lazy=self.lazy
+            )
         return variables | {
             name: xr.Variable(variables[name].dims, array)
             for name, array in zip(pending, values, strict=True)

@@ -14,7 +14,7 @@ _CONTROL_GROUPS = Path("/sys/fs/cgroup")
 Limit = tuple[float, str]
 
 
-def _installed() -> Iterator[Limit]:
+def _physical_memory() -> Iterator[Limit]:
     if sys.platform == "win32":
         status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX: its own size, then the total
         if ctypes.windll.kernel32.GlobalMemoryStatusEx(status):
@@ -25,7 +25,7 @@ def _installed() -> Iterator[Limit]:
             yield size, "this machine has"
 
 
-def _in_use(field: str) -> int:
+def _bytes_in_use(field: str) -> int:
     with contextlib.suppress(OSError):
         for line in (_PROCESS / "status").read_text(errors="replace").splitlines():
             if line.startswith(field):
@@ -33,7 +33,7 @@ def _in_use(field: str) -> int:
     return 0
 
 
-def _left_by_the_shell() -> Iterator[Limit]:
+def _left_by_ulimit() -> Iterator[Limit]:
     if sys.platform == "win32":
         return
     import resource
@@ -41,10 +41,10 @@ def _left_by_the_shell() -> Iterator[Limit]:
     kinds = [(resource.RLIMIT_AS, "VmSize", "-v"), (resource.RLIMIT_DATA, "VmData", "-d")]
     for kind, field, flag in kinds:
         if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-            yield max(limit - _in_use(field), 0), f"ulimit {flag} leaves"
+            yield max(limit - _bytes_in_use(field), 0), f"ulimit {flag} leaves"
 
 
-def _of_control_groups() -> Iterator[Limit]:
+def _cgroup_limits() -> Iterator[Limit]:
     """A batch system sets its limit on the job, which is some way above the process's own group."""
     try:
         lines = (_PROCESS / "cgroup").read_text(errors="replace").splitlines()
@@ -63,7 +63,7 @@ def _of_control_groups() -> Iterator[Limit]:
 
 def memory_limit() -> Limit:
     """The tightest limit in bytes, and the words that introduce it."""
-    limits = [*_installed(), *_left_by_the_shell(), *_of_control_groups()]
+    limits = [*_physical_memory(), *_left_by_ulimit(), *_cgroup_limits()]
     return min(limits, default=(math.inf, ""))
 
 

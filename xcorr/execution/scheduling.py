@@ -7,28 +7,22 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import dask
-import dask.core
-import dask.local
-import dask.utils
+import dask.array
 import numpy as np
-from dask.callbacks import Callback
 from dask.diagnostics.progress import ProgressBar
-from dask.highlevelgraph import HighLevelGraph
 from dask.system import CPU_COUNT
 
 from xcorr.execution.bundles import Unbundled
-from xcorr.execution.forecast import Forecast, Stopwatch
 from xcorr.execution.memory import require_memory
 from xcorr.kernels.threads import one_blas_thread
 from xcorr.messages import option
 
-_CHUNK_BYTES = 2**25
-_CHUNK_ELEMENTS = 32
-_FEWEST_CHUNKS = 8
+_CHUNK_BYTES = 2**25  # so that a worker can hold several chunks and their copies
+_CHUNK_ELEMENTS = 32  # correlators in a task, at most
+_FEWEST_CHUNKS = 8  # so that a few correlators still occupy several cores
 _ENOUGH_CHUNKS = 256  # beyond these, small chunks are joined
-_FEWEST_SOLUTIONS = 4000  # of one correlator in a task: enough to dwarf the cost of setting up
-_ENOUGH_SECONDS = 0.1  # for the same end, where solutions are dear
-_MOST_TASKS = 4096
+_TASK_VALUES = 192_000  # solved for one correlator in a task: enough to dwarf setting it up
+_MOST_TASKS = 4096  # of one kind, beyond which the scheduler itself is slow
 
 
 def element_chunks(
@@ -52,35 +46,41 @@ def element_chunks(
 
 
 def replicas_in_a_task(
-    chunks: Sequence[tuple[int, ...]], replicas: int, solutions: int, size: int, seconds: float = 0
+    chunks: Sequence[tuple[int, ...]], replicas: int, values: int, size: int
 ) -> int:
     """How many replicas one task takes, for these `chunks` of correlators.
 
-    One replica of one correlator means so many `solutions`, `size` bytes and, if known, `seconds`.
+    One replica of one correlator has so many `values` to solve, and `size` bytes to hold.
     """
     elements, tasks = math.prod(map(max, chunks)), math.prod(map(len, chunks))
-    enough = _FEWEST_SOLUTIONS / solutions
-    if seconds:
-        enough = min(enough, _ENOUGH_SECONDS / seconds)
-    wanted = math.ceil(max(enough, replicas * tasks / _MOST_TASKS))
+    wanted = math.ceil(max(_TASK_VALUES / values, replicas * tasks / _MOST_TASKS))
     return max(min(wanted, replicas, _CHUNK_BYTES // (elements * size)), 1)
 
 
+def _scheduler() -> Any:
+    """The function that dask would run a graph with, or None if dask does not tell.
+
+    This is the only use of dask's internals. Without it every computation is a plain
+    `dask.compute`, and the cores are taken to be this machine's.
+    """
+    try:
+        return dask.base.get_scheduler(cls=dask.array.Array)
+    except (AttributeError, TypeError):
+        return None
+
+
 def _cluster() -> Any:
-    client = getattr(dask.base.get_scheduler(), "__self__", None)
-    return client if hasattr(client, "scheduler_info") else None
+    """The client of dask.distributed that computes, if one does."""
+    client = getattr(_scheduler(), "__self__", None)
+    return client if hasattr(client, "nthreads") else None
 
 
 def _local_threads() -> int:
-    if dask.base.get_scheduler() is dask.local.get_sync:
-        return 1
-    return dask.config.get("num_workers", None) or CPU_COUNT
+    return 1 if _scheduler() is dask.get else dask.config.get("num_workers", None) or CPU_COUNT
 
 
 def cores() -> int:
-    """How many cores the current scheduler computes on."""
-    if (client := _cluster()) is not None:
-        return max(sum(client.nthreads().values()), 1)
+    """How many cores of this machine the current scheduler computes on."""
     return min(_local_threads(), CPU_COUNT)
 
 
@@ -97,34 +97,17 @@ def check_tasks(size: float, tasks: int, remedy: str) -> None:
         require_memory(size * min(tasks, _local_threads()), remedy)
 
 
-def _from_bundles(parts: Sequence[Unbundled], **options: Any) -> list[np.ndarray]:
+def _from_bundles(parts: Sequence[Unbundled]) -> list[np.ndarray]:
     """A short cut: dask.compute and a task for each output would cost a small call a fifth."""
     bundles = {part.bundles.name: part.bundles for part in parts}.values()
-    keys = list(dask.core.flatten([array.__dask_keys__() for array in bundles]))
-    graph = dask.utils.ensure_dict(HighLevelGraph.merge(*(array.dask for array in bundles)))
-    results = dask.base.get_scheduler(collections=list(bundles))(graph, keys, **options)
-    computed = dict(zip(keys, results, strict=True))
+    keys = [(array.name, *index) for array in bundles for index in np.ndindex(array.numblocks)]
+    graph = {key: task for array in bundles for key, task in array.__dask_graph__().items()}
+    computed = dict(zip(keys, _scheduler()(graph, keys), strict=True))
     return [part.joined(computed) for part in parts]
 
 
-def _on_cluster(arrays: Sequence[Any], progress: bool, lazy: bool) -> Sequence[np.ndarray]:
-    if progress:
-        from distributed import progress as cluster_progress
-
-        arrays = dask.persist(*arrays)
-        with contextlib.redirect_stdout(sys.stderr):
-            cluster_progress(*arrays, notebook=False)
-            print()
-    return dask.compute(*arrays, optimize_graph=lazy)
-
-
 def compute(
-    arrays: Sequence[Any],
-    forecast: Forecast,
-    *,
-    unbundled: Mapping[str, Unbundled],
-    progress: bool,
-    lazy: bool,
+    arrays: Sequence[Any], *, unbundled: Mapping[str, Unbundled], progress: bool, lazy: bool
 ) -> Sequence[np.ndarray]:
     """Compute on dask's current scheduler, with a bar on standard error if asked.
 
@@ -132,13 +115,16 @@ def compute(
     `lazy` input makes a graph that is worth optimising.
     """
     if _cluster() is not None:
-        return _on_cluster(arrays, progress, lazy)
-    watchers: list[Callback] = [Stopwatch(forecast, cores())]
-    if progress:
-        watchers.append(ProgressBar(out=sys.stderr))
-    # Passed and not registered, which would be unsafe if the user has threads of their own.
-    callbacks = [*Callback.active, *(watcher._callback for watcher in watchers)]
-    with one_blas_thread():  # once for all tasks, which then find it done
-        if arrays and not lazy and all(array.name in unbundled for array in arrays):
-            return _from_bundles([unbundled[array.name] for array in arrays], callbacks=callbacks)
-        return dask.compute(*arrays, optimize_graph=lazy, callbacks=callbacks)
+        if progress:
+            from distributed import progress as cluster_progress
+
+            arrays = dask.persist(*arrays)
+            with contextlib.redirect_stdout(sys.stderr):
+                cluster_progress(*arrays, notebook=False)
+                print()
+        return dask.compute(*arrays, optimize_graph=lazy)
+    bar = ProgressBar(out=sys.stderr) if progress else contextlib.nullcontext()
+    with bar, one_blas_thread():  # once for all tasks, which then find it done
+        if arrays and not lazy and _scheduler() and all(a.name in unbundled for a in arrays):
+            return _from_bundles([unbundled[array.name] for array in arrays])
+        return dask.compute(*arrays, optimize_graph=lazy)

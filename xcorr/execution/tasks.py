@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from xcorr.execution.forecast import Stopwatch
 from xcorr.kernels.threads import one_blas_thread
 from xcorr.messages import Spelling, spelled_by
 from xcorr.model.outputs import Output
@@ -39,6 +40,7 @@ class ChunkTask:
     tolerant: bool
     fewest_blocks: int
     spelling: Spelling
+    stopwatch: Stopwatch
 
     def __call__(self, *chunks: Any) -> np.ndarray | dict[str, np.ndarray]:
         arrays = [_unwrapped(chunk) for chunk in chunks]
@@ -49,7 +51,7 @@ class ChunkTask:
         def part(array: np.ndarray, index: tuple[int, ...]) -> Any:
             return np.broadcast_to(array, shape + array.shape[self.rank :])[index]
 
-        with spelled_by(self.spelling), one_blas_thread():
+        with spelled_by(self.spelling), one_blas_thread(), self.stopwatch.timing():
             answers = [
                 self._answer(
                     self.shared | {name: part(array, index) for name, array in inputs.items()},
@@ -70,6 +72,7 @@ class ChunkTask:
     def _answer(
         self, inputs: dict[str, Any], arguments: list[Any], numbers: np.ndarray | None
     ) -> Any:
+        """The function's answer for one correlator, or None if its data is invalid."""
         if any(argument is None for argument in arguments):  # an earlier task found invalid data
             return None
         try:

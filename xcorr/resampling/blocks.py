@@ -8,9 +8,9 @@ import numpy as np
 
 @functools.lru_cache(maxsize=4096)  # every correlator of an array asks for the same ones
 def _stream(seed: int, replica: int) -> np.ndarray:
-    return np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(replica,))).state["state"][
-        "state"
-    ]
+    """The state in which a replica's random generator starts."""
+    generator = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(replica,)))
+    return generator.state["state"]["state"]
 
 
 def block_count(chains: list[np.ndarray], block: int) -> int:
@@ -61,14 +61,15 @@ class Blocks:
 
         Replica r draws itself, and then its subreplicas in turn, from a stream of its own.
         """
-        from xcorr.kernels.bootstrap import means  # late, because numba is slow to import
+        from xcorr.kernels.bootstrap import interpreted, means  # late: numba is slow to import
+        from xcorr.kernels.compilation.decorators import compiles
 
-        if self._table is None:
-            self._table = means.Table.of(self._sums, self._sizes)
         streams = np.array([_stream(seed, replica) for replica in replicas.tolist()])
         out = np.empty((len(replicas), subreplicas or 1, self._sums.shape[1]))
-        if subreplicas is None:
-            means.draw_replicas(self._table, streams, out.reshape(len(out), -1))
+        nested = subreplicas is not None
+        if compiles():
+            self._table = self._table or means.Table.of(self._sums, self._sizes)
+            means.draw(self._table, streams, nested, out if nested else out[None, :, 0])
         else:
-            means.draw_subreplicas(self._table, streams, out)
+            interpreted.draw(self._sums, self._sizes, streams, nested, out)
         return self._shaped(out)

@@ -56,7 +56,7 @@ def transformed(element: Element, solver: Solver) -> Ensemble:
     return element.ensemble.at(solver.used).mapped(solver.transform)
 
 
-def _solved(
+def _solved_batches(
     ensemble: Ensemble, solver: Solver, numbers: np.ndarray, subreplicas: int | None
 ) -> Iterator[Answers]:
     """Batches of observables over (..., replica, subreplica)."""
@@ -72,12 +72,12 @@ def solve_medians(
     """Over (replica, ...), the medians over subreplicas, and the shares that had an answer."""
     medians: dict[str, list[np.ndarray]] = {}
     shares: dict[str, list[np.ndarray]] = {}
-    for batch in _solved(ensemble, solver, numbers, subreplicas):
+    for batch in _solved_batches(ensemble, solver, numbers, subreplicas):
         for name, values in batch.items():
             middle, count = consume_median(values)
             medians.setdefault(name, []).append(np.moveaxis(middle, -1, 0))
             shares.setdefault(name, []).append(np.moveaxis(count, -1, 0) / values.shape[-1])
-    return _joined(medians), _joined(shares)
+    return _concatenated(medians), _concatenated(shares)
 
 
 def solve_all(
@@ -85,12 +85,12 @@ def solve_all(
 ) -> Answers:
     """Over (replica, subreplica, ...), or without that level if `subreplicas` is None."""
     parts: dict[str, list[np.ndarray]] = {}
-    for batch in _solved(ensemble, solver, numbers, subreplicas):
+    for batch in _solved_batches(ensemble, solver, numbers, subreplicas):
         for name, values in batch.items():
             values = np.moveaxis(values, (-2, -1), (0, 1))
             parts.setdefault(name, []).append(values if subreplicas else values[:, 0])
-    return _joined(parts)
+    return _concatenated(parts)
 
 
-def _joined(parts: dict[str, list[np.ndarray]]) -> Answers:
+def _concatenated(parts: dict[str, list[np.ndarray]]) -> Answers:
     return {name: np.concatenate(arrays) for name, arrays in parts.items()}

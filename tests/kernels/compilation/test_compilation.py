@@ -12,15 +12,11 @@ from numba.core import caching
 from xcorr import synthetic
 from xcorr.kernels.bootstrap import means
 from xcorr.kernels.compilation import decorators as compilation
+from xcorr.kernels.compilation import internals
 from xcorr.kernels.compilation.lanes import WIDTH, conj, load, real, store, where, workspace
 from xcorr.kernels.lanczos import block, tridiagonal
 
-KERNELS = [
-    tridiagonal._solve,
-    block._solve,
-    means.draw_replicas,
-    means.draw_subreplicas,
-]
+KERNELS = [tridiagonal._solve, block._solve, means.draw]
 
 
 def test_kernels_release_the_gil_and_cannot_allocate():
@@ -78,6 +74,33 @@ def test_the_code_of_another_signature_is_not_taken(define, tmp_path):
     for_integers, for_floats = sorted(tmp_path.rglob("*.nbc"))
     for_floats.write_bytes(for_integers.read_bytes())
     assert define()(0.25) == 0.5
+
+
+def test_changed_internals_of_numba_leave_its_own_cache(define, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(caching, "CompileResultCacheImpl", None)
+        first, second = define(), define()
+    assert type(second._cache) is caching.FunctionCache
+    assert (first(2), second(3), len(second.stats.cache_hits)) == (4, 6, 1)
+
+
+def test_kernels_work_without_numbas_undocumented_options(tmp_path):
+    script = """
+import numba, numpy
+known = numba.core.cpu.CPUTargetOptions
+del numba.core.cpu.CPUTargetOptions
+from xcorr.kernels.compilation import decorators, lanes
+numba.core.cpu.CPUTargetOptions = known
+assert decorators.INLINED == {"error_model": "numpy"}
+square = decorators.routine(lambda x: x * x)
+def squares(x):
+    lanes.store(x, 0, square(lanes.load(x, 0)))
+x = lanes.workspace(1) + numpy.arange(lanes.WIDTH)
+decorators.kernel(squares)(x)
+assert x[0, 3] == 9
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+    assert internals.known_options(forceinline=True, abolished=True) == {"forceinline": True}
 
 
 def test_a_full_disk_only_loses_the_cache(define, monkeypatch):

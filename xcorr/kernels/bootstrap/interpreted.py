@@ -1,17 +1,6 @@
 """The bootstrap means in NumPy, for NUMBA_DISABLE_JIT=1: the same draws as the compiled ones."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
-
-if TYPE_CHECKING:
-    from xcorr.kernels.bootstrap.means import Table
-
-
-def _generator(stream: np.ndarray) -> np.random.SFC64:
-    generator = np.random.SFC64()
-    generator.state = generator.state | {"state": {"state": stream}}
-    return generator
 
 
 def _draws(generator: np.random.SFC64, rows: int, count: int) -> np.ndarray:
@@ -21,19 +10,16 @@ def _draws(generator: np.random.SFC64, rows: int, count: int) -> np.ndarray:
     return (halves[:, :count] * count >> 32).astype(np.intp)
 
 
-def _weigh(table: "Table", drawn: np.ndarray, out: np.ndarray) -> None:
-    for blocks, mean in zip(drawn, out, strict=True):
-        counts = np.bincount(blocks, minlength=len(table.sizes))
-        mean[:] = (counts @ table.sums)[: len(mean)] / (counts @ table.sizes)
-
-
-def draw_replicas(table: "Table", streams: np.ndarray, out: np.ndarray) -> None:
-    for stream, mean in zip(streams, out, strict=True):
-        _weigh(table, _draws(_generator(stream), 1, len(table.sizes)), mean[None])
-
-
-def draw_subreplicas(table: "Table", streams: np.ndarray, out: np.ndarray) -> None:
+def draw(
+    sums: np.ndarray, sizes: np.ndarray, streams: np.ndarray, nested: bool, out: np.ndarray
+) -> None:
+    """As `means.draw`, from the blocks' sums and sizes."""
+    generator, count = np.random.SFC64(), len(sizes)
     for stream, means in zip(streams, out, strict=True):
-        generator = _generator(stream)
-        pool = np.sort(_draws(generator, 1, len(table.sizes))[0])
-        _weigh(table, pool[_draws(generator, len(means), len(pool))], means)
+        generator.state = generator.state | {"state": {"state": stream}}
+        drawn = _draws(generator, 1, count)
+        if nested:
+            drawn = np.sort(drawn[0])[_draws(generator, len(means), count)]
+        for blocks, mean in zip(drawn, means, strict=True):
+            counts = np.bincount(blocks, minlength=count)
+            mean[:] = (counts @ sums) / (counts @ sizes)

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xcorr.kernels.bootstrap import interpreted
-from xcorr.kernels.compilation.decorators import kernel_or, routine
+from xcorr.kernels.compilation.decorators import kernel, routine
 from xcorr.kernels.compilation.lanes import WIDTH, load, splat, store, workspace
 
 _COLUMNS = 8  # summed at once, in registers
@@ -63,6 +62,7 @@ def _tally(stream: np.ndarray, pool: np.ndarray, tallies: np.ndarray) -> None:
 
 @routine
 def _add_tile(sums: np.ndarray, used: np.ndarray, counts: np.ndarray, totals: np.ndarray) -> None:
+    """Add each `used` block's sums, times its count in each lane, to the totals."""
     for first in range(0, sums.shape[1], _COLUMNS):
         s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = splat(0.0)
         for i in range(len(used)):
@@ -104,37 +104,33 @@ def _weigh(table: Table, distinct: int, out: np.ndarray) -> None:
 
 
 @routine
-def _use_every_block(table: Table) -> None:
-    for block in range(len(table.pool)):
-        table.pool[block] = table.used[block] = block
-
-
-@kernel_or(interpreted.draw_replicas)
-def draw_replicas(table: Table, streams: np.ndarray, out: np.ndarray) -> None:
-    """One mean for each stream, into `out` over (replica, column)."""
-    _use_every_block(table)
-    for first in range(0, len(streams), _GROUP):
-        for lane in range(min(_GROUP, len(streams) - first)):
-            _tally(streams[first + lane], table.pool, table.tallies[lane])
-        _weigh(table, len(table.pool), out[first : first + _GROUP])
-
-
-@kernel_or(interpreted.draw_subreplicas)
-def draw_subreplicas(table: Table, streams: np.ndarray, out: np.ndarray) -> None:
-    """Each stream draws its replica and then from it, into (replica, subreplica, column)."""
+def _pool_of_replica(table: Table, stream: np.ndarray) -> int:
+    """Draw a replica from all blocks, and make it the pool. Returns how many blocks it uses."""
     outer = table.tallies[0]
-    for replica in range(len(streams)):
-        _use_every_block(table)
-        _tally(streams[replica], table.pool, outer)
-        distinct = drawn = 0
+    _tally(stream, table.pool, outer)
+    distinct = drawn = 0
+    for block in range(len(table.pool)):
+        for _ in range(outer[block]):
+            table.pool[drawn] = distinct
+            drawn += 1
+        table.used[distinct] = block
+        distinct += outer[block] > 0
+        outer[block] = 0
+    return distinct
+
+
+@kernel
+def draw(table: Table, streams: np.ndarray, nested: bool, out: np.ndarray) -> None:
+    """Means into `out`, over (pool, mean, column).
+
+    If `nested`, each stream draws its replica as a pool and then the means from it. Otherwise
+    the only pool is that of all blocks, and each stream draws one mean.
+    """
+    for pool in range(len(out)):
         for block in range(len(table.pool)):
-            for _ in range(outer[block]):
-                table.pool[drawn] = distinct
-                drawn += 1
-            table.used[distinct] = block
-            distinct += outer[block] > 0
-            outer[block] = 0
+            table.pool[block] = table.used[block] = block
+        distinct = _pool_of_replica(table, streams[pool]) if nested else len(table.pool)
         for first in range(0, out.shape[1], _GROUP):
             for lane in range(min(_GROUP, out.shape[1] - first)):
-                _tally(streams[replica], table.pool, table.tallies[lane])
-            _weigh(table, distinct, out[replica, first : first + _GROUP])
+                _tally(streams[pool if nested else first + lane], table.pool, table.tallies[lane])
+            _weigh(table, distinct, out[pool, first : first + _GROUP])

@@ -1,6 +1,5 @@
 """How kernels are compiled and cached."""
 
-import contextlib
 import hashlib
 import re
 from collections.abc import Callable
@@ -9,14 +8,14 @@ from typing import Any
 
 import numba
 
-from xcorr.kernels.compilation.cache import RepairingCache
+from xcorr.kernels.compilation import notice
+from xcorr.kernels.compilation.internals import cached, known_options
 
 # Without numba's runtime (_nrt) a kernel cannot allocate, and counts no references.
 # No fastmath: the guards rely on NaN and infinity.
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
-INLINED = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy"} | known_options(_nrt=False, no_cfunc_wrapper=True)
+INLINED = _OPTIONS | known_options(forceinline=True, no_cpython_wrapper=True)
 
-_KERNELS: list[Any] = []
 _IMPORT = re.compile(r"^from xcorr\.kernels([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _ROOT = Path(__file__).parents[1]
 
@@ -46,21 +45,9 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that Python calls: without the GIL, and cached where possible."""
     # numba notices edits to a kernel's own file only, not to the files of what it calls.
     function.__qualname__ += f"_{fingerprint(Path(function.__code__.co_filename))}"
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    with contextlib.suppress(RuntimeError):  # no writable cache folder
-        compiled._cache = RepairingCache(function)
-    _KERNELS.append(compiled)
+    compiled = cached(function, nogil=True, **_OPTIONS)
+    notice.kernels.append(compiled)
     return compiled
-
-
-def loaded() -> int:
-    """How many versions of kernels have been compiled, or taken from the cache, so far."""
-    return sum(len(getattr(compiled, "overloads", ())) for compiled in _KERNELS)
-
-
-def kernel_or(stand_in: Callable[..., Any]) -> Callable[..., Callable[..., Any]]:
-    """Like `kernel`, with a function that takes its place if nothing is compiled."""
-    return kernel if compiles() else lambda _: stand_in
 
 
 def routine(function: Callable[..., Any]) -> Callable[..., Any]:

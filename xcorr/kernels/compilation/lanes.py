@@ -15,9 +15,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike
 
 WIDTH = 8
@@ -73,7 +71,7 @@ def _as_vector(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
     return _shuffled(builder, builder.insert_element(empty, value, ir.IntType(32)(0)), [0] * WIDTH)
 
 
-def _generator(emit: _Emitter) -> _Emitter:
+def _code_generator(emit: _Emitter) -> _Emitter:
     """A numba code generator that applies `emit` to the arguments as vectors."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -91,14 +89,13 @@ def _define(function: Any, operands: tuple[_Vector, ...], result: Any, emit: _Em
     def matches(argument: Any, wanted: Any) -> bool:
         return argument == wanted if isinstance(wanted, _Vector) else isinstance(argument, wanted)
 
-    class Template(AbstractTemplate):
-        def generic(self, arguments: Any, keywords: Any) -> Any:
-            fits = any(all(map(matches, arguments, pattern)) for pattern in patterns)
-            return result(*arguments) if fits and len(arguments) == len(operands) else None
+    def typed(*arguments: Any) -> Any:
+        return result if any(all(map(matches, arguments, p)) for p in patterns) else None
 
-    infer_global(function)(Template)
+    typer: Any = (lambda x: typed(x)) if len(operands) == 1 else (lambda x, y: typed(x, y))
+    type_callable(function)(lambda context: typer)
     for pattern in patterns:
-        lower_builtin(function, *pattern)(_generator(emit))
+        lower_builtin(function, *pattern)(_code_generator(emit))
 
 
 def _instruction(name: str, **options: Any) -> _Emitter:
@@ -111,19 +108,21 @@ def _comparison(symbol: str) -> _Emitter:
 
 def _llvm_function(name: str) -> _Emitter:
     def emit(builder: Any, *x: Any) -> Any:
-        prototype = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(x))
-        symbol = f"llvm.{name}.v{WIDTH}f64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, prototype, symbol), x)
+        prototype, symbol = (
+            ir.FunctionType(_DOUBLES, [_DOUBLES] * len(x)),
+            f"llvm.{name}.v{WIDTH}f64",
+        )
+        return builder.call(builder.module.declare_intrinsic(symbol, fnty=prototype), x)
 
     return emit
 
 
-def _scaled(builder: Any, factor: Any, z: Any) -> Any:
+def _real_times_complex(builder: Any, factor: Any, z: Any) -> Any:
     doubled = _shuffled(builder, factor, [i // 2 for i in range(2 * WIDTH)])
     return builder.fmul(doubled, z, flags=_FUSED)
 
 
-def _product(builder: Any, y: Any, z: Any) -> Any:
+def _complex_product(builder: Any, y: Any, z: Any) -> Any:
     slots = range(2 * WIDTH)
     turned = builder.fmul(_shuffled(builder, z, [i ^ 1 for i in slots]), _PAIRS([-1, 1] * WIDTH))
     straight = builder.fmul(_shuffled(builder, y, [i & ~1 for i in slots]), z, flags=_FUSED)
@@ -141,8 +140,8 @@ for _type in (_REAL, _COMPLEX):
     _define(operator.sub, (_type, _type), _type, _instruction("fsub", flags=_FUSED))
     _define(operator.neg, (_type,), _type, _instruction("fneg"))
 _define(operator.mul, (_REAL, _REAL), _REAL, _instruction("fmul", flags=_FUSED))
-_define(operator.mul, (_REAL, _COMPLEX), _COMPLEX, _scaled)
-_define(operator.mul, (_COMPLEX, _COMPLEX), _COMPLEX, _product)
+_define(operator.mul, (_REAL, _COMPLEX), _COMPLEX, _real_times_complex)
+_define(operator.mul, (_COMPLEX, _COMPLEX), _COMPLEX, _complex_product)
 _define(operator.truediv, (_REAL, _REAL), _REAL, _instruction("fdiv"))
 _define(abs, (_REAL,), _REAL, _llvm_function("fabs"))
 _define(operator.lt, (_REAL, _REAL), _MASK, _comparison("<"))
@@ -160,7 +159,7 @@ _define(operator.invert, (_MASK,), _MASK, lambda builder, x: builder.xor(x, _BIT
 def splat(typing_context: Any, value: Any) -> Any:
     """A real number or a boolean, in every lane."""
     result = _MASK if isinstance(value, types.Boolean) else _REAL
-    return result(value), _generator(lambda builder, x: x)
+    return result(value), _code_generator(lambda builder, x: x)
 
 
 @intrinsic
@@ -177,7 +176,7 @@ def like(typing_context: Any, array: Any, value: Any) -> Any:
 @intrinsic
 def real(typing_context: Any, value: Any) -> Any:
     order = list(range(0, 2 * WIDTH, 2) if value == _COMPLEX else range(WIDTH))
-    return _REAL(value), _generator(lambda builder, z: _shuffled(builder, z, order))
+    return _REAL(value), _code_generator(lambda builder, z: _shuffled(builder, z, order))
 
 
 @intrinsic
@@ -185,18 +184,18 @@ def conj(typing_context: Any, value: Any) -> Any:
     def emit(builder: Any, z: Any) -> Any:
         return builder.fmul(z, _PAIRS([1, -1] * WIDTH)) if z.type == _PAIRS else z
 
-    return value(value), _generator(emit)
+    return value(value), _code_generator(emit)
 
 
 @intrinsic
 def sqrt(typing_context: Any, value: Any) -> Any:
-    return _REAL(value), _generator(_llvm_function("sqrt"))
+    return _REAL(value), _code_generator(_llvm_function("sqrt"))
 
 
 @intrinsic
 def fma(typing_context: Any, x: Any, y: Any, z: Any) -> Any:
     """x y + z, rounded once."""
-    return _REAL(x, y, z), _generator(_llvm_function("fma"))
+    return _REAL(x, y, z), _code_generator(_llvm_function("fma"))
 
 
 @intrinsic
@@ -205,7 +204,7 @@ def where(typing_context: Any, mask: Any, chosen: Any, other: Any) -> Any:
         order = [i * WIDTH // x.type.count for i in range(x.type.count)]
         return builder.select(_shuffled(builder, bits, order), x, y)
 
-    return (_COMPLEX if chosen == _COMPLEX else _REAL)(mask, chosen, other), _generator(emit)
+    return (_COMPLEX if chosen == _COMPLEX else _REAL)(mask, chosen, other), _code_generator(emit)
 
 
 @intrinsic
@@ -214,10 +213,10 @@ def any_lane(typing_context: Any, mask: Any) -> Any:
         packed = builder.bitcast(bits, ir.IntType(WIDTH))
         return builder.icmp_unsigned("!=", packed, packed.type(0))
 
-    return types.boolean(mask), _generator(emit)
+    return types.boolean(mask), _code_generator(emit)
 
 
-def _content(array: Any, index: Any) -> _Vector:
+def _lane_type(array: Any, index: Any) -> _Vector:
     depth = len(index) if isinstance(index, types.BaseTuple) else 1
     if array.layout != "C" or array.ndim != depth + 1:
         raise TypeError(f"{array} with {depth} indices is not a workspace's lanes")
@@ -229,12 +228,13 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array = context.make_array(array_type)(context, builder, values[0])
     parts = [(values[1], index_type)]
     if isinstance(index_type, types.BaseTuple):
-        parts = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True))
+        parts = [(builder.extract_value(values[1], i), kind) for i, kind in enumerate(index_type)]
     offset = context.get_constant(types.intp, 0)
-    for extent, part in zip(cgutils.unpack_tuple(builder, array.shape), parts, strict=False):
+    for axis, part in enumerate(parts):
+        extent = builder.extract_value(array.shape, axis)
         position = context.cast(builder, *part, types.intp)
         offset = builder.add(builder.mul(offset, extent), position)
-    pointer = _content(array_type, index_type).llvm.as_pointer()
+    pointer = _lane_type(array_type, index_type).llvm.as_pointer()
     return builder.gep(builder.bitcast(array.data, pointer), [offset])
 
 
@@ -245,13 +245,13 @@ def load(typing_context: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=8)
 
-    return _content(array, index)(array, index), generate
+    return _lane_type(array, index)(array, index), generate
 
 
 @intrinsic
 def store(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
     """``array[index] = value`` of a workspace. The index is not checked."""
-    is_complex = _content(array, index) == _COMPLEX
+    is_complex = _lane_type(array, index) == _COMPLEX
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = _as_vector(context, builder, values[2], signature.args[2])

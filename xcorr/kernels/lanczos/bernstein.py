@@ -11,17 +11,12 @@ from scipy.special import binom
 
 from xcorr.kernels.compilation.decorators import routine
 from xcorr.kernels.compilation.lanes import Lanes, Mask, any_lane, load, splat, store, where
-
-# Roots that this many cuts do not separate are nearly double, and go to LAPACK.
-MAX_CUTS = 40
-
-# A first cut this far below the expected root usually leaves that root alone on its right.
-_MARGIN = 0.96
+from xcorr.kernels.lanczos.constants import CUT_MARGIN, MOST_CUTS
 
 
 @routine
 def _sign_changes(coefficients: np.ndarray, degree: int) -> tuple[Lanes, Lanes, Lanes]:
-    """Their number, and where in [0, 1] the control polygon has its last two."""
+    """How often the coefficients change sign, and where in [0, 1] they last do so twice."""
     count = last = before_last = below = above = splat(0.0)
     previous = load(coefficients, 0)
     for i in range(degree):
@@ -37,7 +32,9 @@ def _sign_changes(coefficients: np.ndarray, degree: int) -> tuple[Lanes, Lanes, 
 
 
 @routine
-def _cut(whole: np.ndarray, degree: int, at: Lanes, left: np.ndarray, right: np.ndarray) -> None:
+def _subdivide(
+    whole: np.ndarray, degree: int, at: Lanes, left: np.ndarray, right: np.ndarray
+) -> None:
     """De Casteljau's subdivision, two levels to a pass because stores are its bottleneck."""
     source = whole
     store(left, 0, load(whole, 0))
@@ -78,8 +75,8 @@ def isolate_next(
     """
     found = rising = splat(False)
     high = guess = top
-    trial = _MARGIN * expected
-    for _ in range(MAX_CUTS):
+    trial = CUT_MARGIN * expected
+    for _ in range(MOST_CUTS):
         wanted = wanted & (top > 0.0)
         if not any_lane(wanted):
             break
@@ -90,7 +87,7 @@ def isolate_next(
             if not any_lane(wanted):
                 break
             trial = where(usable, trial, where(count > 1.0, 0.5 * (last + before_last) * top, 0.0))
-        _cut(rest, degree, trial / top, left, right)
+        _subdivide(rest, degree, trial / top, left, right)
         count, last, before_last = _sign_changes(right, degree)
         settled, single = wanted & (count < 2.0), wanted & (count == 1.0)
         width = top - trial
@@ -101,7 +98,7 @@ def isolate_next(
         for i in range(degree + 1):
             store(rest, i, where(settled, load(left, i), load(rest, i)))
         top = where(settled, trial, top)
-        trial = where(settled, _MARGIN * expected, trial + 0.5 * (last + before_last) * width)
+        trial = where(settled, CUT_MARGIN * expected, trial + 0.5 * (last + before_last) * width)
     return found, wanted, top, high, guess, rising
 
 

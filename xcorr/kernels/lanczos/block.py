@@ -25,20 +25,13 @@ from xcorr.kernels.compilation.lanes import (
     where,
     workspace,
 )
-from xcorr.kernels.lanczos import roots
+from xcorr.kernels.lanczos import constants, roots
 from xcorr.kernels.lanczos.band import Band, eigenvector, inertia, quadratic_form, tridiagonalise
 from xcorr.kernels.lanczos.bernstein import inverse_binomials
 from xcorr.kernels.lanczos.congruence import Hankel, rayleigh_quotient, reduce
 from xcorr.kernels.lanczos.problem import Problem, Rule, States
 from xcorr.kernels.lanczos.roots import Search, find_states, forget, report
 from xcorr.kernels.lanczos.tridiagonal import Tridiagonal, advance, polynomials
-
-# The relative errors that are let pass. That of a refined state is of second order in the last two.
-_DETERMINANT_WITHIN = 1e-3  # of the product of all roots
-_ROOT_WITHIN = 3e-4  # of a state's root
-_SHIFT_WITHIN = 1e-7  # of the shift of its inverse iteration
-_PENCIL_WITHIN = 2e-6  # of its eigenvalue of the band pencil
-_MOST_SHIFTS = 3
 
 
 class Step(NamedTuple):
@@ -95,28 +88,28 @@ def _expand(step: Step, size: int, scales: np.ndarray, determinant: Lanes, out: 
     store(step.polynomials, (1, 0), 0.0)
     for degree in range(1, size + 1):
         advance(step.tridiagonal, degree, step.polynomials, scales, out)
-    return ~(abs(load(out, 0) / determinant - 1.0) < _DETERMINANT_WITHIN)
+    return ~(abs(load(out, 0) / determinant - 1.0) < constants.DETERMINANT_WITHIN)
 
 
 @routine
-def _missed(step: Step, size: int, search: Search) -> Mask:
+def _missed_roots(step: Step, size: int, search: Search) -> Mask:
     """Where the search has passed over a degenerate pair, which a polynomial cannot resolve."""
     last = load(search.value, len(search.value) - 1)
-    bottom = where(last > 0.0, (1.0 - 2 * _PENCIL_WITHIN) * last, 0.0)
+    bottom = where(last > 0.0, (1.0 - 2 * constants.PENCIL_WITHIN) * last, 0.0)
     passed = inertia(step.pencil, size, bottom, step.work, step.vector)
     passed = passed - inertia(step.pencil, size, splat(1.0), step.work, step.vector)
     return ~(passed == load(step.tally, 0))
 
 
 @routine
-def _converge(step: Step, size: int, x: Lanes) -> tuple[Lanes, Lanes]:
+def _inverse_iteration(step: Step, size: int, x: Lanes) -> tuple[Lanes, Lanes]:
     """Set the pencil's eigenvector for a root. Returns its last shift, and its norm."""
     norm, far = splat(np.nan), splat(True)
-    for _ in range(_MOST_SHIFTS):
+    for _ in range(constants.MOST_SHIFTS):
         eigenvector(step.pencil, size, x, step.work, step.vector)
         norm = _norm(step, size)
         quotient = quadratic_form(step.pencil, size, step.vector) / norm
-        far = abs(quotient - x) > _SHIFT_WITHIN * x
+        far = abs(quotient - x) > constants.SHIFT_WITHIN * x
         if not any_lane(far):
             break
         x = where(far, quotient, x)
@@ -131,7 +124,7 @@ def _refine(step: Step, size: int, hankel: Hankel, search: Search) -> Mask:
         root = load(search.value, k)
         if not any_lane(root > 0.0):
             break
-        x, norm = _converge(step, size, root)
+        x, norm = _inverse_iteration(step, size, root)
         scale = 1.0 / sqrt(abs(norm))
         for i in range(len(search.candidate)):
             overlap = like(step.vector, 0.0)
@@ -141,8 +134,9 @@ def _refine(step: Step, size: int, hankel: Hankel, search: Search) -> Mask:
             store(search.vector, (k, i), scale * overlap)
         store(search.weight, k, _norm(step, step.operators) / norm)
         refined = rayleigh_quotient(hankel, size, step.vector)
-        close = (abs(x - root) < _ROOT_WITHIN * x) & (abs(refined - x) < _PENCIL_WITHIN * x)
-        close = close & (refined < (1.0 - _PENCIL_WITHIN) * above)
+        close = abs(x - root) < constants.ROOT_WITHIN * x
+        close = close & (abs(refined - x) < constants.PENCIL_WITHIN * x)
+        close = close & (refined < (1.0 - constants.PENCIL_WITHIN) * above)
         above = where(close, refined, root)
         store(search.value, k, above)
         doubt = doubt | ((root > 0.0) & ~close)
@@ -177,7 +171,7 @@ def _solve(
             store(step.tally, 0, 0.0)
             find_states(step, size, n, terms[n - 1], rule, search, doubt)
             doubt = _refine(step, size, hankel, search)
-            doubt = doubt | _missed(step, size, search)
+            doubt = doubt | _missed_roots(step, size, search)
             store(search.doubt, 0, where(doubt, 1.0, load(search.doubt, 0)))
             report(search, n, first, states, doubtful)
 

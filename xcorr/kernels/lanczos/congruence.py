@@ -23,7 +23,8 @@ from xcorr.kernels.compilation.lanes import (
     workspace,
 )
 from xcorr.kernels.lanczos.band import Band
-from xcorr.kernels.lanczos.problem import SMALLEST_PIVOT, Problem
+from xcorr.kernels.lanczos.constants import SMALLEST_PIVOT
+from xcorr.kernels.lanczos.problem import Problem
 
 
 class Hankel(NamedTuple):

@@ -4,11 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xcorr.kernels.lanczos.constants import REAL_WITHIN
 from xcorr.kernels.lanczos.pencils import Pencil, adjoint, whitening
 from xcorr.kernels.lanczos.problem import Rule, States
-
-# Rounding can turn two degenerate real eigenvalues into a conjugate pair.
-_REAL_WITHIN = 1e-10
 
 
 class Spectrum(NamedTuple):
@@ -22,7 +20,7 @@ class Spectrum(NamedTuple):
 def _partners(values: np.ndarray) -> np.ndarray:
     """Where each eigenvalue's complex conjugate is. A real one is its own partner."""
     nearest = np.abs(values[:, :, None] - values.conj()[:, None]).argmin(axis=1)
-    real = np.abs(values.imag) <= _REAL_WITHIN * np.abs(values)
+    real = np.abs(values.imag) <= REAL_WITHIN * np.abs(values)
     return np.where(real, np.arange(values.shape[1]), nearest)
 
 

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xcorr.kernels.lanczos.problem import LARGEST_ELEMENT, SMALLEST_PIVOT, Problem
+from xcorr.kernels.lanczos.constants import LARGEST_ELEMENT, SINGULAR_WITHIN, SMALLEST_PIVOT
+from xcorr.kernels.lanczos.problem import Problem
 
 
 class Pencil(NamedTuple):
@@ -62,14 +63,14 @@ def hankel_scales(correlators: np.ndarray, n: int, problem: Problem) -> np.ndarr
 def hankel_pencil(correlators: np.ndarray, n: int, problem: Problem) -> Pencil:
     """Step n of the Prony GEVM by itself, without the directions that are rounding errors."""
     gram, scales = hankel(correlators, n, 0, problem.delta), hankel_scales(correlators, n, problem)
-    basis, signature = whitening(scales[:, :, None] * gram * scales[:, None], 1e-14)
+    basis, signature = whitening(scales[:, :, None] * gram * scales[:, None], SINGULAR_WITHIN)
     basis = basis * scales[:, None]
     matrix = basis @ hankel(correlators, n, problem.dt, problem.delta) @ adjoint(basis)
     start = gram[:, : correlators.shape[2]] @ adjoint(basis)
     return Pencil(matrix, signature, start, np.full(len(matrix), n))
 
 
-def _largest(matrices: np.ndarray) -> np.ndarray:
+def _max_norm(matrices: np.ndarray) -> np.ndarray:
     return np.abs(matrices).max(axis=(-1, -2))
 
 
@@ -97,7 +98,7 @@ def block_lanczos(moments: np.ndarray, n_max: int) -> Pencil:
             coupling = adjoint(normaliser) / squares[:, None]
             leading, current = normaliser @ leading, normaliser @ residual
             sound &= squares.min(axis=1) > 0
-            sound &= _largest(leading) ** 2 * _largest(moments[:, 2 * k]) < 1 / SMALLEST_PIVOT
+            sound &= _max_norm(leading) ** 2 * _max_norm(moments[:, 2 * k]) < 1 / SMALLEST_PIVOT
             residual = current[:, :, r:]
             if k == 0:
                 start = coupling * signature[:, None, block]
@@ -109,6 +110,6 @@ def block_lanczos(moments: np.ndarray, n_max: int) -> Pencil:
             inverse = np.linalg.inv(np.where(sound[:, None, None], current[:, :, :r], np.eye(r)))
             matrix[:, block, block] = diagonal = residual[:, :, :r] @ inverse
             residual, previous = residual[:, :, r:] - diagonal @ current[:, :, r:-r], current
-            sound &= _largest(diagonal) < LARGEST_ELEMENT * r
+            sound &= _max_norm(diagonal) < LARGEST_ELEMENT * r
             trusted += sound
     return Pencil(matrix * signature[:, None], signature, np.ascontiguousarray(start), trusted)

@@ -70,10 +70,3 @@ class States(NamedTuple):
         """No state anywhere. A single correlator's vectors have no components."""
         vector = np.full((*shape, operators if operators > 1 else 0), np.nan, dtype)
         return cls(np.full(shape, np.nan), np.full(shape, np.nan), vector)
-
-
-# A recurrence is not trusted past a pivot this small against its diagonal Hankel element (the
-# spectrum is exhausted), or past a matrix element this large for each operator (it nearly broke
-# down).
-SMALLEST_PIVOT = 1e-9
-LARGEST_ELEMENT = 300.0

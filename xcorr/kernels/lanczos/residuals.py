@@ -4,11 +4,11 @@ import contextlib
 
 import numpy as np
 
+from xcorr.kernels.lanczos.constants import DETUNING
 from xcorr.kernels.lanczos.pencils import hankel, hankel_scales
 from xcorr.kernels.lanczos.problem import Problem
 
 _EPSILON = np.finfo(float).eps
-_DETUNING = 1e-11
 _STEPS_AT_ONCE = 12
 
 
@@ -31,18 +31,20 @@ def residuals(correlator: np.ndarray, problem: Problem, values: np.ndarray) -> n
         size = (steps[-1] + 1) * operators
         for state, known in enumerate(values[:, steps]):
             with contextlib.suppress(np.linalg.LinAlgError):
-                out[state, steps] = _of_steps(h[:, :size, :size], operators, steps + 1, known)
+                out[state, steps] = _residuals_at(h[:, :size, :size], operators, steps + 1, known)
     return out
 
 
-def _of_steps(h: np.ndarray, operators: int, steps: np.ndarray, known: np.ndarray) -> np.ndarray:
+def _residuals_at(
+    h: np.ndarray, operators: int, steps: np.ndarray, known: np.ndarray
+) -> np.ndarray:
     """`h` holds H(0), H(dt) and H(2 dt). The steps are padded to its size, to be solved at once."""
     inside, identity = np.arange(len(h[0])) < operators * steps[:, None], np.eye(len(h[0]))
     # Unequal factors keep the start from being orthogonal to a state by symmetry.
     start = inside * (h[0, :, :operators] @ np.sqrt(np.arange(1.0, operators + 1)))
     # One inverse iteration gives y.
     x = np.nan_to_num(known)[:, None, None]
-    shifted = h[1] - (1 + _DETUNING) * x * h[0] + 16 * _EPSILON * identity
+    shifted = h[1] - (1 + DETUNING) * x * h[0] + 16 * _EPSILON * identity
     shifted = np.where(inside[:, :, None] & inside[:, None], shifted, identity)
     y = np.linalg.solve(shifted, start[..., None])[..., 0]
     forms = ((y.conj() @ h) * y).sum(axis=-1).real

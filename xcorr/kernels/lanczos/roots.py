@@ -17,9 +17,8 @@ from xcorr.kernels.compilation.lanes import (
     workspace,
 )
 from xcorr.kernels.lanczos.bernstein import isolate_next
+from xcorr.kernels.lanczos.constants import LAST_BEND, LAST_STEP, MOST_ITERATIONS
 from xcorr.kernels.lanczos.problem import Rule, States
-
-_MAX_ITERATIONS = 60
 
 
 class Search(NamedTuple):
@@ -69,15 +68,14 @@ def _polish(
     """Halley's iteration inside a bracket. Returns root, weight and the lanes that failed."""
     floor, ceiling, weight = low, high, splat(np.nan)
     polished = active
-    for _ in range(_MAX_ITERATIONS):
+    for _ in range(MOST_ITERATIONS):
         p, slope, bend, q, q_slope = evaluate(matrix, size, x)
         beyond = ~((p > 0.0) ^ rising)
         low, high = where(beyond, low, x), where(beyond, x, high)
         inverse = 1.0 / slope
         newton, curvature = p * inverse, bend * inverse
         step = newton / (1.0 - newton * curvature)
-        # The error after this step is of third order in it.
-        done = (abs(newton * curvature) < 1e-4) & (abs(step) < 1e-5 * x)
+        done = (abs(newton * curvature) < LAST_BEND) & (abs(step) < LAST_STEP * x)
         weight = where(active, (q - step * q_slope) / (slope - 2.0 * step * bend), weight)
         moved = x - step
         inside = done | ((moved > low) & (moved < high))

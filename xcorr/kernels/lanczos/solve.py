@@ -3,31 +3,21 @@
 import numpy as np
 
 from xcorr.kernels.lanczos import dense
+from xcorr.kernels.lanczos.constants import MOST_COMPILED_STEPS
 from xcorr.kernels.lanczos.pencils import block_lanczos, hankel_pencil
 from xcorr.kernels.lanczos.problem import Problem, Rule, States
 
-MOST_COMPILED_STEPS = 1000  # beyond these, the binomials of the Bernstein basis overflow
-
-_PENCIL_ELEMENTS = 2**18
-
-
-def is_compiled(problem: Problem) -> bool:
-    """Whether the compiled solvers may be used."""
-    if problem.dense:
-        return False
-    from xcorr.kernels.compilation.decorators import (
-        compiles,  # late, because numba is slow to import
-    )
-
-    return compiles()
+_PENCIL_ELEMENTS = 2**18  # in one batch for LAPACK
 
 
 def lowest_states(correlators: np.ndarray, problem: Problem, rule: Rule) -> States:
     """Solve Hermitian correlators over (correlator, time, sink, source) at every n."""
+    from xcorr.kernels.compilation.decorators import compiles  # late: numba is slow to import
+
     count, _, operators, _ = correlators.shape
     correlators = np.ascontiguousarray(correlators)
-    states = _missing(correlators, problem, rule)
-    compiled = is_compiled(problem)
+    states = _no_states(correlators, problem, rule)
+    compiled = compiles() and not problem.dense
     if compiled and operators == 1 and problem.dt == problem.delta:
         from xcorr.kernels.lanczos import tridiagonal
 
@@ -46,7 +36,7 @@ def lowest_states(correlators: np.ndarray, problem: Problem, rule: Rule) -> Stat
     return states
 
 
-def _missing(correlators: np.ndarray, problem: Problem, rule: Rule) -> States:
+def _no_states(correlators: np.ndarray, problem: Problem, rule: Rule) -> States:
     shape = (rule.signs.shape[1], problem.n_max, len(correlators))
     return States.missing(shape, correlators.shape[2], correlators.dtype)
 
@@ -59,6 +49,7 @@ def _batches(columns: np.ndarray, size: int) -> list[np.ndarray]:
 def _solve_blocks(
     correlators: np.ndarray, problem: Problem, rule: Rule, states: States
 ) -> np.ndarray:
+    """Fill `states` by the compiled block solver. Returns the cases in doubt."""
     from xcorr.kernels.lanczos import block
 
     doubtful = block.solve(correlators, problem, rule, states)
@@ -69,7 +60,7 @@ def _solve_blocks(
         if not len(again):
             break
         shuffled = correlators[again][:, :, order[:, None], order]
-        second = _missing(shuffled, problem, rule)
+        second = _no_states(shuffled, problem, rule)
         steps, places = np.nonzero(
             doubtful[:, again] & ~block.solve(shuffled, problem, rule, second)
         )
@@ -83,6 +74,7 @@ def _solve_blocks(
 def _solve_dense_lanczos(
     correlators: np.ndarray, problem: Problem, rule: Rule, states: States
 ) -> np.ndarray:
+    """Fill `states` by LAPACK on the block tridiagonal matrix. Returns the cases in doubt."""
     trusted = np.empty(len(correlators), int)
     for part in _batches(np.arange(len(correlators)), problem.n_max * correlators.shape[2]):
         pencil = block_lanczos(correlators[part], problem.n_max)

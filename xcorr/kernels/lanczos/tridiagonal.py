@@ -16,16 +16,11 @@ from xcorr.kernels.compilation.lanes import (
     where,
     workspace,
 )
-from xcorr.kernels.lanczos import roots
+from xcorr.kernels.lanczos import constants, roots
 from xcorr.kernels.lanczos.bernstein import inverse_binomials
 from xcorr.kernels.lanczos.extended import Pair, divide, multiply, normalised, subtract
-from xcorr.kernels.lanczos.problem import SMALLEST_PIVOT, Problem, Rule, States
+from xcorr.kernels.lanczos.problem import Problem, Rule, States
 from xcorr.kernels.lanczos.roots import Search, find_states, forget, report
-
-# A small pivot, which noise produces often, makes a_k large and costs the roots a factor a_k^2 in
-# accuracy. Extended precision makes up for it, until the isolation of the roots suffers too.
-_DELICATE_ELEMENT = 300.0
-_LARGEST_ELEMENT = 2e6
 
 
 class Tridiagonal(NamedTuple):
@@ -40,6 +35,7 @@ class Tridiagonal(NamedTuple):
 
 @routine
 def _extended_value(matrix: Tridiagonal, size: int, x: Lanes) -> Lanes:
+    """P(x) in extended precision."""
     zero = splat(0.0)
     p, previous = (splat(1.0), zero), (zero, zero)
     for k in range(size):
@@ -53,6 +49,7 @@ def _extended_value(matrix: Tridiagonal, size: int, x: Lanes) -> Lanes:
 def polynomials(
     matrix: Tridiagonal, size: int, x: Lanes
 ) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """P, P' and P'' / 2 at x, then Q and Q'."""
     # From the last row up, the determinant before P is Q: that without the first row and column.
     p, slope, q = x - load(matrix.a, size - 1), splat(1.0), splat(1.0)
     bend = q_slope = q_bend = splat(0.0)
@@ -61,7 +58,7 @@ def polynomials(
         bend, q_bend = shift * bend + (slope - b * q_bend), bend
         slope, q_slope = shift * slope + (p - b * q_slope), slope
         p, q = shift * p - b * q, p
-    delicate = load(matrix.peak, size - 1) > _DELICATE_ELEMENT
+    delicate = load(matrix.peak, size - 1) > constants.LARGEST_ELEMENT
     if any_lane(delicate):
         p = where(delicate, _extended_value(matrix, size, x), p)
     return p, slope, bend, q, q_slope
@@ -92,7 +89,7 @@ def _examine(matrix: Any, size: Any, x: Any, weight: Any, separation: Any, vecto
 
 
 @routine
-def _entry(rows: np.ndarray, row: int, t: int) -> Pair:
+def _load_pair(rows: np.ndarray, row: int, t: int) -> Pair:
     return load(rows, (2 * row, t)), load(rows, (2 * row + 1, t))
 
 
@@ -104,20 +101,20 @@ def _recur(moments: np.ndarray, rows: np.ndarray, matrix: Tridiagonal) -> Lanes:
         store(rows, (0, t), load(moments, t))
         for row in range(1, 4):
             store(rows, (row, t), zero)
-    pivot = _entry(rows, 0, 0)
-    a = ratio = divide(_entry(rows, 0, 1), pivot)
+    pivot = _load_pair(rows, 0, 0)
+    a = ratio = divide(_load_pair(rows, 0, 1), pivot)
     b = (zero, zero)
     sound, peak, trusted = splat(True), zero, zero
     for k in range(n_max):
         if k > 0:
             new, old = k & 1, ~k & 1
             for t in range(k, 2 * n_max - k):
-                step = subtract(_entry(rows, old, t + 1), multiply(a, _entry(rows, old, t)))
-                high, low = normalised(subtract(step, multiply(b, _entry(rows, new, t))))
+                step = subtract(_load_pair(rows, old, t + 1), multiply(a, _load_pair(rows, old, t)))
+                high, low = normalised(subtract(step, multiply(b, _load_pair(rows, new, t))))
                 store(rows, (2 * new, t), high)
                 store(rows, (2 * new + 1, t), low)
-            b, pivot = divide(_entry(rows, new, k), pivot), _entry(rows, new, k)
-            following = divide(_entry(rows, new, k + 1), pivot)
+            b, pivot = divide(_load_pair(rows, new, k), pivot), _load_pair(rows, new, k)
+            following = divide(_load_pair(rows, new, k + 1), pivot)
             a, ratio = normalised(subtract(following, ratio)), following
         peak = where(abs(a[0]) < peak, peak, abs(a[0]))
         store(matrix.a, k, a[0])
@@ -127,8 +124,8 @@ def _recur(moments: np.ndarray, rows: np.ndarray, matrix: Tridiagonal) -> Lanes:
         store(matrix.peak, k, peak)
         # A pivot that is small by chance has a neighbour that is not.
         row = abs(pivot[0]) * (1.0 + abs(ratio[0]))
-        sound = sound & (row > SMALLEST_PIVOT * abs(load(moments, 2 * k)))
-        sound = sound & (peak < _LARGEST_ELEMENT)
+        sound = sound & (row > constants.SMALLEST_PIVOT * abs(load(moments, 2 * k)))
+        sound = sound & (peak < constants.LARGEST_EXTENDED_ELEMENT)
         trusted = where(sound, k + 1, trusted)
     return trusted
 

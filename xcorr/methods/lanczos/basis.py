@@ -7,6 +7,7 @@ import numpy as np
 from xcorr.kernels.lanczos.pencils import adjoint
 from xcorr.messages import option, warn
 from xcorr.methods.hermiticity import NEGLIGIBLE, SIGNIFICANT, check_real, checked_asymmetry
+from xcorr.methods.lanczos import constants
 from xcorr.resampling.element import InvalidDataError
 from xcorr.resampling.pilot import Pilot
 
@@ -29,28 +30,29 @@ class Basis(NamedTuple):
         return reduced.real if len(self.forth) == 1 else reduced
 
 
-def _check_nonzero(first: Pilot, mean: np.ndarray, t0: int, name: str) -> None:
+def _check_first_time_is_nonzero(first: Pilot, mean: np.ndarray, t0: int, name: str) -> None:
     diagonal = np.einsum("rii->ri", first.replicas).real
-    zero = np.abs(np.diagonal(mean).real) <= 1e-14 * np.abs(diagonal).max(axis=0)
+    zero = np.abs(np.diagonal(mean).real) <= constants.ZERO_WITHIN * np.abs(diagonal).max(axis=0)
     if zero.any():
         which = f" for the operator at position {zero.argmax()}" if len(zero) > 1 else ""
         remedy = f"choose another {option('t0')}" + ", or drop that operator" * (len(zero) > 1)
         raise InvalidDataError(f"C(t0) is zero at {option('t0', t0)}{which}: {remedy}")
-    if len(zero) == 1 and np.abs(first.centre) < 3 * first.noise:
+    if len(zero) == 1 and np.abs(first.centre) < constants.FIRST_TIME_ERRORS * first.noise:
         warn(
             f"{name}C(t0) is zero within its noise at {option('t0', t0)}, which upsets the "
             "filter: move t0"
         )
 
 
-def _rounding(first: Pilot, sizes: np.ndarray) -> float:
+def _rounding_floor(first: Pilot, sizes: np.ndarray) -> float:
     """How large rounding can make the eigenvalue of a dependent direction."""
     if not first.exact:  # the noise of the replicas includes their rounding
-        return 1e-12
+        return constants.ROUNDING_OF_REPLICAS
     digits = np.frexp(first.centre.real)[0]
     single = np.array_equal(digits, digits.astype(np.float32))
     # A negative eigenvalue shows the size of the rounding, which may make others positive.
-    return max(NEGLIGIBLE if single else 1e-10, min(-30 * sizes[0], NEGLIGIBLE))
+    shown = min(-constants.ROUNDING_MARGIN * sizes[0], NEGLIGIBLE)
+    return max(NEGLIGIBLE if single else constants.ROUNDING_OF_DOUBLES, shown)
 
 
 def basis_of(pilot: Pilot, first_mean: np.ndarray, times: np.ndarray, name: str) -> Basis:
@@ -59,7 +61,7 @@ def basis_of(pilot: Pilot, first_mean: np.ndarray, times: np.ndarray, name: str)
     diagonal = np.diagonal(first.centre).real
     if len(diagonal) == 1:
         check_real(pilot, times)
-    _check_nonzero(first, first_mean, t0, name)
+    _check_first_time_is_nonzero(first, first_mean, t0, name)
     sign, norms = float(np.sign(diagonal[0])), np.sqrt(np.abs(diagonal))
     if len(diagonal) == 1:
         return Basis(1 / norms[None], norms[None], sign, 0.0)
@@ -67,7 +69,7 @@ def basis_of(pilot: Pilot, first_mean: np.ndarray, times: np.ndarray, name: str)
     scaled = sign * (first.replicas + adjoint(first.replicas)) / 2 / norms[:, None] / norms
     sizes, vectors = np.linalg.eigh(scaled.mean(axis=0))
     noise = first.of(np.einsum("ia,rij,ja->ra", vectors.conj(), scaled, vectors).real).noise
-    floor = np.maximum(SIGNIFICANT * noise, _rounding(first, sizes))
+    floor = np.maximum(SIGNIFICANT * noise, _rounding_floor(first, sizes))
     # Rounded input leaves a dependent direction with a small eigenvalue of either sign.
     if np.any(sizes < -np.maximum(floor, NEGLIGIBLE)) or not np.any(kept := sizes > floor):
         raise InvalidDataError(

@@ -9,14 +9,10 @@ from xcorr.kernels.lanczos.pencils import hankel_pencil
 from xcorr.kernels.lanczos.problem import Problem, Rule, States
 from xcorr.kernels.lanczos.solve import lowest_states
 from xcorr.kernels.summaries import mean, median
+from xcorr.methods.lanczos import constants
 from xcorr.resampling.pilot import Pilot
 
 FILTERS = ("auto", "none", "zcw", "cw")
-
-_ROUNDING = 1e-9  # the relative noise that exact data is credited with
-_FIRST_CUT = 6.0  # the significance that a first guess of the ground state needs
-_HIGHEST_CUT = 300.0  # beyond this, a cut drops only true states that are faint
-_BELOW_GROUND_STATE = 100.0  # how far the automatic "zcw" and "cw" thresholds are
 
 
 class Filter(NamedTuple):
@@ -38,7 +34,9 @@ def noise_model(pilot: Pilot, problem: Problem, count: int) -> Rule:
     Such noise needs only the correlation of neighbours, which a few samples measure well.
     """
     times = np.arange(0, problem.times(), problem.dt)
-    floor = np.maximum(_ROUNDING * np.abs(pilot.centre).max(axis=(1, 2)), 1e-140)
+    floor = np.maximum(
+        constants.NOISE_OF_EXACT_DATA * np.abs(pilot.centre).max(axis=(1, 2)), 1e-140
+    )
     measured = np.maximum(np.sqrt((pilot.noise**2).mean(axis=(1, 2))), floor)
     pulls = ((pilot.replicas - pilot.centre) * (pilot.inflation / measured[:, None, None]))[
         :, times
@@ -56,11 +54,12 @@ def noise_model(pilot: Pilot, problem: Problem, count: int) -> Rule:
 
 
 def _cut_at(model: Rule, significance: np.ndarray | float) -> Rule:
+    """The noise model as a rule that accepts states of at least this significance."""
     return model._replace(precision=model.precision / np.reshape(significance, (-1, 1)) ** 2)
 
 
-def _signs(weights: np.ndarray) -> np.ndarray:
-    """Over (n, state): positive, unless most replicas say otherwise."""
+def _usual_signs(weights: np.ndarray) -> np.ndarray:
+    """The sign that each state's weight has in most replicas, over (n, state)."""
     negative = mean(np.where(np.isnan(weights), np.nan, weights < 0)).T
     return np.ascontiguousarray(np.where(negative > 0.5, -1.0, 1.0))
 
@@ -72,19 +71,21 @@ def _noise_cut(pilot: Pilot, problem: Problem, count: int) -> tuple[Filter, Stat
     states only describe noise, so theirs is small.
     """
     model, steps = noise_model(pilot, problem, count), np.arange(1, problem.n_max + 1)[:, None]
-    cut: np.ndarray | float = _ROUNDING**-0.5
+    cut: np.ndarray | float = constants.NOISE_OF_EXACT_DATA**-0.5
     if not pilot.exact:
-        first_rule = _cut_at(model, _FIRST_CUT)._replace(signs=model.signs[:, :1].copy())
+        first_rule = _cut_at(model, constants.FIRST_CUT)._replace(signs=model.signs[:, :1].copy())
         guess = lowest_states(pilot.replicas, problem, first_rule)
         ground = median(np.abs(guess.weight[0]) * model.sensitivity(steps, guess.value[0]) ** 0.5)
-        cut = np.minimum(np.sqrt(np.fmax(ground, _FIRST_CUT) / 3), _HIGHEST_CUT)
+        halfway = np.sqrt(np.fmax(ground, constants.FIRST_CUT) / constants.CUT_DIVISOR)
+        cut = np.minimum(halfway, constants.HIGHEST_CUT)
     rule = _cut_at(model, cut)
     states = lowest_states(pilot.replicas, problem, rule)
     threshold = rule.sensitivity(steps, median(states.value[0])[:, None])[:, 0] ** -0.5
-    return Filter(rule._replace(signs=_signs(states.weight)), threshold), states
+    return Filter(rule._replace(signs=_usual_signs(states.weight)), threshold), states
 
 
 def _ground_separation(pilot: Pilot, problem: Problem, states: States, steps: range) -> float:
+    """The ground state's median Cullum-Willoughby distance, over the pilot and these steps."""
     distances = []
     for n in steps:
         pencil = hankel_pencil(pilot.replicas, n, problem)
@@ -105,13 +106,15 @@ def choose_filter(
         automatic, states = _noise_cut(pilot, problem._replace(dense=False), count)
         if name == "auto":
             return automatic
-        # By then the ground state stands out, and there are still few spurious states.
-        early = range(min(3, n_max), min(6, n_max) + 1)
+        first, last = (min(n, n_max) for n in constants.EARLY_STEPS)
         if name == "zcw":
-            typical = float(median(np.abs(states.weight[0, early[0] - 1 : early[-1]]).ravel()))
+            typical = float(median(np.abs(states.weight[0, first - 1 : last]).ravel()))
         else:
-            typical = _ground_separation(pilot, problem, states, early)
-        signs, threshold = automatic.rule.signs, np.nan_to_num(typical) / _BELOW_GROUND_STATE
+            typical = _ground_separation(pilot, problem, states, range(first, last + 1))
+        signs, threshold = (
+            automatic.rule.signs,
+            np.nan_to_num(typical) / constants.BELOW_GROUND_STATE,
+        )
     if name == "zcw":
         rule = Rule.weight_cut(threshold, n_max, count)._replace(signs=signs)
     else:

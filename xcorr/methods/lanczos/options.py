@@ -6,12 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from xcorr.execution.graph import GraphBuilder
 from xcorr.kernels.lanczos.problem import Problem
 from xcorr.messages import choice, integer, option
 from xcorr.methods.lanczos.filters import FILTERS
-from xcorr.model.layout import step_of
+from xcorr.model.layout import ROW, step_of
 
 _VARIANTS = {"a": ("quantile", None), "b": ("outlier", "data"), "c": ("quantile", "data")}
+_BYTES_AN_ELEMENT = 200  # of the largest step's matrix, in all the copies that the solvers make
+_FEWEST_STEPS = 6  # that are worth suggesting
+_MANY_OPERATORS = 5  # from which on a rotation is the advice
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +81,7 @@ def checked_pivot(pivot: Any, states: int) -> str | tuple[float, ...] | None:
     return tuple(energies.tolist())
 
 
-def spaced(dt: Any, delta: Any, step: int) -> Problem:
+def problem_with_spacings(dt: Any, delta: Any, step: int) -> Problem:
     """The problem whose spacings, given in units of time, count the data's times."""
     counts = {}
     for name, given in [("dt", dt), ("delta", delta)]:
@@ -91,6 +95,7 @@ def spaced(dt: Any, delta: Any, step: int) -> Problem:
 
 
 def too_few_times(problem: Problem, t0: int, available: int) -> str:
+    """The message for a correlator that is too short for the problem."""
     reach = problem.reach(available)
     remedy = f"use {option('n_max', reach)} or less" if reach else "give more times"
     return (
@@ -99,7 +104,7 @@ def too_few_times(problem: Problem, t0: int, available: int) -> str:
     )
 
 
-def sized(problem: Problem, n_max: Any, t0: int | None, times: np.ndarray) -> Problem:
+def with_n_max(problem: Problem, n_max: Any, t0: int | None, times: np.ndarray) -> Problem:
     """`problem` with the n_max that was asked for, or else the largest that the times allow."""
     start = int(times[0]) if t0 is None else t0
     if start not in times:
@@ -112,3 +117,15 @@ def sized(problem: Problem, n_max: Any, t0: int | None, times: np.ndarray) -> Pr
     if problem.times() > available:
         raise ValueError(too_few_times(problem, start, available))
     return problem
+
+
+def advise_on_cost(graph: GraphBuilder, problem: Problem) -> None:
+    """Tell the graph what memory the problem needs, and which options would make it quicker."""
+    operators = graph.da.sizes[ROW]
+    remedies = {
+        f"leave out {option('solver', 'dense')}": problem.dense,
+        f"lower {option('n_max')}": problem.n_max >= 2 * _FEWEST_STEPS,
+        "use spectrum, which rotates a large matrix": operators >= _MANY_OPERATORS,
+    }
+    memory = _BYTES_AN_ELEMENT * (problem.n_max * operators) ** 2
+    graph.advise([remedy for remedy, applies in remedies.items() if applies], memory)

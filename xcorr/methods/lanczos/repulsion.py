@@ -10,10 +10,9 @@ import numpy as np
 from xcorr.kernels.lanczos.pencils import adjoint
 from xcorr.kernels.lanczos.problem import Problem, States
 from xcorr.kernels.summaries import median
+from xcorr.methods.lanczos.constants import REPULSION_REACH
 from xcorr.resampling.pilot import Pilot
 from xcorr.statistics.estimators import central_width
-
-_REACH = 5.0  # errors; a Ritz value further away is another, resolved state
 
 
 def candidates(state: int) -> int:
@@ -21,7 +20,7 @@ def candidates(state: int) -> int:
     return 2 * (state + 2)
 
 
-def _directions(pilot: Pilot, dt: int) -> np.ndarray:
+def _gevp_directions(pilot: Pilot, dt: int) -> np.ndarray:
     """The GEVP vectors of the two times after the first, as columns from the lowest level up."""
     later = min(2 * dt, len(pilot.centre) - 1)
     sizes, axes = np.linalg.eigh(pilot.centre[later - dt])
@@ -34,11 +33,11 @@ def _directions(pilot: Pilot, dt: int) -> np.ndarray:
 def repulsion(
     pilot: Pilot, problem: Problem, states: States, wanted: tuple[int, ...]
 ) -> np.ndarray:
-    """The distance between the two, in -log(eigenvalue), over (wanted state, n).
+    """From the k-th Ritz value to the dominant one, in -log(eigenvalue), over (state, n).
 
     A state beyond the last direction gets that one's distance.
     """
-    directions, energies = _directions(pilot, problem.dt), -np.log(states.value)
+    directions, energies = _gevp_directions(pilot, problem.dt), -np.log(states.value)
     noise = np.fmax.accumulate(pilot.inflation * central_width(energies, 0.16))
     distances = []
     for k in np.minimum(wanted, len(directions) - 1):
@@ -46,5 +45,5 @@ def repulsion(
         share = np.abs(vector @ directions[:, k].conj() * value) ** 2
         dominant = np.take_along_axis(energies, np.nan_to_num(share).argmax(axis=0)[None], 0)[0]
         distance = median(dominant) - median(energies[k])
-        distances.append(np.where(np.abs(distance) < _REACH * noise[k], distance, 0.0))
+        distances.append(np.where(np.abs(distance) < REPULSION_REACH * noise[k], distance, 0.0))
     return np.array(distances)

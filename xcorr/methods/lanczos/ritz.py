@@ -12,7 +12,6 @@ from xcorr.kernels.lanczos.pencils import hankel_pencil
 from xcorr.messages import integer
 from xcorr.methods import pipeline
 from xcorr.methods.lanczos import options
-from xcorr.methods.lanczos.cost import expect_steps
 from xcorr.methods.lanczos.options import Settings
 from xcorr.methods.lanczos.solver import SpectrumSolver
 from xcorr.model.attributes import result_attributes
@@ -47,7 +46,7 @@ _OUTPUTS = (Output(RITZ.main.name, _DIMS), *RITZ.outputs)
 
 
 def _spectra(settings: Settings, element: Element) -> dict[str, Any]:
-    """Of the mean, judged by a filter that has a rule for every level."""
+    """Every Ritz value of the mean at every step, with the filter's verdict on each."""
     solver = SpectrumSolver.prepare(settings, element)
     problem, rule, steps = solver.problem, solver.filter.rule, settings.problem.n_max
     mean = transformed(element, solver).mean()
@@ -95,7 +94,9 @@ def ritz(
     da = without_padding(ordered(da))
     filter, threshold = options.checked_filter(filter, threshold)
     t0, step = None if t0 is None else integer("t0", t0), step_of(da[TIME].values)
-    problem = options.sized(options.spaced(dt, delta, step), n_max, t0, da[TIME].values)
+    problem = options.with_n_max(
+        options.problem_with_spacings(dt, delta, step), n_max, t0, da[TIME].values
+    )
     estimator = Estimator.for_input(da, None, "double", None)
     on_invalid = "nan" if lenient else "raise"
     graph = pipeline.graph_for(RITZ, as_matrix(da), plan, estimator, on_invalid=on_invalid)
@@ -107,7 +108,7 @@ def ritz(
         threshold=threshold,
         every_state=True,
     )
-    expect_steps(graph, [settings], whole_spectrum=True)
+    options.advise_on_cost(graph, problem)
     sizes = {STEP: problem.n_max, LEVEL: problem.n_max * graph.da.sizes[ROW]}
     coords = {STEP: np.arange(1, sizes[STEP] + 1), LEVEL: np.arange(sizes[LEVEL])}
     table = graph.outputs(functools.partial(_spectra, settings), _OUTPUTS, sizes)

@@ -9,6 +9,7 @@ from xcorr.kernels.lanczos.problem import Problem, States
 from xcorr.kernels.lanczos.residuals import residuals
 from xcorr.kernels.lanczos.solve import lowest_states
 from xcorr.kernels.summaries import mean, median
+from xcorr.methods.lanczos import constants
 from xcorr.methods.lanczos.basis import Basis, basis_of
 from xcorr.methods.lanczos.filters import Filter, choose_filter
 from xcorr.methods.lanczos.options import Settings, too_few_times
@@ -16,9 +17,6 @@ from xcorr.methods.lanczos.repulsion import candidates, repulsion
 from xcorr.resampling.element import Element, InvalidDataError
 from xcorr.resampling.pilot import Pilot
 from xcorr.resampling.solving import Answers, Solver
-
-_LARGEST_EXPONENT = 700.0
-STATES_ABOVE = 2  # how many states beyond the highest wanted one are counted
 
 
 def pilot_in_basis(element: Element, first: int, stop: int) -> tuple[np.ndarray, Basis, Pilot]:
@@ -34,7 +32,7 @@ def pilot_in_basis(element: Element, first: int, stop: int) -> tuple[np.ndarray,
 def _signal_length(pilot: Pilot) -> int:
     """How many times come before three in a row that are zero within two errors."""
     centre, noise = (np.einsum("tii->ti", part) for part in (pilot.centre, pilot.noise))
-    lost = (np.abs(centre) < 2 * noise).all(axis=1)
+    lost = (np.abs(centre) < constants.SIGNAL_ERRORS * noise).all(axis=1)
     return int(np.argmax(np.append(lost[:-2] & lost[1:-1] & lost[2:], [False, False, True])))
 
 
@@ -72,7 +70,7 @@ class SpectrumSolver(Solver):
         used, basis, pilot = pilot_in_basis(element, first, stop)
         highest = max(settings.states)
         count = max(highest + 1, problem.n_max * len(basis.forth) * settings.every_state)
-        counted = max(count, highest + 1 + STATES_ABOVE * (highest > 0))
+        counted = max(count, highest + 1 + constants.STATES_ABOVE * (highest > 0))
         blocks = len(basis.forth) > 1 and not pilot.exact
         counted = max(counted, candidates(highest) * blocks)
         wide = choose_filter(settings.filter, settings.threshold, pilot, problem, counted)
@@ -94,7 +92,7 @@ class SpectrumSolver(Solver):
         anchors = solver._anchors(states, pilot.replicas) if settings.matrix else None
         # Else the median over subreplicas would be that of the few spurious ones that stay finite.
         decay = -np.log(median(solver._select(states).value)) / solver.shift
-        overflows = np.abs(decay * t_start)[..., None] > _LARGEST_EXPONENT
+        overflows = np.abs(decay * t_start)[..., None] > constants.LARGEST_EXPONENT
         solver = replace(solver, levels=levels, anchors=anchors, overflows=overflows)
         if not blocks:
             return solver
@@ -120,6 +118,7 @@ class SpectrumSolver(Solver):
         return np.nan_to_num(mean(median(np.moveaxis(sizes, 3, 1)))).argmax(axis=1)
 
     def _select(self, states: States) -> States:
+        """The wanted states: counted from below, or nearest to the pivots if there are any."""
         wanted = np.array(self.settings.states)
         if self.pivots is None:
             whole = self.settings.states == tuple(range(len(states.value)))
@@ -161,7 +160,7 @@ class SpectrumSolver(Solver):
         return {name: self._padded(values, axis=-2) for name, values in observables.items()}
 
     def _padded(self, values: np.ndarray | None, axis: int = -1) -> Any:
-        """Over every n of the call, of which this correlator may reach fewer."""
+        """Padded with NaN to the call's n_max, which a short correlator does not reach."""
         if values is None:
             return np.nan
         widths = np.zeros((values.ndim, 2), int)

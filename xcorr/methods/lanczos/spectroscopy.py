@@ -12,7 +12,6 @@ from xcorr.kernels.summaries import median
 from xcorr.messages import choice, integers, option
 from xcorr.methods import pipeline
 from xcorr.methods.lanczos import options
-from xcorr.methods.lanczos.cost import expect_steps
 from xcorr.methods.lanczos.options import Settings
 from xcorr.methods.lanczos.solver import SpectrumSolver
 from xcorr.model import defaults
@@ -88,6 +87,7 @@ class StepOptions:
 
 
 def energies(da: xr.DataArray, method: Method, plan: Resampling, asked: StepOptions) -> xr.Dataset:
+    """The result of `lanczos` or `pgevm`: the energies at every step, with their errors."""
     da = without_padding(ordered(da))
     times, step = da[TIME].values, step_of(da[TIME].values)
     errors, pivot, name = options.apply_variant(
@@ -101,7 +101,7 @@ def energies(da: xr.DataArray, method: Method, plan: Resampling, asked: StepOpti
     check_room_for_list(da, T0, asked.t0)
     if is_matrix(da):
         da = without_overlap_names(da)
-    problem = options.spaced(asked.dt, asked.delta, step)._replace(
+    problem = options.problem_with_spacings(asked.dt, asked.delta, step)._replace(
         lanczos=method is LANCZOS,
         dense=choice("solver", asked.solver, ("auto", "dense")) == "dense",
     )
@@ -109,7 +109,7 @@ def energies(da: xr.DataArray, method: Method, plan: Resampling, asked: StepOpti
     graph = pipeline.graph_for(method, as_matrix(da), plan, estimator, on_invalid=asked.on_invalid)
     all_settings = [
         Settings(
-            problem=options.sized(problem, asked.n_max, start, times),
+            problem=options.with_n_max(problem, asked.n_max, start, times),
             strict=asked.n_max is not None,
             t0=start,
             filter=name,
@@ -121,12 +121,12 @@ def energies(da: xr.DataArray, method: Method, plan: Resampling, asked: StepOpti
         )
         for start in starts
     ]
-    expect_steps(graph, all_settings)
+    options.advise_on_cost(graph, max(settings.problem for settings in all_settings))
     results = [
-        _analyse(da, method, graph, estimator, settings, pivot, asked.progress)
+        _energies_from_one_t0(da, method, graph, estimator, settings, pivot, asked.progress)
         for settings in all_settings
     ]
-    result = _over_t0(results, starts) if np.ndim(asked.t0) else results[0]
+    result = _joined_along_t0(results, starts) if np.ndim(asked.t0) else results[0]
     result = pipeline.with_states(result, asked.state)
     result.attrs = pipeline.attributes_of(
         method,
@@ -147,7 +147,7 @@ def energies(da: xr.DataArray, method: Method, plan: Resampling, asked: StepOpti
     return result
 
 
-def _over_t0(results: list[xr.Dataset], starts: tuple[int | None, ...]) -> xr.Dataset:
+def _joined_along_t0(results: list[xr.Dataset], starts: tuple[int | None, ...]) -> xr.Dataset:
     varying = [name for name in results[0] if name not in ("block", "blocks", "tau_int", SEAL)]
     return xr.concat(
         [result.drop_vars(T0, errors="ignore") for result in results],
@@ -174,7 +174,7 @@ def _median_pivots(_: Element, solver: SpectrumSolver, replicas: np.ndarray) -> 
     return solver.with_pivots(median(np.moveaxis(replicas, 0, -1)))
 
 
-def _pivoted(
+def _solvers_with_pivots(
     method: Method, graph: GraphBuilder, solvers: xr.Variable, pivot: Any, extent: pipeline.Extent
 ) -> xr.Variable:
     if isinstance(pivot, tuple):
@@ -186,7 +186,7 @@ def _pivoted(
     return graph.objects(_median_pivots, solvers, replicas.chunk({REPLICA: -1}))
 
 
-def _analyse(
+def _energies_from_one_t0(
     da: xr.DataArray,
     method: Method,
     graph: GraphBuilder,
@@ -215,5 +215,5 @@ def _analyse(
     )
     solvers = graph.objects(functools.partial(SpectrumSolver.prepare, settings))
     if pivot is not None:
-        solvers = _pivoted(method, graph, solvers, pivot, extent)
+        solvers = _solvers_with_pivots(method, graph, solvers, pivot, extent)
     return pipeline.run(method, graph, solvers, estimator, extent, progress)
