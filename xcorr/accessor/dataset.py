@@ -113,10 +113,8 @@ class DatasetAccessor(
         >>> int(fit.dof), bool(abs(fit.energy - 0.14) < 3 * fit.error)
         (8, True)
         """
-        return each_jackknife(
-            lambda part: constant.fit_constant(part, start, stop, correlated, svd_cut, dim),
-            self._obj,
-        )
+        options = start, stop, correlated, svd_cut, dim
+        return each_jackknife(lambda part: constant.fit_constant(part, *options), self._obj)
 
     def plot(
         self,

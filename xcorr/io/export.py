@@ -10,19 +10,17 @@ from xcorr.messages import warn
 from xcorr.model.attributes import check_result
 from xcorr.model.names import REPLICA
 from xcorr.model.origin import without_replica_padding
-from xcorr.model.outputs import method_of, observables_of
+from xcorr.model.outputs import observables_of
 from xcorr.statistics.estimators import Estimator
 
 
 def to_gvar(result: xr.Dataset) -> dict[str, Any]:
     """The observables with their errors, correlated as their replicas are."""
-    check_result(result, "to_gvar")
-    main = method_of(result).main
-    check_result(result, "to_gvar", main.name, main.error, main.replicas)
+    check_result(result, "to_gvar", "{}", "error", "{}_replicas")
     gvar = require("gvar", "gvar", "to_gvar()")
     items = [item for item in observables_of(result) if item.replicas in result]
     result = without_replica_padding(result).compute()
-    names, count = [item.name for item in items], result.sizes[REPLICA]
+    count = result.sizes[REPLICA]
     values, errors, replicas = [], [], []
     for item in items:
         dims = result[item.name].dims
@@ -33,21 +31,18 @@ def to_gvar(result: xr.Dataset) -> dict[str, Any]:
     known = np.isfinite(value) & (error > 0) & (error < np.inf)
     if np.any(np.abs(np.log10(error[known])) > 150):
         warn("gvar stores squared errors, which overflow or vanish here: rescale the correlator")
-    tamed = Estimator.of_result(result).tamed(np.concatenate(replicas)[known])
+    clipped = Estimator.of_result(result).clipped(np.concatenate(replicas)[known])
     # A missing replica counts as no deviation, which keeps the covariance positive.
-    deviations = np.nan_to_num((tamed - np.nanmean(tamed, axis=1)[:, None]) / error[known, None])
+    deviations = np.nan_to_num(
+        (clipped - np.nanmean(clipped, axis=1)[:, None]) / error[known, None]
+    )
     lengths = np.linalg.norm(deviations, axis=1)
     directions = deviations / np.where(lengths > 0, lengths, 1)[:, None]
     correlation = directions @ directions.T
     np.fill_diagonal(correlation, 1)
-    flat = np.array(
-        [gvar.gvar(v, 0 if e == 0 else np.nan) for v, e in zip(value, error, strict=True)]
-    )
+    flat = gvar.gvar(value, np.where(error == 0, 0, np.nan))
     if known.any():
         unit = gvar.gvar(np.zeros(known.sum()), correlation, verify=False)
         flat[known] = value[known] + error[known] * unit
-    pieces = np.split(flat, np.cumsum([len(part) for part in values])[:-1])
-    return {
-        name: piece.reshape(result[name].shape)[()]
-        for name, piece in zip(names, pieces, strict=True)
-    }
+    pieces = iter(np.split(flat, np.cumsum([len(part) for part in values])))
+    return {item.name: next(pieces).reshape(result[item.name].shape)[()] for item in items}

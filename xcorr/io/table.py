@@ -12,21 +12,16 @@ def _formats(result: xr.Dataset) -> dict[str, str]:
     """The declared columns that follow the observables; the verdict comes last."""
     method, summary = method_of(result), SUMMARIES.get(result.attrs.get("summary", ""))
     formats = {method.main.raw: "{:.6f}", "found": "{:.2f}"}
-    for output in (*(summary.outputs if summary else ()), *method.outputs):
-        if output.column and output.name != "verdict":
-            formats[output.name] = output.column
+    outputs = *(summary.outputs if summary else ()), *method.outputs
+    formats |= {out.name: out.column for out in outputs if out.column and out.name != "verdict"}
     return formats | {"verdict": "{}"}
 
 
 def table(result: xr.Dataset) -> str:
     """One row for each value: its labels, the value with its error, and what qualifies it."""
-    check_result(result, "table")
-    main = method_of(result).main.name
-    check_result(result, "table", main)
-    shape = result[main]
-    result = result[
-        [name for name in result if set(result[name].dims) <= set(shape.dims)]
-    ].compute()
+    check_result(result, "table", "{}")
+    shape = result[method_of(result).main.name]
+    result = result.drop_dims(set(result.dims) - set(shape.dims)).compute()
     check_result(result, "table")  # a lazy result shows only now whether it was changed
 
     def flat(name: object) -> np.ndarray:

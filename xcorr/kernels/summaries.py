@@ -21,7 +21,7 @@ def median(values: np.ndarray) -> np.ndarray:
 
 
 def consume_median(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The median, by selection, and the number of values. For speed, it may reorder them."""
+    """The median and the number of values that are not NaN. For speed, it reorders `values`."""
     values, size = np.ascontiguousarray(values), values.shape[-1]
     count, short = np.full(values.shape[:-1], size), np.isnan(values).any(axis=-1)
     values.partition(size // 2, axis=-1)

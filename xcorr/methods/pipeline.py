@@ -22,8 +22,9 @@ from xcorr.resampling.element import Element
 from xcorr.resampling.plan import Resampling
 from xcorr.resampling.solving import Solver, solve_mean, solve_medians, transformed
 from xcorr.statistics.arrays import apply
+from xcorr.statistics.constants import PAIRED_SUBREPLICAS
 from xcorr.statistics.estimators import Estimator
-from xcorr.statistics.pairing import PAIRED_SUBREPLICAS, paired
+from xcorr.statistics.pairing import paired
 
 _VALID = Output("valid", dtype=bool)
 _SHARED = ("found", "valid", "block", "blocks", "tau_int", "doubts", SEAL)
@@ -41,7 +42,7 @@ def graph_for(
     on_invalid: str = defaults.ON_INVALID,
     together: Sequence[Hashable] = (),
 ) -> GraphBuilder:
-    """For an ordered correlator, with the levels of replicas that the estimator needs.
+    """The graph builder of an ordered correlator, with the replicas that the estimator needs.
 
     Without an estimator it is for `run_whole`, and given subreplicas are averaged.
     """
@@ -63,9 +64,8 @@ def sizes_of(extent: Extent) -> dict[str, int]:
     return {dim: len(labels) if np.ndim(labels) else labels for dim, labels in extent.items()}
 
 
-def _finished(graph: GraphBuilder, variables: Variables, extent: Extent, progress: bool) -> Any:
-    coords = {dim: labels for dim, labels in extent.items() if np.ndim(labels)}
-    return labelled(graph, variables, coords, progress)
+def _coords(extent: Extent) -> dict[str, Any]:
+    return {dim: labels for dim, labels in extent.items() if np.ndim(labels)}
 
 
 def _inspected_outputs(graph: GraphBuilder) -> list[Output]:
@@ -73,13 +73,13 @@ def _inspected_outputs(graph: GraphBuilder) -> list[Output]:
 
 
 def _inspected(element: Element, used: np.ndarray, answers: Mapping[str, Any]) -> dict[str, Any]:
-    """A method's answers may hold packed `doubts` of its own, and those that it has `waived`."""
+    """`answers` with the doubts about the data, plus their own `doubts` and less those `waived`."""
     found = inspection.inspect(element, used)
     doubts = (found["doubts"] & ~answers.get("waived", 0)) | answers.get("doubts", 0)
     return {**answers, **found, "doubts": doubts, "valid": True}
 
 
-def _describe(element: Element, solver: Solver) -> dict[str, Any] | None:
+def _solved_mean(element: Element, solver: Solver) -> dict[str, Any] | None:
     answers = solve_mean(element, solver)
     return answers and _inspected(element, solver.used, answers)
 
@@ -92,6 +92,7 @@ def _medians(
     solver: Solver,
     numbers: np.ndarray,
 ) -> dict[str, np.ndarray]:
+    """The medians of the replicas with these `numbers`, drawn from a jackknife's bins if asked."""
     ensemble = transformed(element, solver)
     drawn_from = (of_bins and ensemble.samples()) or ensemble
     medians, shares = solve_medians(drawn_from, solver, numbers, subreplicas)
@@ -127,7 +128,7 @@ def run(
     layout, observables = graph.layout, method.observables
     outputs = [Output(item.name, item.dims) for item in observables]
     outputs += [*method.outputs, *_inspected_outputs(graph)]
-    variables = graph.outputs(_describe, outputs, sizes_of(extent), solvers)
+    variables = graph.outputs(_solved_mean, outputs, sizes_of(extent), solvers)
     dim = DRAW if layout.rebinned else REPLICA
     if not layout.exact:
         medians = replica_medians(method, graph, solvers, extent, layout.plan.subreplicas, dim)
@@ -137,14 +138,14 @@ def run(
         medians = replica_medians(method, graph, solvers, extent, PAIRED_SUBREPLICAS)
         variables |= {item.draws: variables[item.replicas] for item in observables}
         variables |= {item.replicas: medians[item.name] for item in observables}
-    solved = _finished(graph, variables, extent, progress)
+    solved = labelled(graph, variables, _coords(extent), progress)
     valid = solved.variables["valid"]
     summary: Variables = {}
     for item in observables:
         raw = solved.variables[item.name]
-        summary |= {item.name: raw, item.error: raw * np.nan} | (
-            {item.raw: raw} if item.main else {}
-        )
+        summary |= {item.name: raw, item.error: raw * np.nan}
+        if item.main:
+            summary[item.raw] = raw
         if layout.exact:
             continue
         name = item.draws if layout.rebinned else item.replicas
@@ -187,7 +188,7 @@ def run_whole(
     outputs += [*method.outputs, *_inspected_outputs(graph)]
     sizes = sizes_of(extent) | {REPLICA: graph.layout.replica_count}
     variables = graph.outputs(functools.partial(_analysed, analyse), outputs, sizes)
-    return sealed(_finished(graph, variables, extent, progress))
+    return sealed(labelled(graph, variables, _coords(extent), progress))
 
 
 def with_states(result: Labelled, state: Any, dim: str = OWN_STATE) -> Labelled:

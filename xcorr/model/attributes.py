@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xcorr.model.outputs import method_of
 from xcorr.version import FORMAT_VERSION, __version__
 
 # A number that any arithmetic on a result changes. Selecting, joining and saving leave it alone.
@@ -33,9 +34,8 @@ def attributes(**options: Any) -> dict[str, Any]:
 
 
 def result_attributes(method: str, **options: Any) -> dict[str, Any]:
-    return attributes(
-        method=method, **options, xcorr_version=__version__, format_version=FORMAT_VERSION
-    )
+    versions = {"xcorr_version": __version__, "format_version": FORMAT_VERSION}
+    return attributes(method=method, **options, **versions)
 
 
 def is_result(dataset: xr.Dataset) -> bool:
@@ -47,7 +47,7 @@ def sealed(result: xr.Dataset) -> xr.Dataset:
 
 
 def _was_changed(result: xr.Dataset) -> bool:
-    """Masking leaves NaN, and a lazy result cannot be looked at."""
+    """Whether arithmetic has changed a result. Masked and lazy elements count as unchanged."""
     if SEAL in result:
         seal = result.variables[SEAL]
         return seal.chunks is None and bool((abs(seal.values - _INTACT) > 1e-6).any())
@@ -59,7 +59,10 @@ def _was_changed(result: xr.Dataset) -> bool:
 
 
 def check_result(dataset: xr.Dataset, call: str, *needed: str) -> None:
-    """Refuse what is no result, is from a later format, was changed, or lacks what is `needed`."""
+    """Refuse what is no result, is from a later format, was changed, or lacks what is `needed`.
+
+    In those names, "{}" stands for the main observable.
+    """
     if not is_result(dataset):
         raise ValueError(
             f"{call}() needs a result with its attributes: call lanczos(), pgevm() or "
@@ -75,7 +78,7 @@ def check_result(dataset: xr.Dataset, call: str, *needed: str) -> None:
             f"{call}() got a result that was changed by arithmetic, so its errors are wrong: "
             + _DERIVE
         )
-    for name in needed:
+    for name in (name.format(method_of(dataset).main.name) for name in needed):
         if name not in dataset:
             remedy = "analyse samples or replicas" if "replicas" in name else "pass a whole result"
             raise ValueError(f"{call}() needs {name!r}, which this result does not have: {remedy}")

@@ -27,7 +27,7 @@ class Output:
         return tuple(sizes[dim] for dim in self.own_dims(sizes))
 
     def blank(self, shape: tuple[int, ...]) -> np.ndarray:
-        """No answer: NaN, or else zero, false or the empty text."""
+        """An array that stands for no answer: NaN, or else zero, false or the empty text."""
         if np.dtype(self.dtype).kind in "fc":
             return np.full(shape, np.nan, self.dtype)
         return np.zeros(shape, self.dtype)
@@ -105,7 +105,7 @@ class Method:
         return frozenset([*observed, *(output.name for output in self.outputs)])
 
     def without(self, *names: str) -> "Method":
-        """For a call that lacks some observables or outputs."""
+        """The declaration without these observables or outputs, for a call that lacks them."""
         return replace(
             self,
             observables=tuple(item for item in self.observables if item.name not in names),
@@ -125,8 +125,7 @@ def declare(method: Method, registry: dict[str, Method] = METHODS) -> Method:
 
 
 def method_of(result: xr.Dataset) -> Method:
-    name = result.attrs["method"]
-    if name not in METHODS:
+    if (name := result.attrs["method"]) not in METHODS:
         raise ValueError(
             f"the result is from a method {name!r} that this xcorr does not know: upgrade xcorr, "
             "or import the module that declares it"
@@ -135,5 +134,5 @@ def method_of(result: xr.Dataset) -> Method:
 
 
 def observables_of(result: xr.Dataset) -> list[Observable]:
-    """Those that the result has."""
+    """The observables of the result's method that the result has."""
     return [observable for observable in method_of(result).observables if observable.name in result]

@@ -1,1 +1,1 @@
-"""From replicas to values, errors, correlations and fits."""
+"""From replicas to errors, verdicts, correlations and derived quantities, for any method."""

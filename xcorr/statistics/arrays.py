@@ -43,9 +43,8 @@ def axis_of(result: xr.Dataset, dim: str | None = None) -> str:
     """The dimension that a result's plateau runs along: `dim`, or else the method's own."""
     method = method_of(result)
     candidates, dims = method.axes if dim is None else (dim,), result[method.main.name].dims
-    for candidate in candidates:
-        if candidate in dims:
-            return candidate
+    if found := [candidate for candidate in candidates if candidate in dims]:
+        return found[0]
     wanted = " or ".join(map(repr, candidates)) or "with a plateau"
     raise ValueError(
         f"the result has no dimension {wanted} (found: {list(dims)}): "
@@ -54,6 +53,7 @@ def axis_of(result: xr.Dataset, dim: str | None = None) -> str:
 
 
 def places(array: xr.DataArray, without: Hashable = None) -> xr.Variable:
+    """How messages name each element of `array`, leaving out one dimension."""
     dims = [dim for dim in array.dims if dim != without]
     return xr.Variable(dims, element_names(array, dims))
 

@@ -14,6 +14,7 @@ from xcorr.messages import integer, option, warn
 from xcorr.model.attributes import check_result
 from xcorr.model.names import REPLICA
 from xcorr.model.outputs import SUMMARIES, Method, Output, declare
+from xcorr.statistics import constants
 from xcorr.statistics.arrays import apply, axis_of, places, summary_of
 from xcorr.statistics.estimators import Estimator
 from xcorr.statistics.notation import as_text
@@ -40,24 +41,22 @@ BAD_FIT = Doubt(
 )
 NOISY_COVARIANCE = Doubt(
     "noisy covariance",
-    lambda: (
-        "so few replicas or blocks for so many points make the error too small: use more replicas, "
-        f"a shorter range, {option('svd_cut')} or {option('correlated', False)}"
-    ),
+    lambda: f"so few replicas or blocks for so many points make the error too small: {_remedy()}",
 )
-
-_BAD_P_VALUE = 0.01
-_SINGULAR = 1e-12
-_MOST_DROPPED = 0.1
 
 _Fitted = tuple[float, float, np.ndarray, float, float]  # energy, error, replicas, chi2, p-value
 
 
+def _remedy() -> str:
+    cut, uncorrelated = option("svd_cut"), option("correlated", False)
+    return f"use more replicas, a shorter range, {cut} or {uncorrelated}"
+
+
 def _pairwise_correlation(estimator: Estimator, replicas: np.ndarray) -> np.ndarray:
-    """Of the rows of `replicas`, each pair over the replicas that have both."""
-    tamed = estimator.tamed(replicas)
-    known = (~np.isnan(tamed)).astype(float)
-    deviations = np.nan_to_num(tamed - median(tamed)[..., None])
+    """The correlation of each pair of rows, over the replicas that have both."""
+    clipped = estimator.clipped(replicas)
+    known = (~np.isnan(clipped)).astype(float)
+    deviations = np.nan_to_num(clipped - median(clipped)[..., None])
     both, transposed = known @ known.mT, deviations.mT
     with np.errstate(invalid="ignore", divide="ignore"):
         sums = deviations @ known.mT
@@ -81,6 +80,8 @@ def correlation(result: xr.Dataset, dim: str | None) -> xr.DataArray:
 
 @dataclass(frozen=True)
 class _ConstantFit:
+    """Least squares for one constant, over the points with these `labels` along `dim`."""
+
     estimator: Estimator
     dim: str
     labels: np.ndarray
@@ -90,11 +91,11 @@ class _ConstantFit:
     def _complete(
         self, values: np.ndarray, errors: np.ndarray, replicas: np.ndarray, name: str
     ) -> np.ndarray:
-        """The replicas that have every point."""
+        """Which replicas have every point. Points that cannot be fitted are refused."""
         lost = np.isnan(replicas)
         complete = ~lost.any(axis=0)
         blank = np.isnan(values) | np.isnan(errors)
-        if blank.any() or complete.mean() < 1 - _MOST_DROPPED:
+        if blank.any() or complete.mean() < 1 - constants.MOST_INCOMPLETE:
             where = self.labels[blank if blank.any() else lost.any(axis=1)].tolist()
             what = "the energy is" if blank.any() else f"{(~complete).sum()} replicas are"
             raise ValueError(f"{what} NaN at {self.dim}={where}: fit a range without those")
@@ -116,16 +117,12 @@ class _ConstantFit:
         if not self.correlated:
             return np.eye(points)
         sizes, vectors = np.linalg.eigh(correlation)
-        remedy = (
-            f"use more replicas, a shorter range, {option('svd_cut')} or "
-            f"{option('correlated', False)}"
-        )
         if self.svd_cut:
             sizes = np.maximum(sizes, self.svd_cut * sizes[-1])
         elif replicas <= points + 1:
-            raise ValueError(f"too few replicas: {replicas} for {points} points; {remedy}")
-        if sizes[0] < _SINGULAR * sizes[-1]:
-            raise ValueError(f"the covariance is singular: {remedy}")
+            raise ValueError(f"too few replicas: {replicas} for {points} points; {_remedy()}")
+        if sizes[0] < constants.SINGULAR_RATIO * sizes[-1]:
+            raise ValueError(f"the covariance is singular: {_remedy()}")
         return (vectors / sizes) @ vectors.T
 
     def __call__(
@@ -135,49 +132,38 @@ class _ConstantFit:
             return np.nan, np.nan, np.full(replicas.shape[1], np.nan), np.nan, np.nan
         name = f"{place}: " if place else ""
         try:
-            return self._fit(
-                values, errors, replicas, self._complete(values, errors, replicas, name)
-            )
+            complete = self._complete(values, errors, replicas, name)
+            clipped = self.estimator.clipped(replicas)
+            correlation = np.atleast_2d(np.corrcoef(clipped[:, complete]))
+            metric, model = self._metric(correlation, int(complete.sum())), 1 / errors
         except ValueError as error:
             raise ValueError(f"{name}{error}") from None
-
-    def _fit(
-        self, values: np.ndarray, errors: np.ndarray, replicas: np.ndarray, complete: np.ndarray
-    ) -> _Fitted:
-        tamed = self.estimator.tamed(replicas)
-        correlation = np.atleast_2d(np.corrcoef(tamed[:, complete]))
-        metric, model = self._metric(correlation, int(complete.sum())), 1 / errors
         projection = metric @ model / (model @ metric @ model)
-        energy, fitted = projection @ (values / errors), (projection / errors) @ tamed
+        energy, fitted = projection @ (values / errors), (projection / errors) @ clipped
         residual = (values - energy) / errors
         chi2 = residual @ metric @ residual
         # chi2 is a weighted sum of squares of normals. A gamma distribution with its mean and
         # variance is exact for the fully correlated fit, and close for the others.
         spread = (metric - np.outer(metric @ model, projection)) @ correlation
         expected, variance = np.trace(spread), 2 * np.trace(spread @ spread)
-        p_value = np.nan
-        if len(values) > 1:
-            p_value = gammaincc(expected**2 / variance, chi2 * expected / variance)
+        shape = expected**2 / variance if len(values) > 1 else np.nan
+        p_value = gammaincc(shape, chi2 * shape / expected)
         return energy, float(self.estimator.error(fitted)), fitted, chi2, p_value
-
-
-def _anywhere(flag: Any, dim: str) -> Any:
-    return flag.any(dim) if dim in getattr(flag, "dims", ()) else flag
 
 
 def _fit_doubts(
     result: xr.Dataset, fit: _ConstantFit, chi2: xr.DataArray, p_value: xr.DataArray
 ) -> dict[Doubt, Any]:
     points = len(fit.labels)
-    count: Any = result.sizes[REPLICA]
-    if "blocks" in result:
-        count = np.minimum(count, result["blocks"].where(result["blocks"] > 0, count))
+    blocks, replicas = result.get("blocks", 0), result.sizes[REPLICA]
+    count = xr.where((blocks > 0) & (blocks < replicas), blocks, replicas)
     if not fit.correlated or fit.svd_cut or points < 2:
-        return {BAD_FIT: p_value < _BAD_P_VALUE}
+        return {BAD_FIT: p_value < constants.BAD_P_VALUE}
     # An estimated covariance makes chi2 too large. It then has Hotelling's distribution.
     spare = np.maximum(count - points + 1, 1)
     p_value = fdtrc(points - 1, spare, chi2 * spare / ((count - 1) * (points - 1)))
-    return {BAD_FIT: p_value < _BAD_P_VALUE, NOISY_COVARIANCE: count - 1 > 1.2 * (count - points)}
+    noisy = xr.DataArray(count - 1 > constants.MOST_COVARIANCE_BIAS * (count - points))
+    return {BAD_FIT: p_value < constants.BAD_P_VALUE, NOISY_COVARIANCE: noisy}
 
 
 def fit_constant(
@@ -218,7 +204,9 @@ def fit_constant(
         vectorize=True,
     )
     flags = _fit_doubts(part, fit, chi2, p_value) | data_doubts(part)
-    verdict = pass_verdict({doubt: _anywhere(flag, dim) for doubt, flag in flags.items()})
+    verdict = pass_verdict(
+        {doubt: flag.any({dim} & set(flag.dims)) for doubt, flag in flags.items()}
+    )
     variables = {
         "text": as_text(energy, error),
         "verdict": verdict.where(energy.notnull(), "no state").transpose(*energy.dims),
@@ -229,14 +217,5 @@ def fit_constant(
         "dof": part.sizes[dim] - 1,
         "p_value": p_value,
     }
-    return summary_of(
-        result,
-        dim,
-        variables,
-        summary=FIT_CONSTANT.name,
-        fit_dim=dim,
-        fit_start=start,
-        fit_stop=stop,
-        correlated=bool(correlated),
-        svd_cut=svd_cut,
-    )
+    options = {"fit_dim": dim, "fit_start": start, "fit_stop": stop, "correlated": bool(correlated)}
+    return summary_of(result, dim, variables, summary=FIT_CONSTANT.name, **options, svd_cut=svd_cut)

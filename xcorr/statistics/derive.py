@@ -14,13 +14,13 @@ from xcorr.model.attributes import check_result, result_attributes, sealed
 from xcorr.model.names import ORIGIN, REPLICA, TRACKED
 from xcorr.model.origin import (
     BOOTSTRAP,
-    Origin,
     origins_of,
     spread_to_error,
     tracked,
     without_replica_padding,
 )
-from xcorr.model.outputs import Method, Observable, Output, declare, method_of
+from xcorr.model.outputs import Method, Observable, Output, declare
+from xcorr.statistics.constants import LEAST_SHARE_DEFINED
 from xcorr.statistics.notation import as_text
 from xcorr.statistics.propagation import Formula, Operand
 from xcorr.statistics.verdicts import VERDICT_DTYPE, data_doubts
@@ -32,7 +32,6 @@ DERIVE = declare(
 )
 
 _UNDEFINED = "undefined"
-_FEWEST_DEFINED = 0.8  # of the replicas
 
 
 def derive(
@@ -83,9 +82,8 @@ def derive(
         )
     checked = {id(result): _checked(result) for result in results}
     inputs = [checked[id(result)] for result in results]
-    if any(dask.is_dask_collection(result) for result in inputs):
-        return _lazily(function, inputs, independent)
-    return _derived(function, inputs, independent)
+    lazy = any(dask.is_dask_collection(result) for result in inputs)
+    return (_lazily if lazy else _derived)(function, inputs, independent)
 
 
 def _checked(result: Any) -> xr.Dataset:
@@ -94,9 +92,7 @@ def _checked(result: Any) -> xr.Dataset:
             f"derive() got a {type(result).__name__} in place of a result: pass whole results, and "
             "let the function pick their variables and hold any constants"
         )
-    check_result(result, "derive")
-    main = method_of(result).main
-    check_result(result, "derive", main.name, main.error)
+    check_result(result, "derive", "{}", "error")
     return tracked(without_replica_padding(result))
 
 
@@ -111,19 +107,18 @@ def _groups(results: Sequence[xr.Dataset], independent: bool) -> dict[Any, list[
         len(key) > 1 and REPLICA not in group[0][ORIGIN].dims for key, group in groups.items()
     )
     if (len(groups) > 1 or mixed_within) and not independent:
+        blocks, remedy = (
+            {o.block or 0 for o in origins},
+            "one kind of replicas, one seed and one block",
+        )
+        if len({(origin.kind, origin.seed) for origin in origins}) == 1 and min(blocks) > 0:
+            remedy = option("block", max(blocks))
         raise ValueError(
             f"the results were resampled differently ({'; '.join(map(str, origins))}), so their "
-            f"correlation is unknown: {_remedy(origins)}. If they are from different ensembles, "
-            "add independent=True"
+            f"correlation is unknown: analyse them all with {remedy}. If they are from different "
+            "ensembles, add independent=True"
         )
     return groups
-
-
-def _remedy(origins: list[Origin]) -> str:
-    blocks = {origin.block or 0 for origin in origins}
-    if len({(origin.kind, origin.seed) for origin in origins}) == 1 and min(blocks) > 0:
-        return f"analyse them all with {option('block', max(blocks))}"
-    return "analyse them all with one kind of replicas, one seed and one block"
 
 
 def _shared_replicas(group: list[xr.Dataset]) -> np.ndarray:
@@ -200,23 +195,23 @@ def _derived(
         factor = spread_to_error(origins_of(group[0])[0].kind, len(own))
         variances.append((factor * deviation(replicas.values)) ** 2)
         systematic = systematic + (factor * formula.shared_spread(list(shifts), len(own))) ** 2
-        undefined = undefined | (replicas.notnull().values.mean(axis=-1) < _FEWEST_DEFINED)
+        undefined = undefined | (replicas.notnull().values.mean(axis=-1) < LEAST_SHARE_DEFINED)
         variables.setdefault(_VALUE.replicas, replicas)
     # The replicas are the first ensemble's, so the other ensembles count as systematic.
     systematic = systematic + sum(variances[1:])
     error = np.sqrt(systematic + (variances[0] if variances else np.nan))
     summary = {
         "text": as_text(value, value.copy(data=error)).variable,
-        "verdict": xr.Variable(value.dims, _verdict(formula, value, results, undefined)),
-        _VALUE.name: xr.Variable(value.dims, value.values),
-        _VALUE.error: xr.Variable(value.dims, error),
-        _VALUE.drift: xr.Variable(value.dims, np.sqrt(systematic)),
+        "verdict": (value.dims, _verdict(formula, value, results, undefined)),
+        _VALUE.name: (value.dims, value.values),
+        _VALUE.error: (value.dims, error),
+        _VALUE.drift: (value.dims, np.sqrt(systematic)),
     }
     return _labelled(summary | variables, value, groups[0] if groups else [])
 
 
 def _labelled(
-    variables: dict[str, xr.Variable], value: xr.DataArray, group: list[xr.Dataset]
+    variables: dict[str, Any], value: xr.DataArray, group: list[xr.Dataset]
 ) -> xr.Dataset:
     coords = {name: c for name, c in value.coords.variables.items() if name not in variables}
     if group:
@@ -228,6 +223,10 @@ def _labelled(
     return sealed(xr.Dataset(variables, coords, attrs))
 
 
+def _promised(array: Any, sizes: Any, dtype: Any) -> xr.Variable:
+    return xr.Variable(sizes, dask.array.from_delayed(array.values, tuple(sizes.values()), dtype))
+
+
 def _lazily(
     function: Callable[..., Any], results: list[xr.Dataset], independent: bool
 ) -> xr.Dataset:
@@ -237,17 +236,10 @@ def _lazily(
     group = next(iter(_groups(results, independent=True).values()), [])
     unique = {id(result): dask.delayed(result, traverse=False) for result in results}
     whole = dask.delayed(_derived)(function, [unique[id(r)] for r in results], independent)
-    layout: dict[str, Any] = dict.fromkeys([_VALUE.name, _VALUE.error, _VALUE.drift], float)
-    layout = {"text": "U32", "verdict": VERDICT_DTYPE} | layout
-    sizes = {name: dict(value.sizes) for name in layout}
+    numbers = dict.fromkeys([_VALUE.name, _VALUE.error, _VALUE.drift], float)
+    layout: dict[str, Any] = {"text": "U32", "verdict": VERDICT_DTYPE, **numbers}
+    variables = {name: _promised(whole[name], value.sizes, dtype) for name, dtype in layout.items()}
     if group:
-        layout[_VALUE.replicas] = float
-        sizes[_VALUE.replicas] = dict(value.sizes) | {REPLICA: len(_shared_replicas(group))}
-    variables = {
-        name: xr.Variable(
-            tuple(sizes[name]),
-            dask.array.from_delayed(whole[name].values, tuple(sizes[name].values()), dtype),
-        )
-        for name, dtype in layout.items()
-    }
+        sizes = {**value.sizes, REPLICA: len(_shared_replicas(group))}
+        variables[_VALUE.replicas] = _promised(whole[_VALUE.replicas], sizes, float)
     return _labelled(variables, value, group)

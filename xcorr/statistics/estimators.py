@@ -11,14 +11,15 @@ from xcorr.messages import choice, option
 from xcorr.model.names import REPLICA, SAMPLE, SUBREPLICA
 from xcorr.model.origin import BOOTSTRAP, JACKKNIFE, replica_kind, spread_to_error
 from xcorr.resampling.element import FEWEST_BLOCKS
+from xcorr.statistics.constants import ERROR_QUANTILE, TUKEY_FENCE
 
 ERRORS = ("double", "quantile", "outlier", "std")
 
 
 def fences(replicas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Beyond these, 1.5 interquartile ranges outside the quartiles, a replica is an outlier."""
+    """Tukey's fences: the values below and above which a replica is an outlier."""
     lower, upper = quantiles(replicas, [0.25, 0.75])[..., None]
-    return lower - 1.5 * (upper - lower), upper + 1.5 * (upper - lower)
+    return lower - TUKEY_FENCE * (upper - lower), upper + TUKEY_FENCE * (upper - lower)
 
 
 def central_width(replicas: np.ndarray, level: float) -> np.ndarray:
@@ -30,6 +31,8 @@ def central_width(replicas: np.ndarray, level: float) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Estimator:
+    """How replicas give a value and its error; `errors` is one of ERRORS."""
+
     errors: str
     jackknife: bool
     bias_correction: bool
@@ -39,12 +42,11 @@ class Estimator:
         cls, da: xr.DataArray, errors: str | None, default: str, bias_correction: bool | None
     ) -> "Estimator":
         """The estimator that was asked for, or the one nearest to `default` that fits."""
-        given = choice("errors", errors, (None, *ERRORS))
+        given, errors = choice("errors", errors, (None, *ERRORS)), errors or default
         if bias_correction not in (None, True, False):
             raise ValueError(
                 f"{option('bias_correction', bias_correction)} is not valid: use True or False"
             )
-        errors = errors or default
         if REPLICA in da.dims and replica_kind(da) == JACKKNIFE:
             if not given and da.sizes[REPLICA] < FEWEST_BLOCKS:
                 errors = "std"
@@ -64,17 +66,12 @@ class Estimator:
 
     @classmethod
     def of_result(cls, result: xr.Dataset) -> "Estimator":
-        """The one that fits the result's replicas."""
+        """The estimator that gave a result its errors."""
         if REPLICA in result.dims and replica_kind(result) == JACKKNIFE:
             return cls("std", True, False)
         return cls(result.attrs["errors"], False, bool(result.attrs["bias_correction"]))
 
-    @property
-    def robust(self) -> bool:
-        """Whether the replicas are expected to have outliers, which this estimator ignores."""
-        return self.errors in ("quantile", "outlier")
-
-    def _kept(self, replicas: np.ndarray) -> np.ndarray:
+    def _without_outliers(self, replicas: np.ndarray) -> np.ndarray:
         if self.errors != "outlier":
             return replicas
         lower, upper = fences(replicas)
@@ -83,24 +80,25 @@ class Estimator:
     def centre(self, replicas: np.ndarray) -> np.ndarray:
         """The replicas' own estimate of the value."""
         by_median = self.errors in ("double", "quantile")
-        return median(replicas) if by_median else mean(self._kept(replicas))
+        return median(replicas) if by_median else mean(self._without_outliers(replicas))
 
     def value(self, raw: np.ndarray, replicas: np.ndarray) -> np.ndarray:
         return self.centre(replicas) if self.bias_correction else raw
 
     def error(self, replicas: np.ndarray) -> np.ndarray:
         if self.errors == "quantile":
-            return central_width(replicas, 0.32)
+            return central_width(replicas, ERROR_QUANTILE)
         # Replicas that lack the state are taken to scatter like the others.
         factor = spread_to_error(JACKKNIFE if self.jackknife else BOOTSTRAP, replicas.shape[-1])
-        return deviation(self._kept(replicas)) * factor
+        return deviation(self._without_outliers(replicas)) * factor
 
-    def tamed(self, replicas: np.ndarray) -> np.ndarray:
-        """The replicas from which to take correlations: outliers are pulled in to the fences."""
-        return np.clip(replicas, *fences(replicas)) if self.robust else replicas
+    def clipped(self, replicas: np.ndarray) -> np.ndarray:
+        """For correlations: outliers that the error ignores are pulled in to the fences."""
+        ignored = self.errors in ("quantile", "outlier")
+        return np.clip(replicas, *fences(replicas)) if ignored else replicas
 
     def summarise(self, raw: np.ndarray, replicas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Value and error, or neither."""
+        """The value and its error, both NaN where either is unknown."""
         value, error = self.value(raw, replicas), self.error(replicas)
         unknown = np.isnan(value) | np.isnan(error)
         return np.where(unknown, np.nan, value), np.where(unknown, np.nan, error)

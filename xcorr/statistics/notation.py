@@ -29,7 +29,6 @@ def with_error(value: float, error: float) -> str:
 
 def as_text(value: xr.DataArray, error: xr.DataArray) -> xr.DataArray:
     texts = np.vectorize(with_error, otypes=[object])
+    inputs = [(value, ()), (error, ())]
     with np.errstate(invalid="ignore"):
-        return apply(
-            lambda *pair: texts(*pair).astype("U32"), [(value, []), (error, [])], [("U32", [])]
-        )
+        return apply(lambda *pair: texts(*pair).astype("U32"), inputs, [("U32", ())])

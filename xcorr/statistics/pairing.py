@@ -12,16 +12,13 @@ from xcorr.model.names import DRAW, ORIGIN, REPLICA, STEP
 from xcorr.model.origin import BOOTSTRAP, JACKKNIFE, replica_kind, spread_to_error
 from xcorr.model.outputs import observables_of
 from xcorr.statistics.arrays import apply
-
-PAIRED_SUBREPLICAS = 32
-
-_FARTHEST = 4.0  # errors; a replica beyond has found another state
+from xcorr.statistics.constants import FARTHEST_REPLICA
 
 
 def _as_jackknife(replicas: np.ndarray, value: np.ndarray, error: np.ndarray) -> np.ndarray:
     shifts = np.nan_to_num(replicas - median(replicas)[..., None])
     spread = error / spread_to_error(JACKKNIFE, replicas.shape[-1])
-    return value[..., None] + rescaled(shifts, _FARTHEST * error, spread)
+    return value[..., None] + rescaled(shifts, FARTHEST_REPLICA * error, spread)
 
 
 def paired(replicas: xr.Variable, value: xr.Variable, error: xr.Variable) -> xr.Variable:
@@ -30,12 +27,10 @@ def paired(replicas: xr.Variable, value: xr.Variable, error: xr.Variable) -> xr.
     return apply(_as_jackknife, inputs, [(float, [REPLICA])])
 
 
-def has_draws(result: xr.Dataset) -> bool:
-    return DRAW in result.dims and REPLICA in result.dims and replica_kind(result) == JACKKNIFE
-
-
 def as_drawn(result: xr.Dataset) -> xr.Dataset:
-    """The result that the bins give as samples: with the draws as its replicas."""
+    """The result with the draws from a jackknife's bins as its replicas, if it has such draws."""
+    if not {DRAW, REPLICA} <= set(result.dims) or replica_kind(result) != JACKKNIFE:
+        return result
     names = {item.draws: item.replicas for item in observables_of(result) if item.draws in result}
     drawn = result.drop_dims(REPLICA).rename(names | {DRAW: REPLICA})
     labels = xr.Variable(REPLICA, np.arange(result.sizes[DRAW]), {"kind": BOOTSTRAP})

@@ -13,17 +13,15 @@ from xcorr.model.names import ORIGIN, REPLICA, TRACKED
 from xcorr.model.origin import replica_kind, spread_to_error
 from xcorr.model.outputs import method_of, observables_of
 from xcorr.statistics.arrays import apply
+from xcorr.statistics.constants import DERIVATIVE_STEP, MOST_PROBES
 from xcorr.statistics.estimators import fences
-
-_NUDGE = 1e-3  # of a systematic error: small enough for the response to be linear
-_MOST_PROBES = 512
 
 
 def _unit_shifts(robust: bool, factor: float, replicas: np.ndarray) -> np.ndarray:
     """The replicas about their centre, scaled to an error of one."""
-    tamed = np.clip(replicas, *fences(replicas)) if robust else replicas
-    spread = factor * deviation(tamed)[..., None]
-    return (tamed - mean(tamed)[..., None]) / np.where(spread > 0, spread, np.inf)
+    clipped = np.clip(replicas, *fences(replicas)) if robust else replicas
+    spread = factor * deviation(clipped)[..., None]
+    return (clipped - mean(clipped)[..., None]) / np.where(spread > 0, spread, np.inf)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -78,10 +76,10 @@ class Formula:
         if np.isscalar(answer) or (isinstance(answer, np.ndarray) and not answer.ndim):
             answer = xr.DataArray(answer)
         if not isinstance(answer, xr.DataArray) or answer.dtype.kind not in "iuf":
-            what = getattr(answer, "dtype", None) if isinstance(answer, xr.DataArray) else None
+            what = answer.dtype if isinstance(answer, xr.DataArray) else type(answer).__name__
             raise ValueError(
-                f"the function returned {what or type(answer).__name__}: return one real number or "
-                "real DataArray, and join several with xarray.concat"
+                f"the function returned {what}: return one real number or real DataArray, "
+                "and join several with xarray.concat"
             )
         return answer.astype(float)
 
@@ -93,9 +91,8 @@ class Formula:
         datasets = [operand.moved(shifts.get(operand, {})) for operand in self.operands]
 
         def one(index: int) -> xr.Variable:
-            return self(
-                [d.isel({REPLICA: index}, missing_dims="ignore") for d in datasets]
-            ).variable
+            parts = [dataset.isel({REPLICA: index}, missing_dims="ignore") for dataset in datasets]
+            return self(parts).variable
 
         # A function with a bare .mean(), or one that calls SciPy, cannot take all at once.
         first = one(0)
@@ -111,15 +108,17 @@ class Formula:
     def shared_spread(self, operands: Sequence[Operand], count: int) -> np.ndarray | float:
         """The standard deviation from the shared drifts of operands that were resampled alike."""
         nudges = {
-            operand: {name: _NUDGE * drift for name, drift in operand.shared_drifts.items()}
+            operand: {
+                name: DERIVATIVE_STEP * drift for name, drift in operand.shared_drifts.items()
+            }
             for operand in operands
         }
         if not any(drift.fillna(0).any() for own in nudges.values() for drift in own.values()):
             return 0.0
-        return deviation(self.scattered(nudges, count).values) / _NUDGE
+        return deviation(self.scattered(nudges, count).values) / DERIVATIVE_STEP
 
     def independent_variance(self, value: xr.DataArray) -> np.ndarray:
-        """From the independent drifts of all the operands' elements."""
+        """The variance that the independent drifts of the operands' elements give the function."""
         drifts = [
             (operand, name, drift)
             for operand in dict.fromkeys(self.operands)
@@ -130,16 +129,18 @@ class Formula:
         if not total:
             return np.zeros(value.shape)
         # Each element in turn; or, if they are many, all at once with random signs.
-        count = min(total, _MOST_PROBES)
+        count = min(total, MOST_PROBES)
         probes = np.eye(count)
         if total > count:
             probes = np.random.default_rng(0).choice([-1, 1], (total, count)) / np.sqrt(count)
         shifts: dict[Operand, dict[str, xr.Variable]] = {}
         for operand, name, drift in drifts:
             own, probes = probes[: drift.size].reshape(*drift.shape, count), probes[drift.size :]
-            nudges = _NUDGE * drift * xr.Variable((*drift.dims, REPLICA), own)
+            nudges = DERIVATIVE_STEP * drift * xr.Variable((*drift.dims, REPLICA), own)
             shifts.setdefault(operand, {})[name] = nudges
-        response = (self.scattered(shifts, count).values - value.values[..., None]) / _NUDGE
+        response = (
+            self.scattered(shifts, count).values - value.values[..., None]
+        ) / DERIVATIVE_STEP
         return (response**2).sum(axis=-1)
 
     def depends(self, value: xr.DataArray, marked: dict[Operand, xr.Variable]) -> np.ndarray:
@@ -149,7 +150,7 @@ class Formula:
             variables = {}
             for name, array in operand.values.data_vars.items():
                 others = [dim for dim in mark.dims if dim not in array.dims]
-                nudged = array.variable.fillna(1) * (1 + _NUDGE * rng.random(array.shape))
+                nudged = array.variable.fillna(1) * (1 + DERIVATIVE_STEP * rng.random(array.shape))
                 variables[name] = array.variable.where(~mark.any(others), nudged)
             changed[operand] = operand.values.assign(variables)
         moved = self([changed.get(operand, operand.values) for operand in self.operands])

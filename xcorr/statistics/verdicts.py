@@ -11,13 +11,11 @@ import xarray as xr
 from xcorr.kernels.autocorrelation import missed_variance
 from xcorr.messages import option, warn
 from xcorr.statistics.arrays import apply, places
+from xcorr.statistics.constants import FEWEST_REPLICAS, FEWEST_TRUSTED_BLOCKS, MOST_MISSED_VARIANCE
 
 VERDICT_DTYPE = "U200"
-FEWEST_REPLICAS = 20  # their spread is then known to a sixth
 
-_FEW_BLOCKS = 10
-_MISSED_VARIANCE = 0.35  # the error is then a fifth too small
-_NAMED = 3  # of the results that share a warning
+_MOST_NAMED = 3  # of the results that share a warning
 _BY_BIT: dict[int, "Doubt"] = {}
 BY_NAME: dict[str, "Doubt"] = {}
 
@@ -150,10 +148,10 @@ def unpacked(code: Any) -> dict[Doubt, Any]:
 
 
 def sampling_doubts(tau_int: Any, block: Any, blocks: Any) -> dict[Doubt, Any]:
-    """For numbers or arrays."""
+    """Where samples are too correlated for their blocks, and where the blocks are too few."""
     return {
-        AUTOCORRELATED: missed_variance(tau_int, block) > _MISSED_VARIANCE,
-        FEW_BLOCKS: blocks < _FEW_BLOCKS,
+        AUTOCORRELATED: missed_variance(tau_int, block) > MOST_MISSED_VARIANCE,
+        FEW_BLOCKS: blocks < FEWEST_TRUSTED_BLOCKS,
     }
 
 
@@ -166,41 +164,34 @@ def data_doubts(result: xr.Dataset) -> dict[Doubt, Any]:
     return {}
 
 
-def verdict_of(raised: Iterable[Doubt]) -> str:
-    doubts = list(dict.fromkeys(raised))
-    sole = [doubt for doubt in doubts if doubt.sole]
-    return ", ".join(doubt.name for doubt in sole[:1] or doubts) or "ok"
-
-
-def _words(doubts: Sequence[Doubt], *flags: np.ndarray) -> np.ndarray:
+def verdict_texts(doubts: Sequence[Doubt], *flags: np.ndarray) -> np.ndarray:
+    """For each element, the names of the `doubts` whose `flags` are set, or "ok"."""
     table = np.stack(np.broadcast_arrays(*flags), axis=-1)
-    rows = table.reshape(-1, len(doubts))
-    texts = [verdict_of(doubts[i] for i in np.flatnonzero(row).tolist()) for row in rows]
+    texts = []
+    for row in table.reshape(-1, len(doubts)):
+        raised = [doubt for doubt, flag in zip(doubts, row, strict=True) if flag]
+        sole = [doubt for doubt in raised if doubt.sole]
+        texts.append(", ".join(doubt.name for doubt in sole[:1] or raised) or "ok")
     return np.array(texts, VERDICT_DTYPE).reshape(table.shape[:-1])
 
 
 def _warn_of(doubts: Sequence[Doubt], verdicts: np.ndarray, names: np.ndarray) -> np.ndarray:
+    """Warn once of each doubt in the `verdicts`, with the `names` of the elements that have it."""
     raised = [verdict.split(", ") for verdict in np.ravel(verdicts).tolist()]
     for doubt in doubts:
         hits = np.ravel(names)[[doubt.name in own for own in raised]].tolist()
-        if len(hits) > _NAMED:
-            hits[_NAMED:] = [f"{len(hits) - _NAMED} more"]
+        if len(hits) > _MOST_NAMED:
+            hits[_MOST_NAMED:] = [f"{len(hits) - _MOST_NAMED} more"]
         if hits:
             warn(f"{'; '.join(hits)}: {doubt.explained()}" if hits[0] else doubt.explained())
     return verdicts
 
 
-def announced(verdict: xr.DataArray, doubts: Iterable[Doubt]) -> xr.DataArray:
-    """Warn of those `doubts` that `verdict` names: now, or when a lazy one is computed."""
-    announce = functools.partial(_warn_of, list(doubts))
+def pass_verdict(flags: Mapping[Doubt, xr.DataArray | bool]) -> xr.DataArray:
+    """Name the raised doubts in their order, or "ok", and warn of each when it is computed."""
+    texts, announce = (functools.partial(step, list(flags)) for step in (verdict_texts, _warn_of))
+    verdict = apply(texts, [(flag, ()) for flag in flags.values()], [(VERDICT_DTYPE, ())])
     if verdict.chunks is None:  # called directly, so that the warning points at the user's line
         announce(verdict.values, places(verdict).values)
         return verdict
     return apply(announce, [(verdict, ()), (places(verdict), ())], [(VERDICT_DTYPE, ())])
-
-
-def pass_verdict(flags: Mapping[Doubt, xr.DataArray | bool]) -> xr.DataArray:
-    """Name the raised doubts in their order, or "ok", and warn of each."""
-    words = functools.partial(_words, list(flags))
-    verdict = apply(words, [(flag, ()) for flag in flags.values()], [(VERDICT_DTYPE, ())])
-    return announced(verdict, flags)

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xcorr.kernels.summaries import average, quantiles
+from xcorr.methods.lanczos import constants
 from xcorr.methods.lanczos.plateau import find_plateau, has_two_modes, last_step
 from xcorr.model.attributes import check_result
 from xcorr.model.names import PERIOD, REPLICA, STATE, STEP
@@ -28,11 +29,6 @@ ESTIMATE = declare(
     ),
     SUMMARIES,
 )
-
-_FEW_REPLICAS = 0.8
-_REACH = 1.5  # signal lengths; steps beyond add spurious states and nothing else
-_SHORT_SIGNAL = 6
-_UNSTABLE = 4.0  # clean data stays below 3
 
 UNSTABLE = Doubt(
     "unstable",
@@ -65,7 +61,8 @@ def _plateau(result: xr.Dataset, estimator: Estimator) -> list[xr.DataArray]:
     if "energy_replicas" not in result:
         return apply(last_step, [(result["energy"], [STEP])], outputs, vectorize=True)
     past_middle = _last_times(result) >= _middle(result) - 1
-    informative = _last_times(result) - result["t_start"] < _REACH * result["signal_length"]
+    reach = constants.INFORMATIVE_REACH * result["signal_length"]
+    informative = _last_times(result) - result["t_start"] < reach
     inputs = [result["error"], result["found"], result[STEP], past_middle, informative]
     # Not the size of 'operator': that can be selected from, or be a dimension of the user's.
     operators = result["basis_size"].clip(1) if "basis_size" in result else 1
@@ -127,7 +124,7 @@ def _mean(values: xr.DataArray, weights: xr.DataArray) -> xr.DataArray:
     return apply(average, [(values, [STEP]), (weights, [STEP])], [(float, [])])
 
 
-def _unrepelled(
+def _corrected_for_repulsion(
     final: dict[str, xr.DataArray], repulsion: xr.DataArray, estimator: Estimator
 ) -> dict[str, xr.DataArray]:
     """The energy lies between the steps' own and one that is higher by `repulsion`."""
@@ -155,10 +152,10 @@ def _flags(
         backward = final["energy"] * np.exp(-final["energy"] * gap.clip(0))
         flags[verdicts.NOT_CONVERGED] = ~converged | ((gap > 2) & (backward > final["error"] / 2))
     flags[verdicts.SHORT_SIGNAL] = (
-        result["signal_length"] * result.get("basis_size", 1) < _SHORT_SIGNAL
+        result["signal_length"] * result.get("basis_size", 1) < constants.FEWEST_SIGNAL_TIMES
     )
-    flags[UNSTABLE] = final["error"] > _UNSTABLE * clean_error
-    flags[verdicts.FEW_REPLICAS] = final["found"] < _FEW_REPLICAS
+    flags[UNSTABLE] = final["error"] > constants.UNSTABLE_ERROR_RATIO * clean_error
+    flags[verdicts.FEW_REPLICAS] = final["found"] < constants.LEAST_SHARE_FOUND
     flags[verdicts.TWO_MODES] = apply(
         has_two_modes, [(final["energy_replicas"], [REPLICA])], [(bool, [])], vectorize=True
     )
@@ -166,11 +163,11 @@ def _flags(
         asked = result.attrs["state"]
         state = result.coords.get(STATE, max(asked)) if np.ndim(asked) else asked
         above = _mean(result["levels"], weights) - 1 - state
-        flags[verdicts.UNRESOLVED_ABOVE] = (above < 1.5) & (state > 0)
+        flags[verdicts.UNRESOLVED_ABOVE] = (above < constants.FEWEST_LEVELS_ABOVE) & (state > 0)
     return flags
 
 
-def unjudged(result: xr.Dataset) -> tuple[xr.Dataset, dict[Doubt, xr.DataArray | bool]]:
+def estimate_and_doubts(result: xr.Dataset) -> tuple[xr.Dataset, dict[Doubt, xr.DataArray | bool]]:
     """The estimate without its verdict and warnings, and where each of its own doubts applies."""
     check_result(result, "estimate", "energy", "error", "found")
     if STEP not in result.dims:
@@ -178,9 +175,8 @@ def unjudged(result: xr.Dataset) -> tuple[xr.Dataset, dict[Doubt, xr.DataArray |
             "estimate() needs the dimension 'n' of lanczos() or pgevm(): for an effective mass or "
             "a scan in t0, use fit_constant(start, stop)"
         )
-    given = result = result.sortby(STEP)
-    if pairing.has_draws(given):
-        result = pairing.as_drawn(given)
+    given = result.sortby(STEP)
+    result = pairing.as_drawn(given)
     estimator = Estimator.of_result(result)
     weights, converged, clean_error = _plateau(result, estimator)
     final: dict[str, xr.DataArray] = {}
@@ -195,7 +191,7 @@ def unjudged(result: xr.Dataset) -> tuple[xr.Dataset, dict[Doubt, xr.DataArray |
     if "repulsion" in result and "energy_replicas" in result:
         repulsion = _mean(result["repulsion"], weights)
         flags[REPELLED] = abs(repulsion) / 2 > final["error"]
-        final |= _unrepelled(final, repulsion, estimator)
+        final |= _corrected_for_repulsion(final, repulsion, estimator)
     if result is not given:
         final |= pairing.paired_averages(given, final, weights)
     final = {"text": as_text(final["energy"], final["error"])} | final
@@ -204,7 +200,10 @@ def unjudged(result: xr.Dataset) -> tuple[xr.Dataset, dict[Doubt, xr.DataArray |
     return summary_of(given, STEP, variables, summary=ESTIMATE.name), flags
 
 
+unjudged = estimate_and_doubts
+
+
 def estimate(result: xr.Dataset) -> xr.Dataset:
-    final, flags = unjudged(result)
+    final, flags = estimate_and_doubts(result)
     verdict = pass_verdict(flags | data_doubts(result)).variable.transpose(*final["energy"].dims)
     return final.assign(verdict=verdict)[["text", "verdict", *list(final)[1:]]]

@@ -6,11 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from xcorr.kernels.summaries import average, mean
+from xcorr.methods.lanczos import constants
 from xcorr.statistics.estimators import Estimator
-
-_RESOLUTION = 1e-10  # energies closer than this are the same
-_EXACT_TOLERANCE = 1e-6
-_CONTRADICTED = 3.0  # errors
 
 
 class Plateau(NamedTuple):
@@ -22,10 +19,10 @@ class Plateau(NamedTuple):
 
 
 def last_step(energy: np.ndarray) -> Plateau:
-    """For exact data, where each step is better than the one before."""
+    """All weight on the last energy: on exact data each step is better than the one before."""
     known = np.flatnonzero(~np.isnan(energy))
     weights = np.isin(np.arange(len(energy)), known[-1:]).astype(float)
-    settled = len(known) > 1 and abs(energy[known[-1]] - energy[known[-2]]) < _EXACT_TOLERANCE
+    settled = len(known) > 1 and np.ptp(energy[known[-2:]]) < constants.EXACT_CONVERGENCE
     return Plateau(weights, bool(settled), np.inf)
 
 
@@ -36,13 +33,13 @@ def _onset(estimator: Estimator, replicas: np.ndarray, precision: np.ndarray) ->
     """
 
     def within(errors: float, difference: np.ndarray) -> np.ndarray:
-        allowed = errors * estimator.error(difference) + _RESOLUTION
+        allowed = errors * estimator.error(difference) + constants.ENERGY_RESOLUTION
         return np.abs(estimator.centre(difference)) < allowed
 
     weights = np.triu(np.ones((len(precision),) * 2), 1)[:-1] * precision
     later = average(replicas.T, weights[:, None])
-    settled = within(1, replicas[:-1] - later) & within(_CONTRADICTED, replicas[-1] - later)
-    return int(np.argmax(np.append(settled, True)))
+    confirmed = within(constants.LAST_STEP_TENSION, replicas[-1] - later)
+    return int(np.argmax(np.append(within(1, replicas[:-1] - later) & confirmed, True)))
 
 
 def _clean_error(centres: np.ndarray, error: np.ndarray) -> float:
@@ -79,7 +76,7 @@ def find_plateau(
     if not usable.any():
         return Plateau(weights, True, np.inf)
     replicas, steps, index = replicas[usable], steps[usable], np.flatnonzero(usable)
-    error = np.maximum(error[usable], _RESOLUTION)
+    error = np.maximum(error[usable], constants.ENERGY_RESOLUTION)
     onset = _onset(estimator, replicas, error**-2.0)
     middle = int(np.argmax(past_middle[usable]))
     start = max(min(max(onset, middle) + 1, len(steps) - 2), 0)
@@ -94,12 +91,12 @@ def has_two_modes(replicas: np.ndarray) -> bool:
     """Whether the replicas split into two groups, each a tenth or more, that barely overlap."""
     values = np.sort(replicas[~np.isnan(replicas)])
     count = len(values)
-    if count < 30 or values[-1] - values[0] < _RESOLUTION:
+    if count < constants.FEWEST_REPLICAS_FOR_MODES or np.ptp(values) < constants.ENERGY_RESOLUTION:
         return False
     values = values - mean(values)
     below = np.arange(count // 10, count - count // 10 + 1)
     sums, squares = np.cumsum(values)[below - 1], np.cumsum(values**2)[below - 1]
     lower, upper = sums / below, -sums / (count - below)
     variances = squares / below - lower**2, (values @ values - squares) / (count - below) - upper**2
-    # Cut in two, a normal distribution's halves are 1.3 times their summed widths apart.
-    return bool(np.any(upper - lower > 2.5 * np.sqrt(np.abs(variances)).sum(axis=0)))
+    widths = np.sqrt(np.abs(variances)).sum(axis=0)
+    return bool(np.any(upper - lower > constants.MODE_SEPARATION * widths))
