@@ -10,7 +10,7 @@ from xcorr.kernels.summaries import deviation, mean, median, quantiles
 from xcorr.messages import choice, option
 from xcorr.model.names import REPLICA, SAMPLE, SUBREPLICA
 from xcorr.model.origin import BOOTSTRAP, JACKKNIFE, replica_kind, spread_to_error
-from xcorr.resampling.element import FEWEST_BLOCKS
+from xcorr.resampling.constants import FEWEST_BLOCKS
 from xcorr.statistics.constants import ERROR_QUANTILE, TUKEY_FENCE
 
 ERRORS = ("double", "quantile", "outlier", "std")

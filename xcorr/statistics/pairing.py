@@ -13,6 +13,7 @@ from xcorr.model.origin import BOOTSTRAP, JACKKNIFE, replica_kind, spread_to_err
 from xcorr.model.outputs import observables_of
 from xcorr.statistics.arrays import apply
 from xcorr.statistics.constants import FARTHEST_REPLICA
+from xcorr.statistics.constants import PAIRED_SUBREPLICAS as PAIRED_SUBREPLICAS
 
 
 def _as_jackknife(replicas: np.ndarray, value: np.ndarray, error: np.ndarray) -> np.ndarray:
