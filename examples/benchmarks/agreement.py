@@ -34,8 +34,8 @@ def is_off(compiled, dense, *pencil):
     return dense > np.nan_to_num(compiled) * (1 + 2 * TOLERANCE) and is_eigenvalue(dense, *pencil)
 
 
-def compare(name, correlators, lanczos, delta=1):
-    problem = Problem(1, delta=delta, lanczos=lanczos)
+def compare(name, correlators, delta=1):
+    problem = Problem(1, delta=delta)
     problem = problem._replace(n_max=problem.reach(correlators.shape[1]))
     compiled, dense = (
         lowest_states(correlators, path, Rule.weight_cut(0, problem.n_max, 1)).value[0]
@@ -58,11 +58,10 @@ def main():
     }
     for name, da in correlators.items():
         drawn = inner_replicas(da, 1000)
-        compare(f"{name}: Lanczos, tridiagonal matrix", drawn, True)
-        compare(f"{name}: PGEVM, Hankel pencil", drawn, False)
-        compare(f"{name}: PGEVM with delta = 2", drawn, False, 2)
-    compare("eta_b, 4 x 4: Hankel pencil", inner_replicas(eta_b(folder), 2000), False)
-    compare("J/psi, 4 x 4: Hankel pencil", inner_replicas(jpsi(folder), 64), False)
+        compare(f"{name}: Lanczos", drawn)
+        compare(f"{name}: PGEVM with delta = 2", drawn, 2)
+    compare("eta_b, 4 x 4", inner_replicas(eta_b(folder), 2000))
+    compare("J/psi, 4 x 4", inner_replicas(jpsi(folder), 64))
 
 
 if __name__ == "__main__":

@@ -27,8 +27,8 @@ def stages(folder):
     def resample():
         return blocks.bootstrap(0, np.arange(REPLICAS), SUBREPLICAS).reshape(-1, 48)
 
-    correlators, rule = resample(), Rule.weight_cut(1e-3, 24, 1, sign=1)
-    states = States.missing((1, 24, len(correlators)), 1, float)
+    correlators, rule = resample(), Rule.weight_cut(1e-3, 24, 1)._replace(signs=np.ones((24, 1)))
+    states = States.missing(correlators[..., None, None], rule)
     return {
         "resampling": resample,
         "solver": lambda: tridiagonal.solve(correlators, Problem(24), rule, states),

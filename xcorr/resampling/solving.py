@@ -70,27 +70,21 @@ def solve_medians(
     ensemble: Ensemble, solver: Solver, numbers: np.ndarray, subreplicas: int | None
 ) -> tuple[Answers, Answers]:
     """Over (replica, ...), the medians over subreplicas, and the shares that had an answer."""
-    medians: dict[str, list[np.ndarray]] = {}
-    shares: dict[str, list[np.ndarray]] = {}
-    for batch in _solved_batches(ensemble, solver, numbers, subreplicas):
-        for name, values in batch.items():
-            middle, count = consume_median(values)
-            medians.setdefault(name, []).append(np.moveaxis(middle, -1, 0))
-            shares.setdefault(name, []).append(np.moveaxis(count, -1, 0) / values.shape[-1])
-    return _concatenated(medians), _concatenated(shares)
+    batches = [
+        {name: consume_median(values) for name, values in batch.items()}
+        for batch in _solved_batches(ensemble, solver, numbers, subreplicas)
+    ]
+    joined = {name: np.concatenate([b[name] for b in batches], axis=-1) for name in batches[0]}
+    medians = {name: np.moveaxis(middle, -1, 0) for name, (middle, _) in joined.items()}
+    counts = {name: np.moveaxis(count, -1, 0) for name, (_, count) in joined.items()}
+    return medians, {name: count / (subreplicas or 1) for name, count in counts.items()}
 
 
 def solve_all(
     ensemble: Ensemble, solver: Solver, numbers: np.ndarray, subreplicas: int | None
 ) -> Answers:
     """Over (replica, subreplica, ...), or without that level if `subreplicas` is None."""
-    parts: dict[str, list[np.ndarray]] = {}
-    for batch in _solved_batches(ensemble, solver, numbers, subreplicas):
-        for name, values in batch.items():
-            values = np.moveaxis(values, (-2, -1), (0, 1))
-            parts.setdefault(name, []).append(values if subreplicas else values[:, 0])
-    return _concatenated(parts)
-
-
-def _concatenated(parts: dict[str, list[np.ndarray]]) -> Answers:
-    return {name: np.concatenate(arrays) for name, arrays in parts.items()}
+    batches = list(_solved_batches(ensemble, solver, numbers, subreplicas))
+    joined = {name: np.concatenate([b[name] for b in batches], axis=-2) for name in batches[0]}
+    joined = {name: np.moveaxis(values, (-2, -1), (0, 1)) for name, values in joined.items()}
+    return {name: values if subreplicas else values[:, 0] for name, values in joined.items()}

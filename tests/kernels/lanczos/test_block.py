@@ -21,12 +21,12 @@ def solve(correlators, n_max, **options):
 
 
 def by_lapack(correlators, n_max):
-    return solve(correlators, n_max, lanczos=False, dense=True)
+    return solve(correlators, n_max, dense=True)
 
 
 def doubts(correlators, n_max):
-    states = States.missing((2, n_max, len(correlators)), correlators.shape[2], correlators.dtype)
-    return block.solve(correlators, Problem(n_max), Rule.weight_cut(0, n_max, 2), states)
+    rule = Rule.weight_cut(0, n_max, 2)
+    return block.solve(correlators, Problem(n_max), rule, States.missing(correlators, rule))
 
 
 def assert_same(found, expected):

@@ -7,7 +7,7 @@ import scipy.linalg
 
 from xcorr import synthetic
 from xcorr.kernels.lanczos import tridiagonal
-from xcorr.kernels.lanczos.pencils import block_lanczos, hankel
+from xcorr.kernels.lanczos.pencils import hankel
 from xcorr.kernels.lanczos.problem import Problem, Rule, States
 from xcorr.kernels.lanczos.solve import lowest_states
 
@@ -51,21 +51,21 @@ def largest_by_mpmath(values, n):
 def test_compiled_states_and_weights_are_those_of_the_hankel_pencil(da):
     correlators = replicas(da, 101)
     compiled = solve(correlators, Problem(24), states=3)
-    dense = solve(correlators, Problem(24, lanczos=False, dense=True), states=3)
+    dense = solve(correlators, Problem(24, dense=True), states=3)
     np.testing.assert_allclose(compiled.value, dense.value, rtol=0, atol=1e-9)
     np.testing.assert_allclose(compiled.weight, dense.weight, rtol=1e-5, atol=1e-9)
 
 
 def test_lanczos_is_the_pgevm_on_replicas_of_the_real_pion(pion):
     correlators = replicas(pion, 500)
-    dense = solve(correlators, Problem(24, lanczos=False, dense=True))
+    dense = solve(correlators, Problem(24, dense=True))
     np.testing.assert_allclose(solve(correlators, Problem(24)).value, dense.value, rtol=1e-9)
 
 
 def test_noisy_data_rarely_needs_the_fallback():
-    correlators = replicas(synthetic.noisy_nucleon(), 2000)[..., 0, 0]
-    states = States.missing((1, 24, 2000), 1, float)
-    doubtful = tridiagonal.solve(correlators, Problem(24), Rule.weight_cut(0, 24, 1), states)
+    correlators, rule = replicas(synthetic.noisy_nucleon(), 2000), Rule.weight_cut(0, 24, 1)
+    states = States.missing(correlators, rule)
+    doubtful = tridiagonal.solve(correlators[..., 0, 0], Problem(24), rule, states)
     assert doubtful.mean() < 1e-3
 
 
@@ -73,7 +73,7 @@ def test_noisy_data_rarely_needs_the_fallback():
 @pytest.mark.parametrize("dense", [False, True])
 def test_any_spacing_matches_qz(dt, delta, dense):
     correlators = replicas(synthetic.pion(), 11)
-    found = solve(correlators, Problem(9, dt, delta, False, dense), states=2).value
+    found = solve(correlators, Problem(9, dt, delta, dense), states=2).value
     expected = [[largest_by_qz(c, n, dt, delta, 2) for c in correlators] for n in range(1, 10)]
     np.testing.assert_allclose(found, np.moveaxis(expected, 2, 0), rtol=1e-8)
 
@@ -81,28 +81,15 @@ def test_any_spacing_matches_qz(dt, delta, dense):
 @pytest.mark.parametrize(
     "phases", [1, np.exp(1j * np.arange(12).reshape(3, 4) ** 2)], ids=["real", "complex"]
 )
-@pytest.mark.parametrize("lanczos", [True, False])
-def test_block_solvers_match_qz_and_the_dense_vectors(phases, lanczos):
+def test_block_solvers_match_qz_and_the_dense_vectors(phases):
     correlators = replicas(noisy_matrix(phases), 13)
-    found = solve(correlators, Problem(7, lanczos=lanczos), states=3)
+    found = solve(correlators, Problem(7), states=3)
     expected = [[largest_by_qz(c, n, 1, 1, 3) for c in correlators] for n in range(1, 8)]
     np.testing.assert_allclose(found.value, np.moveaxis(expected, 2, 0), rtol=1e-8)
-    dense = solve(correlators, Problem(7, lanczos=False, dense=True), states=3)
+    dense = solve(correlators, Problem(7, dense=True), states=3)
     np.testing.assert_allclose(found.weight, dense.weight, atol=1e-7)
     outer = [np.einsum("...i,...j", s.vector, s.vector.conj()) for s in (found, dense)]
     np.testing.assert_allclose(*outer, atol=1e-7)
-
-
-def test_block_lanczos_is_a_three_term_recurrence_that_reproduces_the_moments():
-    moments = noisy_matrix().mean("sample").values[None]
-    pencil = block_lanczos(moments, 5)
-    matrix, signs, start = pencil.matrix[0], pencil.signature[0], pencil.start[0]
-    blocks = np.arange(15) // 3
-    assert pencil.trusted[0] == 5
-    assert not matrix[abs(blocks[:, None] - blocks) > 1].any()
-    for t in range(10):
-        power = np.linalg.matrix_power(signs[:, None] * matrix, t) * signs
-        np.testing.assert_allclose(start @ power[:3, :3] @ start.T, moments[0, t], atol=1e-10)
 
 
 def test_operators_that_do_not_mix_give_every_state():
@@ -143,7 +130,7 @@ def test_a_result_does_not_depend_on_its_neighbours_in_the_batch():
     np.testing.assert_array_equal(apart.value, together.value[..., shuffle])
 
 
-@pytest.mark.parametrize("problem", [Problem(4), Problem(3, 1, 2, False), Problem(4, dense=True)])
+@pytest.mark.parametrize("problem", [Problem(4), Problem(3, 1, 2), Problem(4, dense=True)])
 def test_degenerate_correlators_give_no_state_and_spare_their_neighbours(problem):
     good = 0.5 ** np.arange(12) + 0.2 ** np.arange(12)
     rows = np.array([np.zeros(12), np.ones(12), np.eye(12)[0], (-0.5) ** np.arange(12), good])
@@ -166,5 +153,5 @@ def test_compiled_cullum_willoughby_test_is_the_dense_one(separation):
 def test_n_of_64_matches_the_dense_path():
     mean = synthetic.exact([0.14, 0.7, 1.3], times=128, period=128)
     correlators = replicas(synthetic.ensemble(mean, 0.25), 16)
-    dense = solve(correlators, Problem(64, lanczos=False, dense=True))
+    dense = solve(correlators, Problem(64, dense=True))
     np.testing.assert_allclose(solve(correlators, Problem(64)).value, dense.value, rtol=1e-8)

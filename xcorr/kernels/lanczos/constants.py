@@ -3,12 +3,10 @@
 They were chosen by trial, so that every answer agrees with LAPACK's to 1e-8.
 """
 
-# A recurrence ends at a pivot this small against its diagonal Hankel element (the spectrum is
-# exhausted), or at a matrix element this large for each operator (it nearly broke down).
-SMALLEST_PIVOT = 1e-9
+SMALLEST_PIVOT = 1e-9  # against its diagonal Hankel element: the spectrum is then exhausted
+# An element a of the recurrence costs the roots a factor a^2 in accuracy. Extended precision makes
+# up for it, until the isolation of the roots suffers too.
 LARGEST_ELEMENT = 300.0
-# An element a costs the roots a factor a^2 in accuracy. Extended precision makes up for it, until
-# the isolation of the roots suffers too.
 LARGEST_EXTENDED_ELEMENT = 2e6
 
 MOST_COMPILED_STEPS = 1000  # beyond these, the binomials of the Bernstein basis overflow

@@ -39,9 +39,9 @@ def spectrum(pencil: Pencil) -> Spectrum:
     # The left eigenvector of x is J times the right one of conj(x).
     left = np.take_along_axis(vectors, _partners(values)[:, None], 2)
     norm = np.einsum("cis,ci,cis->cs", left.conj(), pencil.signature, vectors)
-    start, used = pencil.start, pencil.start.shape[2]
-    inverse, signs = whitening((start * pencil.signature[:, None, :used]) @ adjoint(start))
-    z, z_left = start @ vectors[:, :used], start @ left[:, :used]
+    start = pencil.start
+    inverse, signs = whitening((start * pencil.signature[:, None]) @ adjoint(start))
+    z, z_left = start @ vectors, start @ left
     share = np.einsum("cis,ci,cis->cs", (inverse @ z_left).conj(), signs, inverse @ z)
     with np.errstate(all="ignore"):
         scale = np.where(values == 0, np.nan, np.abs(norm) ** -0.5)[:, None]
@@ -54,13 +54,10 @@ def spectrum(pencil: Pencil) -> Spectrum:
 
 def separations(pencil: Pencil, values: np.ndarray) -> np.ndarray:
     """Each value's distance from the real eigenvalues of the pencil without its first block."""
-    count, operators, used = pencil.start.shape
-    size = pencil.matrix.shape[1]
+    _, operators, size = pencil.start.shape
     if size == operators:
         return np.full(values.shape, np.inf)
-    start = np.zeros((count, size, operators), pencil.start.dtype)
-    start[:, :used] = adjoint(pencil.start)
-    rest = np.linalg.qr(start, mode="complete")[0][:, :, operators:]
+    rest = np.linalg.qr(adjoint(pencil.start), mode="complete")[0][:, :, operators:]
     basis, signs = whitening(adjoint(rest) @ (pencil.signature[:, :, None] * rest))
     rest = rest @ adjoint(basis)
     reduced = _eigenpairs(signs[:, :, None] * (adjoint(rest) @ pencil.matrix @ rest))[0]

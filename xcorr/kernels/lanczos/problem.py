@@ -11,7 +11,6 @@ class Problem(NamedTuple):
     n_max: int
     dt: int = 1
     delta: int = 1
-    lanczos: bool = True
     dense: bool = False
 
     def times(self, n: int | None = None) -> int:
@@ -38,10 +37,10 @@ class Rule(NamedTuple):
     separation: float = 0.0
 
     @classmethod
-    def weight_cut(cls, cut: float, n_max: int, states: int, sign: float = 0.0) -> "Rule":
+    def weight_cut(cls, cut: float, n_max: int, states: int) -> "Rule":
         """Accept weights of at least `cut` in size; a cut of 0 is the paper's rule."""
         precision = np.full((n_max, 1), max(cut, 1e-154) ** -2 if cut else np.inf)
-        return cls(precision, np.zeros(1), np.full((n_max, states), float(sign)))
+        return cls(precision, np.zeros(1), np.zeros((n_max, states)))
 
     def sensitivity(self, n: int | np.ndarray, x: np.ndarray) -> np.ndarray:
         """The sum of precision[n - 1, j] |u[j] - carry[j] u[j - 1]|^2, for a weight of 1."""
@@ -66,7 +65,8 @@ class States(NamedTuple):
     vector: np.ndarray
 
     @classmethod
-    def missing(cls, shape: tuple[int, int, int], operators: int, dtype: np.dtype) -> "States":
+    def missing(cls, correlators: np.ndarray, rule: Rule) -> "States":
         """No state anywhere. A single correlator's vectors have no components."""
-        vector = np.full((*shape, operators if operators > 1 else 0), np.nan, dtype)
+        shape, operators = (*rule.signs.T.shape, len(correlators)), correlators.shape[-1]
+        vector = np.full((*shape, operators if operators > 1 else 0), np.nan, correlators.dtype)
         return cls(np.full(shape, np.nan), np.full(shape, np.nan), vector)

@@ -91,7 +91,7 @@ def problem_with_spacings(dt: Any, delta: Any, step: int) -> Problem:
                 f"{option(name, given)} is not valid: the times are {step} apart, so give a "
                 f"multiple of {step}"
             )
-    return Problem(n_max=1, dt=counts["dt"], delta=counts["delta"], lanczos=False)
+    return Problem(n_max=1, dt=counts["dt"], delta=counts["delta"])
 
 
 def too_few_times(problem: Problem, t0: int, available: int) -> str:

@@ -101,10 +101,8 @@ def energies(da: xr.DataArray, method: Method, plan: Resampling, asked: StepOpti
     check_room_for_list(da, T0, asked.t0)
     if is_matrix(da):
         da = without_overlap_names(da)
-    problem = options.problem_with_spacings(asked.dt, asked.delta, step)._replace(
-        lanczos=method is LANCZOS,
-        dense=choice("solver", asked.solver, ("auto", "dense")) == "dense",
-    )
+    dense = choice("solver", asked.solver, ("auto", "dense")) == "dense"
+    problem = options.problem_with_spacings(asked.dt, asked.delta, step)._replace(dense=dense)
     estimator = Estimator.for_input(da, errors, "double", asked.bias_correction)
     graph = pipeline.graph_for(method, as_matrix(da), plan, estimator, on_invalid=asked.on_invalid)
     all_settings = [
