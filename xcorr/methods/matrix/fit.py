@@ -13,16 +13,17 @@ from xcorr.fitting.two_point.search import Request
 from xcorr.messages import option
 from xcorr.methods import pipeline
 from xcorr.methods.fit import fit as single
-from xcorr.methods.fit.fit import CHANNEL, FIT, Flags
+from xcorr.methods.fit.fit import Flags
 from xcorr.methods.fit.options import FitOptions
+from xcorr.methods.fit.outputs import CHANNEL, FIT, LEVEL, OF_A_MATRIX
 from xcorr.methods.matrix.ordering import sorted_by_fits
-from xcorr.methods.matrix.overlaps import OVERLAP, overlaps
-from xcorr.methods.matrix.rotation import LEVEL, TIMES_USED, checked_times, rotated, times_used
+from xcorr.methods.matrix.overlaps import overlaps
+from xcorr.methods.matrix.rotation import checked_times, rotated, times_used
 from xcorr.methods.matrix.vectors import Rotation, rotation_of
 from xcorr.model.attributes import attributes
 from xcorr.model.layout import as_matrix, operator_labels, without_overlap_names
 from xcorr.model.names import OPERATOR, ORIGIN, OWN_STATE, PART, REPLICA, SAMPLE, SINK
-from xcorr.model.outputs import METHODS, Method, Output, declare
+from xcorr.model.outputs import Output
 from xcorr.resampling.element import Element
 from xcorr.resampling.plan import Resampling
 from xcorr.statistics.verdicts import HALVES_DIFFER, Doubt, packed
@@ -45,12 +46,6 @@ FOLDED_SIGNS = Doubt(
     "cosh. Unfold it with symmetrize(sign, unfold=True), with a sign over 'sink' and 'source'",
 )
 
-_OF_A_MATRIX = (
-    *TIMES_USED,
-    Output("levels", dtype=np.int64),
-    Output("basis_size", dtype=np.int64),
-    Output("asymmetry"),
-)
 _RAISED = {
     doubt: Output(f"_{doubt.name}", (LEVEL,), bool)
     for doubt in (NO_LEVEL, OUT_OF_ORDER, FOLDED_SIGNS)
@@ -59,15 +54,6 @@ _WAIVED = Output("_waived", dtype=np.int64)
 _OF_ALL_LEVELS = ("block", "blocks", "tau_int")
 
 LevelAnalysis = Callable[[xr.DataArray, Resampling, FitOptions, Request], tuple[xr.Dataset, Flags]]
-
-
-def declare_for_matrices(method: Method, *outputs: Output) -> Method:
-    """Add what only the result of a matrix has to a method's declaration."""
-    outputs = (*method.outputs, *_OF_A_MATRIX, Output("vector"), *outputs)
-    return declare(replace(method, observables=(*method.observables, OVERLAP), outputs=outputs))
-
-
-declare_for_matrices(FIT)
 
 
 def _ordered_rotation(asked: FitOptions, request: Request, element: Element) -> Rotation:
@@ -92,7 +78,7 @@ def _summary(states: tuple[int, ...], element: Element, rotation: Rotation) -> d
     }
 
 
-def checked(da: xr.DataArray, asked: FitOptions) -> tuple[xr.DataArray, Request]:
+def validate(da: xr.DataArray, asked: FitOptions) -> tuple[xr.DataArray, Request]:
     """Validate the options: the ordered matrix, and the request for each level's fit."""
     if asked.together is not None:
         raise ValueError(
@@ -100,7 +86,7 @@ def checked(da: xr.DataArray, asked: FitOptions) -> tuple[xr.DataArray, Request]
             "energies anyway: leave it out, or fit the correlators of rotate()"
         )
     lowest = np.zeros(1, int) if np.ndim(asked.state) else 0
-    da, request = single.checked(da, replace(asked, state=lowest))
+    da, request = single.validate(da, replace(asked, state=lowest))
     checked_times(da, asked.t0, asked.t_diagonal)
     # Each operator takes one more state out of the rotated correlators.
     request = replace(request, hidden=min(request.hidden, 1 / da.sizes[SINK]))
@@ -120,13 +106,12 @@ def _as_levels(result: xr.Dataset, states: tuple[int, ...]) -> xr.Dataset:
 def by_rotation(
     da: xr.DataArray, plan: Resampling, asked: FitOptions, request: Request, analyse: LevelAnalysis
 ) -> tuple[xr.Dataset, Flags]:
-    """Rotate a `checked` matrix and `analyse` each level: the result over LEVEL, and its doubts."""
+    """Rotate a validated matrix and `analyse` each level: the result over LEVEL, and its doubts."""
     states, plan, sampled = asked.states, single.plan_for(da, plan), SAMPLE in da.dims
     own_plan = replace(plan, subreplicas=None) if sampled else Resampling()
-    method = METHODS[FIT.name]
-    graph = pipeline.graph_for(method, as_matrix(da), own_plan, on_invalid=asked.on_invalid)
+    graph = pipeline.graph_for(FIT, as_matrix(da), own_plan, on_invalid=asked.on_invalid)
     rotations = graph.objects(functools.partial(_ordered_rotation, asked, request))
-    task, outputs = functools.partial(_summary, states), [*_OF_A_MATRIX, *_RAISED.values(), _WAIVED]
+    task, outputs = functools.partial(_summary, states), [*OF_A_MATRIX, *_RAISED.values(), _WAIVED]
     found = graph.outputs(task, outputs, {LEVEL: len(states)}, rotations)
     found = graph.computed(found | {"rotations": rotations}, asked.progress)
     rotations, found["valid"] = found.pop("rotations"), found["basis_size"] > 0
@@ -153,12 +138,12 @@ def by_rotation(
     return result, {doubt: xr.DataArray(flag) for doubt, flag in raised.items()}
 
 
-def judged(result: xr.Dataset, flags: Flags, asked: FitOptions) -> xr.Dataset:
+def with_verdict(result: xr.Dataset, flags: Flags, asked: FitOptions) -> xr.Dataset:
     raised = {doubt: flag.rename({LEVEL: OWN_STATE}) for doubt, flag in flags.items()}
     result = result.rename({LEVEL: OWN_STATE})
-    return single.judged(result.assign_coords({CHANNEL: [0]}), raised, asked)
+    return single.with_verdict(result.assign_coords({CHANNEL: [0]}), raised, asked)
 
 
 def fit(da: xr.DataArray, plan: Resampling, asked: FitOptions) -> xr.Dataset:
-    da, request = checked(da, asked)
-    return judged(*by_rotation(da, plan, asked, request, single.unjudged), asked)
+    da, request = validate(da, asked)
+    return with_verdict(*by_rotation(da, plan, asked, request, single.result_and_flags), asked)

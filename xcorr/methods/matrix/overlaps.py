@@ -8,7 +8,7 @@ import xarray as xr
 
 from xcorr.execution.graph import GraphBuilder, Variables
 from xcorr.kernels.summaries import deviation
-from xcorr.methods.matrix.rotation import LEVEL
+from xcorr.methods.fit.outputs import LEVEL, OVERLAP
 from xcorr.methods.matrix.vectors import Rotation
 from xcorr.model.layout import ROW
 from xcorr.model.names import OPERATOR, PART, REPLICA
@@ -20,7 +20,6 @@ from xcorr.variational.noise import diagonal_of
 from xcorr.variational.overlaps import couplings_of
 
 AMPLITUDE = Observable("amplitude", (OPERATOR, LEVEL))
-OVERLAP = Observable("overlap", (PART, OPERATOR, LEVEL), tabulated=False)
 
 
 def _level_couplings(element: Element, rotation: Rotation, level: int) -> dict[str, np.ndarray]:

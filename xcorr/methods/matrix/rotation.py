@@ -10,6 +10,7 @@ from xcorr.execution.graph import GraphBuilder
 from xcorr.fitting.two_point.search import Request
 from xcorr.messages import integer, integers, option, warn
 from xcorr.methods import pipeline
+from xcorr.methods.fit.outputs import LEVEL, TIMES_USED
 from xcorr.methods.matrix.gevp import checked_matrix
 from xcorr.methods.matrix.ordering import sorted_by_fits
 from xcorr.methods.matrix.vectors import Rotation, rotation_of
@@ -22,13 +23,9 @@ from xcorr.model.layout import (
     statistical_dims,
 )
 from xcorr.model.names import SINK, STATE, TIME
-from xcorr.model.outputs import Output
 from xcorr.resampling.element import Element
 from xcorr.resampling.ensembles import in_double_precision
 from xcorr.resampling.plan import Resampling
-
-LEVEL = "_level"
-TIMES_USED = (Output("rotation_t0", (LEVEL,)), Output("rotation_t_diagonal", (LEVEL,)))
 
 
 def checked_times(da: xr.DataArray, t0: Any, t_diagonal: Any) -> tuple[int | None, int | None]:

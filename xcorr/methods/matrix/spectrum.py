@@ -9,16 +9,16 @@ import xarray as xr
 
 from xcorr.messages import AnalysisWarning, choice, option
 from xcorr.methods.fit import spectrum as single
+from xcorr.methods.fit.constants import DISAGREEMENT
 from xcorr.methods.fit.fit import Flags, plan_for
 from xcorr.methods.fit.options import FitOptions
+from xcorr.methods.fit.outputs import LEVEL, METHOD, SPECTRUM
 from xcorr.methods.lanczos import estimate, spectroscopy
 from xcorr.methods.matrix import constants
 from xcorr.methods.matrix import fit as matrix_fit
-from xcorr.methods.matrix.overlaps import OVERLAP
-from xcorr.methods.matrix.rotation import LEVEL
 from xcorr.model.attributes import attributes
-from xcorr.model.names import SAMPLE, SINK, STATE, TIME
-from xcorr.model.outputs import Output
+from xcorr.model.names import REPLICA, SAMPLE, SINK, STATE, TIME
+from xcorr.model.origin import replica_kind, spread_to_error
 from xcorr.resampling.plan import Resampling
 from xcorr.statistics.verdicts import Doubt
 
@@ -32,8 +32,6 @@ ROUTES_DISAGREE = Doubt(
         f"and try {option('route', BLOCK)} or more operators"
     ),
 )
-
-SPECTRUM = matrix_fit.declare_for_matrices(single.SPECTRUM, Output("route", column="{}"))
 
 
 def _block_steps(da: xr.DataArray, plan: Resampling, options: FitOptions) -> tuple[Any, Flags]:
@@ -81,13 +79,12 @@ def _with_block_steps(
     paired = other["block"] == own.get("block", 1)
     trusted = ~_is_doubted(of_block) & (other["beyond"] >= constants.RESOLVED) & paired
     trusted = trusted & ((other["doubts"] & ~own["doubts"]) == 0)
-    apart = (
-        trusted & ~_is_doubted(flags) & (abs(single.tension(result, other)) > single.DISAGREEMENT)
-    )
+    to_error = spread_to_error(replica_kind(result), result.sizes[REPLICA])
+    apart = abs(single.tension(own, other, to_error)) > DISAGREEMENT
     better = (other["error"] < constants.GAIN * own["error"]) | _is_doubted(flags)
     taken = ((trusted & better) | (paired & forced)).transpose(*own["energy"].dims)
 
-    names = [name for item in (*single.SPECTRUM.observables, OVERLAP) for name in item.names]
+    names = [name for item in SPECTRUM.observables for name in item.names]
     added = {
         name: own[name].where(~taken, other[name]).transpose(*own[name].dims)
         for name in (*names, "found")
@@ -95,13 +92,13 @@ def _with_block_steps(
     }
     for name in ("energy", "error"):
         both = own[f"method_{name}"]
-        added[f"method_{name}"] = both.where(result[single.METHOD].variable != BLOCK, other[name])
+        added[f"method_{name}"] = both.where(result[METHOD].variable != BLOCK, other[name])
     added["doubts"] = own["doubts"] | (other["doubts"] * taken)
     added["route"] = xr.where(taken, BLOCK, ROTATION).astype(own["route"].dtype)
     raised = {doubt: flag.variable & ~taken for doubt, flag in flags.items()}
     for doubt, flag in of_block.items():
         raised[doubt] = raised.get(doubt, False) | (flag.variable & taken)
-    raised[ROUTES_DISAGREE] = apart
+    raised[ROUTES_DISAGREE] = apart & trusted & ~_is_doubted(flags)
     return result.assign(added), {doubt: xr.DataArray(flag) for doubt, flag in raised.items()}
 
 
@@ -117,10 +114,10 @@ def _tries_block_steps(da: xr.DataArray, asked: FitOptions) -> bool:
 
 
 def spectrum(da: xr.DataArray, plan: Resampling, asked: FitOptions) -> xr.Dataset:
-    da, request = matrix_fit.checked(da, asked)
+    da, request = matrix_fit.validate(da, asked)
     tries = _tries_block_steps(da, asked)
-    result, flags = matrix_fit.by_rotation(da, plan, asked, request, single.unjudged)
-    result = result.reindex({single.METHOD: [*result[single.METHOD].values, BLOCK]})
+    result, flags = matrix_fit.by_rotation(da, plan, asked, request, single.result_and_flags)
+    result = result.reindex({METHOD: [*result[METHOD].values, BLOCK]})
     energy = result.variables["energy"]
     result = result.assign(route=(energy.dims, np.full(energy.shape, ROTATION)))
     result.attrs |= attributes(route=asked.route)
@@ -130,4 +127,4 @@ def spectrum(da: xr.DataArray, plan: Resampling, asked: FitOptions) -> xr.Datase
             plan = replace(plan, block=int(length))
         block = _block_steps(da, plan, asked)
         result, flags = _with_block_steps(result, flags, *block, forced=asked.route == BLOCK)
-    return matrix_fit.judged(result, flags, asked)
+    return matrix_fit.with_verdict(result, flags, asked)
