@@ -17,6 +17,7 @@ from xcorr.model.origin import JACKKNIFE
 from xcorr.model.outputs import Output
 from xcorr.resampling.element import Element
 from xcorr.statistics import verdicts
+from xcorr.statistics.constants import FEWEST_REPLICAS
 from xcorr.statistics.verdicts import packed, sampling_doubts, unpacked
 
 DOUBTS = Output("doubts", dtype=np.int64)
@@ -55,8 +56,8 @@ def profile_of(element: Element, used: np.ndarray, tau_int: float | None = None)
 def _has_too_few_replicas(element: Element) -> bool:
     ensemble = element.ensemble
     if ensemble.kind == JACKKNIFE:  # whose own number is that of the blocks
-        return bool(ensemble.plan.subreplicas) and ensemble.plan.replicas < verdicts.FEWEST_REPLICAS
-    return 0 < ensemble.replica_count < verdicts.FEWEST_REPLICAS
+        return bool(ensemble.plan.subreplicas) and ensemble.plan.replicas < FEWEST_REPLICAS
+    return 0 < ensemble.replica_count < FEWEST_REPLICAS
 
 
 def inspect(element: Element, used: np.ndarray) -> dict[str, Any]:

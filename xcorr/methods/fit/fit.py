@@ -30,7 +30,8 @@ from xcorr.model.layout import (
 from xcorr.model.names import OWN_STATE, PERIOD, REPLICA, STATE, TIME
 from xcorr.model.origin import JACKKNIFE, replica_kind, spread_to_error
 from xcorr.model.outputs import Method, Output
-from xcorr.resampling.element import FEWEST_BLOCKS, Element
+from xcorr.resampling.constants import FEWEST_BLOCKS
+from xcorr.resampling.element import Element
 from xcorr.resampling.plan import Resampling
 from xcorr.statistics.notation import as_text
 from xcorr.statistics.verdicts import Doubt, data_doubts, pass_verdict

@@ -15,8 +15,9 @@ from xcorr.model.outputs import Observable, energy
 from xcorr.resampling.element import Element, InvalidDataError
 from xcorr.resampling.ensembles import Ensemble
 from xcorr.resampling.solving import Answers, solve_mean, solve_medians, transformed
+from xcorr.statistics.constants import PAIRED_SUBREPLICAS
 from xcorr.statistics.estimators import Estimator
-from xcorr.statistics.pairing import PAIRED_SUBREPLICAS, paired
+from xcorr.statistics.pairing import paired
 
 _ESTIMATOR = Estimator("double", jackknife=False, bias_correction=True)
 _OBSERVABLES = energy(), Observable("amplitude")

@@ -5,15 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from xcorr.kernels.summaries import average, quantiles
+from xcorr.methods.lanczos import constants
 from xcorr.methods.lanczos.plateau import find_plateau, has_two_modes
 from xcorr.statistics import verdicts
 from xcorr.statistics.estimators import Estimator
 from xcorr.statistics.verdicts import Doubt
-
-_FEW_REPLICAS = 0.8
-_REACH = 1.5  # signal lengths; steps beyond add spurious states and nothing else
-_SHORT_SIGNAL = 6
-_UNSTABLE = 4.0  # clean data stays below 3
 
 UNSTABLE = Doubt(
     "unstable",
@@ -90,18 +86,19 @@ def weights_and_doubts(estimator: Estimator, steps: Steps) -> tuple[np.ndarray, 
         steps.found,
         steps.n,
         steps.last_times >= steps.middle - 1,
-        steps.last_times - steps.t_start < _REACH * steps.signal_length,
+        steps.last_times - steps.t_start < constants.INFORMATIVE_REACH * steps.signal_length,
     )
     energy, error, _, replicas = combine(estimator, steps.energy, steps.replicas.T, weights)
     # Steps that stop short of the middle have not resolved the backward-moving state.
     gap = 2 * (steps.middle - np.where(weights > 0, steps.last_times, 0).max())
     backward = gap > 2 and energy * np.exp(-energy * gap) > error / 2
+    levels_above = average(steps.levels, weights) - 1 - steps.state
     raised = (
         backward or not converged,
-        steps.signal_length * steps.operators < _SHORT_SIGNAL,
-        error > _UNSTABLE * clean_error,
-        not average(steps.found, weights) >= _FEW_REPLICAS,
+        steps.signal_length * steps.operators < constants.FEWEST_SIGNAL_TIMES,
+        error > constants.UNSTABLE_ERROR_RATIO * clean_error,
+        not average(steps.found, weights) >= constants.LEAST_SHARE_FOUND,
         has_two_modes(replicas),
-        steps.state > 0 and average(steps.levels, weights) - 1 - steps.state < 1.5,
+        steps.state > 0 and levels_above < constants.FEWEST_LEVELS_ABOVE,
     )
     return weights, np.array(raised, bool)
