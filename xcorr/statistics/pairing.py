@@ -13,19 +13,19 @@ from xcorr.model.origin import BOOTSTRAP, JACKKNIFE, replica_kind, spread_to_err
 from xcorr.model.outputs import observables_of
 from xcorr.statistics.arrays import apply
 from xcorr.statistics.constants import FARTHEST_REPLICA
-from xcorr.statistics.constants import PAIRED_SUBREPLICAS as PAIRED_SUBREPLICAS
 
 
-def _as_jackknife(replicas: np.ndarray, value: np.ndarray, error: np.ndarray) -> np.ndarray:
+def as_jackknife(replicas: np.ndarray, value: np.ndarray, error: np.ndarray) -> np.ndarray:
+    """`replicas` moved and scaled, so that as a jackknife they have this value and error."""
     shifts = np.nan_to_num(replicas - median(replicas)[..., None])
     spread = error / spread_to_error(JACKKNIFE, replicas.shape[-1])
     return value[..., None] + rescaled(shifts, FARTHEST_REPLICA * error, spread)
 
 
 def paired(replicas: xr.Variable, value: xr.Variable, error: xr.Variable) -> xr.Variable:
-    """`replicas` moved and scaled, so that as a jackknife they have this value and error."""
+    """`as_jackknife` for labelled arrays."""
     inputs = [(replicas, [REPLICA]), (value, []), (error, [])]
-    return apply(_as_jackknife, inputs, [(float, [REPLICA])])
+    return apply(as_jackknife, inputs, [(float, [REPLICA])])
 
 
 def as_drawn(result: xr.Dataset) -> xr.Dataset:

@@ -188,10 +188,3 @@ def with_verdict(result: xr.Dataset, flags: Flags, asked: FitOptions) -> xr.Data
 def fit(da: xr.DataArray, plan: Resampling, asked: FitOptions) -> xr.Dataset:
     da, request = validate(da, asked)
     return with_verdict(*result_and_flags(da, plan, asked, request), asked)
-
-
-checked, unjudged, judged = validate, result_and_flags, with_verdict
-
-
-def plain(element: Element, sign: int | None) -> tuple[Correlators, Any]:
-    return stacked(channels_of(element, sign))

@@ -84,12 +84,8 @@ def _most_precise(estimates: list[Answers]) -> Answers:
     }
 
 
-def tension(own: Any, other: Any, to_error: float | None = None) -> Any:
+def tension(own: Any, other: Any, to_error: float) -> Any:
     """The difference of two energies, over its error from their paired replicas and drifts."""
-    if to_error is None:
-        from xcorr.model.origin import replica_kind
-
-        own, to_error = own.variables, spread_to_error(replica_kind(own), own.sizes[REPLICA])
     apart = own["energy_replicas"] - other["energy_replicas"]
     spread = to_error * apply(deviation, [(apart, [REPLICA])], [(float, [])])
     variance = spread**2 + own["drift"] ** 2 + other["drift"] ** 2
@@ -136,6 +132,3 @@ def result_and_flags(
 def spectrum(da: xr.DataArray, plan: Resampling, asked: FitOptions) -> xr.Dataset:
     da, request = fit.validate(da, asked)
     return fit.with_verdict(*result_and_flags(da, plan, asked, request), asked)
-
-
-unjudged = result_and_flags

@@ -139,9 +139,6 @@ def estimate_and_doubts(result: xr.Dataset) -> tuple[xr.Dataset, dict[Doubt, xr.
     return summary_of(given, STEP, variables, summary=ESTIMATE.name), flags
 
 
-unjudged = estimate_and_doubts
-
-
 def estimate(result: xr.Dataset) -> xr.Dataset:
     final, flags = estimate_and_doubts(result)
     verdict = pass_verdict(flags | data_doubts(result)).variable.transpose(*final["energy"].dims)

@@ -17,7 +17,7 @@ from xcorr.resampling.ensembles import Ensemble
 from xcorr.resampling.solving import Answers, solve_mean, solve_medians, transformed
 from xcorr.statistics.constants import PAIRED_SUBREPLICAS
 from xcorr.statistics.estimators import Estimator
-from xcorr.statistics.pairing import paired
+from xcorr.statistics.pairing import as_jackknife
 
 _ESTIMATOR = Estimator("double", jackknife=False, bias_correction=True)
 _OBSERVABLES = energy(), Observable("amplitude")
@@ -69,22 +69,23 @@ def lanczos_estimate(element: Element, states: tuple[int, ...]) -> Answers:
     n, t_start = np.arange(energies.shape[-1]) + 1, float(of_mean["t_start"])
     shared = t_start, float(of_mean["signal_length"]), element.period or np.inf
     last_times, levels = t_start + element.step * (2 * n - 1), of_mean["levels"] + 0 * n
-    judged = [
-        weights_and_doubts(_ESTIMATOR, Steps(n, last_times, *own, levels, drawn, state, *shared))
-        for *own, drawn, state in zip(
-            energies, errors, found, replicas["energy"], states, strict=True
+    plateaus = [
+        weights_and_doubts(
+            _ESTIMATOR,
+            Steps(n, last_times, energies[i], errors[i], found[i], levels, drawn, state, *shared),
         )
+        for i, (state, drawn) in enumerate(zip(states, replicas["energy"], strict=True))
     ]
-    weights, raised = (np.array(part) for part in zip(*judged, strict=True))
+    weights, raised = (np.array(part) for part in zip(*plateaus, strict=True))
     answers = {"step_energy": energies, "step_error": errors}
     for item in _OBSERVABLES:
         centre, drawn = centres[item.name][0], replicas[item.name].swapaxes(-1, -2)
         value, error, drift, drawn = combine(_ESTIMATOR, centre, drawn, weights)
         if of_bins:
             shifts = np.moveaxis(of_bins[item.name], 0, -1)
-            shifts = paired(shifts, *centres[item.name]) - centre[..., None]
+            shifts = as_jackknife(shifts, *centres[item.name]) - centre[..., None]
             spread = np.sqrt((error**2 - drift**2).clip(0))
-            drawn = paired(average(shifts.swapaxes(-1, -2), weights[:, None]), value, spread)
+            drawn = as_jackknife(average(shifts.swapaxes(-1, -2), weights[:, None]), value, spread)
         answers |= {item.name: value, item.error: error, item.drift: drift, item.replicas: drawn}
     averaged = np.where(weights > 0, n, np.nan)
     return answers | {

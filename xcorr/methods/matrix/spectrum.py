@@ -48,7 +48,7 @@ def _block_steps(da: xr.DataArray, plan: Resampling, options: FitOptions) -> tup
     # The rotation has warned of the data already.
     with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
         result = spectroscopy.energies(da, spectroscopy.LANCZOS, plan, asked)
-    final, flags = estimate.unjudged(result)
+    final, flags = estimate.estimate_and_doubts(result)
     beyond = final["found"].reindex({STATE: [operators]}).isel({STATE: 0}, drop=True)
 
     def over_levels(array: Any, missing: Any) -> Any:
