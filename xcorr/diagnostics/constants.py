@@ -7,8 +7,7 @@ import numpy as np
 FALSE_ALARM = 1e-4
 ROUNDING = 1e-6  # relative; data is often stored in single precision
 FEWEST_TIMES = 8  # for a shape to be told
-# Bootstrap replicas do not tell how many samples they rest on, nor how autocorrelated those were.
-ASSUMED_SAMPLES, ASSUMED_MISSED_VARIANCE = 30, 0.9
+ASSUMED_MISSED_VARIANCE = 0.9  # of bootstrap replicas from samples known to be autocorrelated
 FEWEST_INDEPENDENT = 10  # blocks; the estimate of a long autocorrelation time is itself noisy
 
 FEWEST_PAIRS = 4  # of mirrored times; fewer agree by chance, as a baryon's two parts do

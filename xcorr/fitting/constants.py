@@ -12,11 +12,10 @@ KEPT_WEIGHT, MOST_FITS = 0.98, 40  # of an average; the rest cannot move its cen
 AMPLE = 6  # samples for each point; estimating every correlation then costs under 10% in error
 WIDEST_BAND = 40  # bounds the cost of choosing a band
 FEWEST_SAMPLES = 6  # below this Student's distribution has no variance to scale by
-ASSUMED_SAMPLES = 100  # behind bootstrap replicas that do not show their number
 RANK_CLIFF = 1e-5  # between successive eigenvalues; smooth correlations fall more gently
 HELD_OUT = 32  # samples that test a band of weights, which gives their error to an eighth
 
 # The central width of 100 replicas is known to a tenth, so one that is 1.2 times the linear
 # estimate is not so by chance.
 NONLINEAR, NONLINEAR_REPLICAS = 1.2, 100
-FARTHEST = 4.0  # errors; a replica beyond has found another minimum
+FARTHEST = 4.0  # errors; a replica beyond has found another minimum or state

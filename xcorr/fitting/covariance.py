@@ -13,12 +13,12 @@ import numpy as np
 
 from xcorr.fitting.constants import (
     AMPLE,
-    ASSUMED_SAMPLES,
     FEWEST_SAMPLES,
     HELD_OUT,
     RANK_CLIFF,
     WIDEST_BAND,
 )
+from xcorr.resampling.constants import ASSUMED_SAMPLES
 
 _INFINITE = 1e12  # degrees of freedom
 _RIDGE = 1e-13  # rounding errors of a correlation matrix

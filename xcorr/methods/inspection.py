@@ -15,6 +15,7 @@ from xcorr.model.layout import statistical_dims
 from xcorr.model.names import SINK, SOURCE, TIME
 from xcorr.model.origin import JACKKNIFE
 from xcorr.model.outputs import Output
+from xcorr.resampling.constants import ASSUMED_SAMPLES
 from xcorr.resampling.element import Element
 from xcorr.statistics import verdicts
 from xcorr.statistics.constants import FEWEST_REPLICAS
@@ -42,7 +43,7 @@ def profile_of(element: Element, used: np.ndarray, tau_int: float | None = None)
     samples = ensemble.samples()
     if samples is None:
         inherited = unpacked(element.inherited)[verdicts.AUTOCORRELATED]
-        count = float(constants.ASSUMED_SAMPLES)
+        count = float(ASSUMED_SAMPLES)
         seen = 1 - constants.ASSUMED_MISSED_VARIANCE * inherited
     else:
         tau = np.array(samples.tau_int() if tau_int is None else tau_int)

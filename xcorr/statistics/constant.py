@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import fdtrc, gammaincc
 
+from xcorr.fitting.constants import POOR_P
 from xcorr.kernels.summaries import median
 from xcorr.messages import integer, option, warn
 from xcorr.model.attributes import check_result
@@ -36,7 +37,7 @@ FIT_CONSTANT = declare(
 
 BAD_FIT = Doubt(
     "bad fit",
-    "a constant does not describe the range (p < 0.01), so the energy and its error mean little. "
+    f"a constant does not describe the range (p < {POOR_P}), so the energy means little. "
     "Choose a range where the energies have levelled off",
 )
 NOISY_COVARIANCE = Doubt(
@@ -158,12 +159,12 @@ def _fit_doubts(
     blocks, replicas = result.get("blocks", 0), result.sizes[REPLICA]
     count = xr.where((blocks > 0) & (blocks < replicas), blocks, replicas)
     if not fit.correlated or fit.svd_cut or points < 2:
-        return {BAD_FIT: p_value < constants.BAD_P_VALUE}
+        return {BAD_FIT: p_value < POOR_P}
     # An estimated covariance makes chi2 too large. It then has Hotelling's distribution.
     spare = np.maximum(count - points + 1, 1)
     p_value = fdtrc(points - 1, spare, chi2 * spare / ((count - 1) * (points - 1)))
     noisy = xr.DataArray(count - 1 > constants.MOST_COVARIANCE_BIAS * (count - points))
-    return {BAD_FIT: p_value < constants.BAD_P_VALUE, NOISY_COVARIANCE: noisy}
+    return {BAD_FIT: p_value < POOR_P, NOISY_COVARIANCE: noisy}
 
 
 def fit_constant(

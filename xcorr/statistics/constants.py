@@ -3,13 +3,11 @@
 TUKEY_FENCE = 1.5  # interquartile ranges beyond a quartile, where outliers begin
 ERROR_QUANTILE = 0.32  # errors="quantile" takes its width from this one and 0.68, as the paper does
 PAIRED_SUBREPLICAS = 32  # for a jackknife's replicas, which give correlations but not the error
-FARTHEST_REPLICA = 4.0  # errors; a replica beyond has found another state
 
 FEWEST_REPLICAS = 20  # their spread is then known to a sixth
 FEWEST_TRUSTED_BLOCKS = 10  # their spread is then known to a quarter
 MOST_MISSED_VARIANCE = 0.35  # through autocorrelation; the error is then a fifth too small
 
-BAD_P_VALUE = 0.01  # of a constant: one false alarm in a hundred fits
 SINGULAR_RATIO = 1e-12  # of eigenvalues; an inverse would keep only four digits
 MOST_INCOMPLETE = 0.1  # the share of replicas that a fit may drop without biasing its error much
 MOST_COVARIANCE_BIAS = 1.2  # (N - 1) / (N - points), by which a fit's variance is underestimated

@@ -7,19 +7,19 @@ that they can be combined with other quantities of the same ensemble.
 import numpy as np
 import xarray as xr
 
+from xcorr.fitting.constants import FARTHEST
 from xcorr.kernels.summaries import average, median, rescaled
 from xcorr.model.names import DRAW, ORIGIN, REPLICA, STEP
 from xcorr.model.origin import BOOTSTRAP, JACKKNIFE, replica_kind, spread_to_error
 from xcorr.model.outputs import observables_of
 from xcorr.statistics.arrays import apply
-from xcorr.statistics.constants import FARTHEST_REPLICA
 
 
 def as_jackknife(replicas: np.ndarray, value: np.ndarray, error: np.ndarray) -> np.ndarray:
     """`replicas` moved and scaled, so that as a jackknife they have this value and error."""
     shifts = np.nan_to_num(replicas - median(replicas)[..., None])
     spread = error / spread_to_error(JACKKNIFE, replicas.shape[-1])
-    return value[..., None] + rescaled(shifts, FARTHEST_REPLICA * error, spread)
+    return value[..., None] + rescaled(shifts, FARTHEST * error, spread)
 
 
 def paired(replicas: xr.Variable, value: xr.Variable, error: xr.Variable) -> xr.Variable:

@@ -8,7 +8,6 @@ CLEAR = 10.0  # a ratio with such a denominator is close to normal
 
 FEWEST_MEASUREMENTS = 10  # with fewer, Student's thresholds would exceed any signal
 MOST_DRAWS = 100  # they give an error to 7%, and more would only fill the memory
-ASSUMED_SAMPLES = 50  # behind given bootstrap replicas
 
 # Relative errors: of a long sum, of single precision, and of a text file with seven digits.
 DOUBLE_ROUNDING, SINGLE_ROUNDING, STORED_ROUNDING = 1e-12, 1e-7, 1e-6

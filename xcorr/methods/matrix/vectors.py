@@ -8,6 +8,7 @@ from xcorr.kernels.autocorrelation import automatic_block, typical_time
 from xcorr.kernels.lanczos.pencils import adjoint
 from xcorr.messages import option, warn
 from xcorr.methods.hermiticity import checked_asymmetry
+from xcorr.resampling.constants import ASSUMED_SAMPLES
 from xcorr.resampling.element import Element, InvalidDataError
 from xcorr.resampling.ensembles import Ensemble
 from xcorr.resampling.pilot import Pilot
@@ -73,7 +74,7 @@ def _fluctuations(ensemble: Ensemble) -> tuple[np.ndarray, float]:
         if ensemble.labels:
             ensemble = replace(ensemble, values=ensemble.values[: constants.MOST_DRAWS])
         deviations = ensemble.deviations()
-        return deviations, min(len(deviations), constants.ASSUMED_SAMPLES)
+        return deviations, min(len(deviations), ASSUMED_SAMPLES)
     count = len(samples.values)
     tau = typical_time(diagonal_of(samples.series()), samples.chains)
     block = max(int(automatic_block(np.array(tau), count)), count // constants.MOST_DRAWS)
