@@ -3,11 +3,20 @@
 import numpy as np
 import pytest
 import xarray as xr
-from api_support import EAGER_AND_LAZY, STRICT, assert_same_energies, channels, lanczos, nucleon
+from api_support import (
+    EAGER_AND_LAZY,
+    STRICT,
+    any_verdict,
+    assert_same_energies,
+    channels,
+    lanczos,
+    nucleon,
+)
 from scipy import stats
 
 import xcorr
 from xcorr import synthetic
+from xcorr.fitting.constants import POOR_P
 
 pytestmark = STRICT
 
@@ -33,9 +42,11 @@ def test_the_correlated_fit_is_generalised_least_squares(backed, method, factor)
     weights, chi2 = least_squares(part.energy.values, metric)
     fit = backed(result).spectral.fit_constant(8, 13).compute()
     np.testing.assert_allclose(
-        [fit.energy, fit.error, fit.chi2, fit.dof, fit.p_value],
-        [weights @ part.energy.values, metric.sum() ** -0.5, chi2, 5, stats.chi2.sf(chi2, 5)],
+        [fit.energy, fit.error, fit.chi2, fit.dof],
+        [weights @ part.energy.values, metric.sum() ** -0.5, chi2, 5],
     )
+    if method == "jackknife":
+        np.testing.assert_allclose(fit.p_value, stats.f.sf(chi2 * 55 / (59 * 5), 5, 55))
     np.testing.assert_allclose(fit.energy_replicas, weights @ part.energy_replicas.values)
     assert fit.replica.attrs["kind"] == method
 
@@ -55,6 +66,21 @@ def test_other_weights_still_get_the_correlated_error_and_p_value(masses, option
     )
     draws = np.random.default_rng(0).multivariate_normal(np.zeros(6), covariance, 5000)
     assert abs(fit.p_value - np.mean([least_squares(d, metric)[1] > chi2 for d in draws])) < 0.03
+
+
+@any_verdict
+@pytest.mark.parametrize("resample", ["jackknife", "bootstrap"])
+def test_the_p_value_is_uniform_for_a_true_constant_and_decides_the_verdict(resample):
+    noise = np.random.default_rng(0).normal(1, 0.01, (200, 25, 11))
+    da = xr.DataArray(noise * np.exp(-0.3 * np.arange(11)), dims=("mock", "sample", "time"))
+    da = da.spectral.jackknife() if resample == "jackknife" else da
+    masses = da.spectral.effective_mass(
+        "log", **({} if "replica" in da.dims else {"replicas": 500})
+    )
+    for options in ({}, {"correlated": False}, {"svd_cut": 0.1}):
+        fit = masses.spectral.fit_constant(0, 9, **options)
+        assert stats.kstest(fit.p_value, "uniform").pvalue > 0.01
+        assert (fit.verdict.str.contains("bad fit") == (fit.p_value < POOR_P)).all()
 
 
 def test_a_fit_of_one_point_is_that_point(masses):

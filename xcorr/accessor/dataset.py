@@ -11,13 +11,13 @@ from xcorr.accessor.matrices import MatrixMethods
 from xcorr.accessor.spectra import SpectrumMethods
 from xcorr.io.export import to_gvar
 from xcorr.io.paths import PathLike
-from xcorr.io.table import table
+from xcorr.io.table import table, to_dataframe
 from xcorr.methods.lanczos.estimate import estimate
-from xcorr.model.origin import each_jackknife
 from xcorr.plot import plot_dataset
 from xcorr.statistics import constant
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -54,7 +54,7 @@ class DatasetAccessor(
         >>> final.verdict.item(), bool(abs(final.energy - 0.14) < 3 * final.error)
         ('ok', True)
         """
-        return each_jackknife(estimate, self._obj)
+        return estimate(self._obj)
 
     def correlation(self, dim: str | None = None) -> xr.DataArray:
         """The correlation of the energies at two steps, Cor(n, n'), from their replicas.
@@ -76,12 +76,12 @@ class DatasetAccessor(
         >>> round(float(result.spectral.correlation().sel(n=4, n_prime=4)), 12)
         1.0
         """
-        return each_jackknife(lambda part: constant.correlation(part, dim), self._obj)
+        return constant.correlation(self._obj, dim)
 
     def fit_constant(
         self,
-        start: int,
-        stop: int,
+        start: float,
+        stop: float,
         *,
         correlated: bool = True,
         svd_cut: float | None = None,
@@ -91,7 +91,7 @@ class DatasetAccessor(
 
         Parameters
         ----------
-        start, stop : int
+        start, stop : int or float
             Labels, both included.
         correlated : bool
             Whether the fit's weights use the correlations. Error and p-value always do.
@@ -113,8 +113,7 @@ class DatasetAccessor(
         >>> int(fit.dof), bool(abs(fit.energy - 0.14) < 3 * fit.error)
         (8, True)
         """
-        options = start, stop, correlated, svd_cut, dim
-        return each_jackknife(lambda part: constant.fit_constant(part, *options), self._obj)
+        return constant.fit_constant(self._obj, start, stop, correlated, svd_cut, dim)
 
     def plot(
         self,
@@ -188,6 +187,24 @@ class DatasetAccessor(
         2     0.5          2    0.500000   1.00
         """
         return table(self._obj)
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """The result as a pandas table, with one row for each channel and state.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by the labels of the energy, or of ``value``. Its columns are the variables and
+            coordinates that have one entry for each row, so replicas and scans are left out.
+
+        Examples
+        --------
+        >>> import xcorr
+        >>> frame = xcorr.synthetic.pion().spectral.fit([0, 1]).spectral.to_dataframe()
+        >>> frame.index.name, list(frame.columns[:4])
+        ('state', ['text', 'verdict', 'energy', 'error'])
+        """
+        return to_dataframe(self._obj)
 
     def to_gvar(self) -> dict[str, Any]:
         """The result as gvar variables, with all their correlations. Needs the ``gvar`` extra.

@@ -1,9 +1,12 @@
-"""Results as plain-text tables."""
+"""Results as tables with one row for each value: in plain text, or for pandas."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xcorr.model.attributes import check_result
+from xcorr.model.names import TRACKED
+from xcorr.model.options import is_option, methods_of
 from xcorr.model.outputs import SUMMARIES, method_of, observables_of
 from xcorr.statistics.notation import with_error
 
@@ -12,17 +15,40 @@ def _formats(result: xr.Dataset) -> dict[str, str]:
     """The declared columns that follow the observables; the verdict comes last."""
     method, summary = method_of(result), SUMMARIES.get(result.attrs.get("summary", ""))
     formats = {method.main.raw: "{:.6f}", "found": "{:.2f}"}
-    outputs = *(summary.outputs if summary else ()), *method.outputs
+    outputs = (
+        *(summary.outputs if summary else ()),
+        *(out for own in methods_of(result) for out in own.outputs),
+    )
     formats |= {out.name: out.column for out in outputs if out.column and out.name != "verdict"}
     return formats | {"verdict": "{}"}
 
 
+def _rows(result: xr.Dataset, call: str) -> tuple[xr.Dataset, xr.DataArray]:
+    """The variables that have one entry for each value, computed, and the values themselves."""
+    check_result(result, call, "{}")
+    main = method_of(result).main.name
+    result = result.drop_dims(set(result.dims) - set(result[main].dims)).compute()
+    check_result(result, call)  # a lazy result shows only now whether it was changed
+    return result, result[main]
+
+
+def to_dataframe(result: xr.Dataset) -> pd.DataFrame:
+    """Without the variables that are for xcorr's own use."""
+    result, values = _rows(result, "to_dataframe")
+    internal = {"doubts", TRACKED, *(item.seal for item in observables_of(result))}
+    names = [name for name in (*result, *result.coords) if name not in (*internal, *values.dims)]
+    columns = {
+        name: result.variables[name].set_dims(values.sizes).values.ravel()
+        for name in names
+        if not is_option(name)
+    }
+    frame = pd.DataFrame(columns, values.coords.to_index(values.dims) if values.dims else None)
+    return frame[frame["verdict"] != ""] if "verdict" in frame else frame
+
+
 def table(result: xr.Dataset) -> str:
     """One row for each value: its labels, the value with its error, and what qualifies it."""
-    check_result(result, "table", "{}")
-    shape = result[method_of(result).main.name]
-    result = result.drop_dims(set(result.dims) - set(shape.dims)).compute()
-    check_result(result, "table")  # a lazy result shows only now whether it was changed
+    result, shape = _rows(result, "table")
 
     def flat(name: object) -> np.ndarray:
         return result[name].variable.set_dims(shape.sizes).values.ravel()

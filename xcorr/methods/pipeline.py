@@ -13,7 +13,7 @@ from xcorr.execution.labelling import labelled
 from xcorr.messages import choice
 from xcorr.methods import inspection
 from xcorr.model import defaults
-from xcorr.model.attributes import SEAL, result_attributes, sealed
+from xcorr.model.attributes import result_attributes
 from xcorr.model.layout import outer_replicas, without_names
 from xcorr.model.names import DRAW, OWN_STATE, REPLICA, SAMPLE, STATE, SUBREPLICA
 from xcorr.model.origin import Labelled
@@ -27,7 +27,7 @@ from xcorr.statistics.estimators import Estimator
 from xcorr.statistics.pairing import paired
 
 _VALID = Output("valid", dtype=bool)
-_SHARED = ("found", "valid", "block", "blocks", "tau_int", "doubts", SEAL)
+_SHARED = ("found", "valid", "block", "blocks", "tau_int", "doubts", "seal")
 
 # For each dimension of a method's outputs, its labels or else its length.
 Extent = Mapping[str, Any]
@@ -159,7 +159,7 @@ def run(
     else:
         summary["found"] = solved.variables["found"].mean(dim, skipna=False).where(valid, 0.0)
     rest = {name: solved.variables[name] for name in solved if name not in summary}
-    return sealed(xr.Dataset(summary | rest, solved.coords))
+    return xr.Dataset(summary | rest, solved.coords)
 
 
 def _analysed(analyse: Callable[[Element], Mapping[str, Any]], element: Element) -> dict[str, Any]:
@@ -188,7 +188,7 @@ def run_whole(
     outputs += [*method.outputs, *_inspected_outputs(graph)]
     sizes = sizes_of(extent) | {REPLICA: graph.layout.replica_count}
     variables = graph.outputs(functools.partial(_analysed, analyse), outputs, sizes)
-    return sealed(labelled(graph, variables, _coords(extent), progress))
+    return labelled(graph, variables, _coords(extent), progress)
 
 
 def with_states(result: Labelled, state: Any, dim: str = OWN_STATE) -> Labelled:

@@ -1,6 +1,8 @@
 """Names of the dimensions and coordinates that have a meaning."""
 
 TIME = "time"
+SEPARATION = "separation"
+INSERTION = "insertion"
 SAMPLE = "sample"
 REPLICA = "replica"
 SUBREPLICA = "subreplica"

@@ -12,13 +12,16 @@ from numpy.typing import DTypeLike
 class Output:
     """A variable of a result. Of its `dims`, a call has those that it gives labels for.
 
-    `column` is its format in `table()`, if it is shown there.
+    `column` is its format in `table()`, if it is shown there. `long_name` describes it, and
+    `time_power` is -1 for an energy and 1 for a time; `model.glossary` has their defaults.
     """
 
     name: str
     dims: tuple[str, ...] = ()
     dtype: DTypeLike = float
     column: str | None = None
+    long_name: str = ""
+    time_power: int | None = None
 
     def own_dims(self, sizes: Mapping[str, int]) -> tuple[str, ...]:
         return tuple(dim for dim in self.dims if dim in sizes)
@@ -38,6 +41,7 @@ class Observable:
     """A quantity with an error and replicas.
 
     The `main` one is what tables lead with and plots draw, on an axis with this `label`.
+    `long_name` and `time_power` are as for an `Output`.
     """
 
     name: str
@@ -45,6 +49,8 @@ class Observable:
     main: bool = False
     label: str = ""
     tabulated: bool = True
+    long_name: str = ""
+    time_power: int | None = None
 
     @property
     def error(self) -> str:
@@ -54,6 +60,10 @@ class Observable:
     def drift(self) -> str:
         """The systematic part of the error, which the replicas do not show."""
         return "drift" if self.main else f"{self.name}_drift"
+
+    @property
+    def seal(self) -> str:
+        return "seal" if self.main else f"{self.name}_seal"
 
     @property
     def raw(self) -> str:
@@ -134,5 +144,9 @@ def method_of(result: xr.Dataset) -> Method:
 
 
 def observables_of(result: xr.Dataset) -> list[Observable]:
-    """The observables of the result's method that the result has."""
-    return [observable for observable in method_of(result).observables if observable.name in result]
+    """The observables that a result has, be they its method's or those of one joined to it."""
+    found = {item.name: item for item in method_of(result).observables if item.name in result}
+    for item in (item for method in METHODS.values() for item in method.observables):
+        if not item.main and item.name in result and item.error in result:
+            found.setdefault(item.name, item)
+    return list(found.values())

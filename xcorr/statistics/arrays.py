@@ -5,9 +5,13 @@ from typing import Any
 
 import xarray as xr
 
-from xcorr.model.attributes import attributes, sealed
+from xcorr.model.attributes import attributes
 from xcorr.model.layout import element_names
+from xcorr.model.options import each_analysis
+from xcorr.model.origin import each_jackknife
 from xcorr.model.outputs import method_of
+from xcorr.model.result_origin import with_own_origins
+from xcorr.model.seal import checked_when_computed
 from xcorr.version import FORMAT_VERSION
 
 
@@ -58,6 +62,14 @@ def places(array: xr.DataArray, without: Hashable = None) -> xr.Variable:
     return xr.Variable(dims, element_names(array, dims))
 
 
+def each_part(
+    function: Callable[[xr.Dataset], Any], result: xr.Dataset, call: str, dim: str
+) -> Any:
+    """`function`, which works along `dim`, of each part of a result that was analysed alike."""
+    result = with_own_origins(checked_when_computed(result, call))
+    return each_jackknife(lambda part: each_analysis(function, part, dim), result)
+
+
 def summary_of(
     result: xr.Dataset, dim: str, variables: dict[str, Any], /, **options: Any
 ) -> xr.Dataset:
@@ -66,4 +78,4 @@ def summary_of(
     dims = {name for array in bare.values() for name in getattr(array, "dims", ())}
     labels = result.drop_dims([name for name in result.dims if name == dim or name not in dims])
     attrs = result.attrs | attributes(**options, format_version=FORMAT_VERSION)
-    return sealed(xr.Dataset(bare, labels.coords, attrs))
+    return xr.Dataset(bare, labels.coords, attrs)

@@ -3,11 +3,10 @@
 import functools
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.special import fdtrc, gammaincc
+from scipy.special import fdtrc
 
 from xcorr.fitting.constants import POOR_P
 from xcorr.kernels.summaries import median
@@ -15,8 +14,9 @@ from xcorr.messages import integer, option, warn
 from xcorr.model.attributes import check_result
 from xcorr.model.names import REPLICA
 from xcorr.model.outputs import SUMMARIES, Method, Output, declare
+from xcorr.model.results import finished
 from xcorr.statistics import constants
-from xcorr.statistics.arrays import apply, axis_of, places, summary_of
+from xcorr.statistics.arrays import apply, axis_of, each_part, places, summary_of
 from xcorr.statistics.estimators import Estimator
 from xcorr.statistics.notation import as_text
 from xcorr.statistics.verdicts import Doubt, data_doubts, pass_verdict
@@ -37,20 +37,22 @@ FIT_CONSTANT = declare(
 
 BAD_FIT = Doubt(
     "bad fit",
-    f"a constant does not describe the range (p < {POOR_P}), so the energy means little. "
-    "Choose a range where the energies have levelled off",
+    f"a constant does not describe the range (p < {POOR_P}), so the energy and its "
+    "error mean little",
+    remedy="Choose a range where the energies have levelled off",
 )
 NOISY_COVARIANCE = Doubt(
     "noisy covariance",
-    lambda: f"so few replicas or blocks for so many points make the error too small: {_remedy()}",
+    "so few replicas or blocks for so many points make the error too small",
+    remedy=lambda: f"Use {_remedies()}",
 )
 
 _Fitted = tuple[float, float, np.ndarray, float, float]  # energy, error, replicas, chi2, p-value
 
 
-def _remedy() -> str:
+def _remedies() -> str:
     cut, uncorrelated = option("svd_cut"), option("correlated", False)
-    return f"use more replicas, a shorter range, {cut} or {uncorrelated}"
+    return f"more replicas, a shorter range, {cut} or {uncorrelated}"
 
 
 def _pairwise_correlation(estimator: Estimator, replicas: np.ndarray) -> np.ndarray:
@@ -69,6 +71,10 @@ def _pairwise_correlation(estimator: Estimator, replicas: np.ndarray) -> np.ndar
 def correlation(result: xr.Dataset, dim: str | None) -> xr.DataArray:
     check_result(result, "correlation", "energy", "energy_replicas")
     dim = axis_of(result, dim)
+    return each_part(functools.partial(_correlation, dim), result, "correlation", dim)
+
+
+def _correlation(dim: str, result: xr.Dataset) -> xr.DataArray:
     replicas, prime = result["energy_replicas"], f"{dim}_prime"
     matrix = apply(
         functools.partial(_pairwise_correlation, Estimator.of_result(result)),
@@ -121,13 +127,39 @@ class _ConstantFit:
         if self.svd_cut:
             sizes = np.maximum(sizes, self.svd_cut * sizes[-1])
         elif replicas <= points + 1:
-            raise ValueError(f"too few replicas: {replicas} for {points} points; {_remedy()}")
+            raise ValueError(f"too few replicas: {replicas} for {points} points; use {_remedies()}")
         if sizes[0] < constants.SINGULAR_RATIO * sizes[-1]:
-            raise ValueError(f"the covariance is singular: {_remedy()}")
+            raise ValueError(f"the covariance is singular: use {_remedies()}")
         return (vectors / sizes) @ vectors.T
 
+    def _p_value(self, chi2: float, weights: np.ndarray, blocks: float, replicas: int) -> float:
+        """Allowing for a covariance that is itself estimated, which enlarges chi2.
+
+        With a known one, chi2 would be a sum of squared normals, weighted by the eigenvalues of
+        the matrix `weights`.
+        """
+        measurements: float = replicas
+        if not self.estimator.jackknife:
+            # A bootstrap adds the noise of its draws to that of its blocks, and lacks a factor.
+            measurements, chi2 = 1 / (1 / blocks + 1 / replicas), chi2 * (1 - 1 / blocks)
+        if len(weights) < 2:
+            return np.nan
+        expected = np.trace(weights)
+        dof = expected**2 / np.trace(weights @ weights)  # which gives that sum's variance
+        if not self.correlated:
+            return fdtrc(dof, dof * (measurements - 1), chi2 / expected)
+        # Hotelling's distribution: exact for the full covariance, and close for one that is cut.
+        spare = max(measurements - expected, 1)
+        return fdtrc(dof, spare, chi2 / expected * spare / (measurements - 1))
+
     def __call__(
-        self, values: np.ndarray, errors: np.ndarray, replicas: np.ndarray, valid: bool, place: str
+        self,
+        values: np.ndarray,
+        errors: np.ndarray,
+        replicas: np.ndarray,
+        blocks: float,
+        valid: bool,
+        place: str,
     ) -> _Fitted:
         if not valid:
             return np.nan, np.nan, np.full(replicas.shape[1], np.nan), np.nan, np.nan
@@ -143,68 +175,72 @@ class _ConstantFit:
         energy, fitted = projection @ (values / errors), (projection / errors) @ clipped
         residual = (values - energy) / errors
         chi2 = residual @ metric @ residual
-        # chi2 is a weighted sum of squares of normals. A gamma distribution with its mean and
-        # variance is exact for the fully correlated fit, and close for the others.
-        spread = (metric - np.outer(metric @ model, projection)) @ correlation
-        expected, variance = np.trace(spread), 2 * np.trace(spread @ spread)
-        shape = expected**2 / variance if len(values) > 1 else np.nan
-        p_value = gammaincc(shape, chi2 * shape / expected)
+        weights = (metric - np.outer(metric @ model, projection)) @ correlation
+        p_value = self._p_value(chi2, weights, blocks, int(complete.sum()))
         return energy, float(self.estimator.error(fitted)), fitted, chi2, p_value
 
 
-def _fit_doubts(
-    result: xr.Dataset, fit: _ConstantFit, chi2: xr.DataArray, p_value: xr.DataArray
-) -> dict[Doubt, Any]:
-    points = len(fit.labels)
-    blocks, replicas = result.get("blocks", 0), result.sizes[REPLICA]
-    count = xr.where((blocks > 0) & (blocks < replicas), blocks, replicas)
-    if not fit.correlated or fit.svd_cut or points < 2:
-        return {BAD_FIT: p_value < POOR_P}
-    # An estimated covariance makes chi2 too large. It then has Hotelling's distribution.
-    spare = np.maximum(count - points + 1, 1)
-    p_value = fdtrc(points - 1, spare, chi2 * spare / ((count - 1) * (points - 1)))
-    noisy = xr.DataArray(count - 1 > constants.MOST_COVARIANCE_BIAS * (count - points))
-    return {BAD_FIT: p_value < POOR_P, NOISY_COVARIANCE: noisy}
+def _in_range(labels: np.ndarray, dim: str, start: float, stop: float) -> np.ndarray:
+    """The positions of the labels from `start` to `stop`, allowing for the rounding of floats."""
+    for name, end in {"start": start, "stop": stop}.items():
+        if labels.dtype.kind != "f" or not isinstance(end, Real):
+            integer(name, end)
+    slack = constants.LABEL_ROUNDING * np.abs(labels).max() * (labels.dtype.kind == "f")
+    if not labels.min() - slack <= start <= stop <= labels.max() + slack:
+        raise ValueError(
+            f"the range {start} to {stop} is not valid: {dim} runs from {labels.min()} to "
+            f"{labels.max()}, and both ends are included"
+        )
+    inside = np.flatnonzero((labels >= start - slack) & (labels <= stop + slack))
+    if not len(inside):
+        raise ValueError(f"no {dim} lies between {start} and {stop}: choose from {labels.tolist()}")
+    return inside
 
 
 def fit_constant(
     result: xr.Dataset,
-    start: int,
-    stop: int,
+    start: float,
+    stop: float,
     correlated: bool,
     svd_cut: float | None,
     dim: str | None,
 ) -> xr.Dataset:
     check_result(result, "fit_constant", "energy", "error", "energy_replicas")
-    dim, start, stop = axis_of(result, dim), integer("start", start), integer("stop", stop)
-    labels = result[dim].values
-    if start > stop or start < labels.min() or stop > labels.max():
-        raise ValueError(
-            f"the range {start} to {stop} is not valid: {dim} runs from {labels.min()} to "
-            f"{labels.max()}, and both ends are included"
-        )
+    dim = axis_of(result, dim)
+    result = result.isel({dim: _in_range(result[dim].values, dim, start, stop)})
     if svd_cut is not None and not (correlated and isinstance(svd_cut, Real) and 0 < svd_cut < 1):
         raise ValueError(
             f"{option('svd_cut', svd_cut)} is not valid: give 0 < svd_cut < 1 to a correlated fit"
         )
-    part = result.isel({dim: np.flatnonzero((labels >= start) & (labels <= stop))})
-    if not part.sizes[dim]:
-        raise ValueError(f"no {dim} lies between {start} and {stop}: choose from {labels.tolist()}")
-    valid = part.get("valid", xr.DataArray(True))
-    fit = _ConstantFit(Estimator.of_result(result), dim, part[dim].values, correlated, svd_cut)
+    ends = {"fit_start": np.asarray(start).item(), "fit_stop": np.asarray(stop).item()}
+    fit = functools.partial(_fitted, dim, bool(correlated), svd_cut)
+    return each_part(fit, result, "fit_constant", dim).assign_attrs(ends)
+
+
+def _fitted(dim: str, correlated: bool, svd_cut: float | None, part: xr.Dataset) -> xr.Dataset:
+    fit = _ConstantFit(Estimator.of_result(part), dim, part[dim].values, correlated, svd_cut)
+    valid, blocks = (part.get(name, xr.DataArray(np.inf)) for name in ("valid", "blocks"))
+    blocks = blocks.where(blocks > 0, np.inf).min({dim} & set(blocks.dims))
+    count, points = part.sizes[REPLICA], part.sizes[dim]
+    fewest = blocks.clip(max=count)
     energy, error, replicas, chi2, p_value = apply(
         fit.__call__,
         [
             (part["energy"], [dim]),
             (part["error"], [dim]),
             (part["energy_replicas"], [dim, REPLICA]),
-            (valid.all(dim) if dim in valid.dims else valid, []),
+            (blocks, []),
+            (valid.all({dim} & set(valid.dims)), []),
             (places(part["energy"], without=dim), []),
         ],
         [(float, []), (float, []), (float, [REPLICA]), (float, []), (float, [])],
         vectorize=True,
     )
-    flags = _fit_doubts(part, fit, chi2, p_value) | data_doubts(part)
+    noisy = fewest - 1 > constants.MOST_COVARIANCE_BIAS * (fewest - points)
+    flags = {
+        BAD_FIT: p_value < POOR_P,
+        NOISY_COVARIANCE: noisy & (correlated and not svd_cut and points > 1),
+    } | data_doubts(part)
     verdict = pass_verdict(
         {doubt: flag.any({dim} & set(flag.dims)) for doubt, flag in flags.items()}
     )
@@ -215,8 +251,8 @@ def fit_constant(
         "error": error,
         "energy_replicas": replicas,
         "chi2": chi2,
-        "dof": part.sizes[dim] - 1,
+        "dof": points - 1,
         "p_value": p_value,
     }
-    options = {"fit_dim": dim, "fit_start": start, "fit_stop": stop, "correlated": bool(correlated)}
-    return summary_of(result, dim, variables, summary=FIT_CONSTANT.name, **options, svd_cut=svd_cut)
+    options = {"fit_dim": dim, "correlated": correlated, "svd_cut": svd_cut}
+    return finished(summary_of(part, dim, variables, summary=FIT_CONSTANT.name, **options))

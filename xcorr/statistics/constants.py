@@ -11,6 +11,7 @@ MOST_MISSED_VARIANCE = 0.35  # through autocorrelation; the error is then a fift
 SINGULAR_RATIO = 1e-12  # of eigenvalues; an inverse would keep only four digits
 MOST_INCOMPLETE = 0.1  # the share of replicas that a fit may drop without biasing its error much
 MOST_COVARIANCE_BIAS = 1.2  # (N - 1) / (N - points), by which a fit's variance is underestimated
+LABEL_ROUNDING = 1e-6  # relative; float labels may have been stored in single precision
 
 LEAST_SHARE_DEFINED = 0.8  # of the replicas of a derived quantity
 DERIVATIVE_STEP = 1e-3  # of a systematic error: small enough for the response to be linear

@@ -10,7 +10,7 @@ import xarray as xr
 
 from xcorr.kernels.summaries import deviation
 from xcorr.messages import option, warn
-from xcorr.model.attributes import check_result, result_attributes, sealed
+from xcorr.model.attributes import check_result, result_attributes
 from xcorr.model.names import ORIGIN, REPLICA, TRACKED
 from xcorr.model.origin import (
     BOOTSTRAP,
@@ -20,6 +20,7 @@ from xcorr.model.origin import (
     without_replica_padding,
 )
 from xcorr.model.outputs import Method, Observable, Output, declare
+from xcorr.model.results import finished
 from xcorr.statistics.constants import LEAST_SHARE_DEFINED
 from xcorr.statistics.notation import as_text
 from xcorr.statistics.propagation import Formula, Operand
@@ -220,7 +221,7 @@ def _labelled(
         if reduced := set(first[ORIGIN].dims) - {*value.dims, REPLICA}:
             coords[ORIGIN] = first[ORIGIN].isel(dict.fromkeys(reduced, 0))
     attrs = result_attributes(DERIVE.name, errors="std", bias_correction=False)
-    return sealed(xr.Dataset(variables, coords, attrs))
+    return finished(xr.Dataset(variables, coords, attrs))
 
 
 def _promised(array: Any, sizes: Any, dtype: Any) -> xr.Variable:

@@ -9,11 +9,10 @@ from scipy.special import ndtri
 from xcorr.kernels.summaries import deviation, mean, median, quantiles
 from xcorr.messages import choice, option
 from xcorr.model.names import REPLICA, SAMPLE, SUBREPLICA
+from xcorr.model.options import ERRORS
 from xcorr.model.origin import BOOTSTRAP, JACKKNIFE, replica_kind, spread_to_error
 from xcorr.resampling.constants import FEWEST_BLOCKS
 from xcorr.statistics.constants import ERROR_QUANTILE, TUKEY_FENCE
-
-ERRORS = ("double", "quantile", "outlier", "std")
 
 
 def fences(replicas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

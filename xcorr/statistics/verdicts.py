@@ -19,102 +19,123 @@ _MOST_NAMED = 3  # of the results that share a warning
 _BY_BIT: dict[int, "Doubt"] = {}
 BY_NAME: dict[str, "Doubt"] = {}
 
+Text = str | Callable[[], str]
+
 
 @dataclass(frozen=True)
 class Doubt:
     """A reason to distrust a result, and the remedy.
 
-    An `explanation` that spells an `option` is a function, since the spelling depends on the
-    caller. A `sole` doubt hides all others. A doubt about the data itself has a `bit`, its place
-    in a result's variable `doubts`: files store it, so it never changes.
+    An `explanation` or `remedy` that spells an `option` is a function, since the spelling depends
+    on the caller. A `sole` doubt hides all others. A doubt about the data itself has a `bit`, its
+    place in a result's variable `doubts`: files store it, so it never changes.
     """
 
     name: str
-    explanation: str | Callable[[], str] = field(compare=False)
+    explanation: Text = field(compare=False)
     sole: bool = False
     bit: int | None = None
+    remedy: Text = field(default="", compare=False)
 
     def __post_init__(self) -> None:
         BY_NAME.setdefault(self.name, self)
         if self.bit is not None and _BY_BIT.setdefault(self.bit, self) != self:
             raise ValueError(f"bit {self.bit} belongs to {_BY_BIT[self.bit].name!r}")
 
+    def texts(self) -> tuple[str, str]:
+        """The explanation and the remedy."""
+        explanation, remedy = (t() if callable(t) else t for t in (self.explanation, self.remedy))
+        return explanation, remedy
+
     def explained(self) -> str:
-        return self.explanation() if callable(self.explanation) else self.explanation
+        return ". ".join(filter(None, self.texts()))
 
 
-NO_STATE = Doubt("no state", "no eigenvalue passed the filter, or the data was invalid", sole=True)
+def declared() -> list[Doubt]:
+    """Every verdict that xcorr can give: those about the data first, each kind by name."""
+    return sorted(BY_NAME.values(), key=lambda doubt: (doubt.bit is None, doubt.name))
+
+
+NO_STATE = Doubt(
+    "no state",
+    "no eigenvalue passed the filter, or the data was invalid",
+    remedy="Look at the correlator's plot() and at ritz()",
+    sole=True,
+)
 NOT_CONVERGED = Doubt(
     "not converged",
-    "the energy has not converged in n. More times, a larger n_max or better operators would help",
+    "the energy has not converged in n",
+    remedy="More times, a larger n_max or better operators would help",
 )
 SHORT_SIGNAL = Doubt(
     "short signal",
     "fewer than six times stand out of the noise or are used, too few to tell the state from "
     "higher ones. The energy may be too high by more than its error",
+    remedy="More samples or better operators would help",
 )
 FEW_REPLICAS = Doubt(
     "few replicas",
-    "few replicas have this state, so the error is unreliable. It may be spurious, or need more "
-    "samples",
+    "few replicas have this state, so the error is unreliable. It may be spurious",
+    remedy="More samples would help",
 )
 TWO_MODES = Doubt(
     "two modes",
-    "the replicas fall into two groups, so one error does not describe them. Look at "
-    "plot('histogram') and ritz()",
+    "the replicas fall into two groups, so one error does not describe them",
+    remedy="Look at plot('histogram') and ritz()",
 )
 UNRESOLVED_ABOVE = Doubt(
     "unresolved above",
     "fewer than two states above this excited one are resolved. It absorbs the rest, and may be "
     "too high by more than its error",
+    remedy="More samples or a matrix of operators would help",
 )
 AUTOCORRELATED = Doubt(
     "autocorrelated",
-    lambda: (
-        "the samples are autocorrelated, so the error is too small. Use a longer block or "
-        f"{option('block', 'auto')}, or a longer chain if the blocks are few"
+    "the samples are autocorrelated, so the error is too small",
+    remedy=lambda: (
+        f"Use a longer block or {option('block', 'auto')}. If that is in force already, or the "
+        "replicas were given, only a longer chain or larger bins help"
     ),
     bit=0,
 )
 FEW_BLOCKS = Doubt(
-    "few blocks", "there are fewer than ten blocks or samples, so the error is unreliable", bit=1
+    "few blocks",
+    "there are fewer than ten blocks or samples, so the error is unreliable",
+    remedy="A longer chain would help",
+    bit=1,
 )
 TOO_FEW_REPLICAS = Doubt(
     "too few replicas",
-    lambda: (
-        f"there are fewer than {FEWEST_REPLICAS} bootstrap replicas, so the error is unreliable. "
-        f"Resample with {option('replicas', 200)}"
-    ),
+    f"there are fewer than {FEWEST_REPLICAS} bootstrap replicas, so the error is unreliable",
+    remedy=lambda: f"Resample with {option('replicas', 200)}",
     bit=2,
 )
 LATE_SOURCE = Doubt(
     "late source",
-    "the correlator peaks after its first time, so the source is not there. Move it to time 0, as "
-    "in da.roll(time=-t_source)",
+    "the correlator peaks after its first time, so the source is not there",
+    remedy="Move it to time 0, as in da.roll(time=-t_source)",
     bit=3,
 )
 WRONG_PERIOD = Doubt(
     "wrong period",
-    lambda: (
-        "the correlator's halves are not mirror images about half the period. Check that "
-        f"{option('period')} is the lattice's full time extent and that the source has the time "
-        f"label 0 ({option('first_time')}); give no period if the lattice is not periodic"
+    "the correlator's halves are not mirror images about half the period",
+    remedy=lambda: (
+        f"Check that {option('period')} is the lattice's full time extent and that the source has "
+        f"the time label 0 ({option('first_time')}); give no period if the lattice is not periodic"
     ),
     bit=4,
 )
 NO_PERIOD = Doubt(
     "no period",
-    lambda: (
-        "the correlator is periodic but has no period, so its backward-moving part is not allowed "
-        f"for. Give the lattice's time extent as {option('period')} when reading"
-    ),
+    "the correlator is periodic but has no period, so its backward-moving part is not allowed for",
+    remedy=lambda: f"Give the lattice's time extent as {option('period')} when reading",
     bit=5,
 )
 THERMAL_TERM = Doubt(
     "thermal term",
-    lambda: (
-        "a constant or a thermal state takes over at late times, and pulls the energy down. Use "
-        "fit() or spectrum(), which allow for it, or remove a constant with difference() or "
+    "a constant or a thermal state takes over at late times, and pulls the energy down",
+    remedy=lambda: (
+        "Use fit() or spectrum(), which allow for it, or remove a constant with difference() or "
         f"effective_mass('shifted'). If the lattice is periodic, {option('period')} must be given"
     ),
     bit=6,
@@ -122,16 +143,18 @@ THERMAL_TERM = Doubt(
 NOT_A_COSH = Doubt(
     "not a cosh",
     "the correlator is sharper at the middle of the lattice than any sum of periodic states, so "
-    "times near the middle mislead. For a ratio of correlators, analyse each and subtract the "
-    "energies with xcorr.derive(); for a negative constant, use difference()",
+    "times near the middle mislead",
+    remedy="For a ratio of correlators, analyse each and subtract the energies with "
+    "xcorr.derive(); for a negative constant, use difference()",
     bit=7,
 )
 HALVES_DIFFER = Doubt(
     "halves differ",
-    lambda: (
-        "the correlator lacks the symmetry that is assumed: C(t) and C(period - t) disagree beyond "
-        f"their errors. Check the sign (cosh or sinh), {option('period')} and the time labels, and "
-        "whether the samples need blocking"
+    "the correlator lacks the symmetry that is assumed: C(t) and C(period - t) disagree beyond "
+    "their errors",
+    remedy=lambda: (
+        f"Check the sign (cosh or sinh), {option('period')} and the time labels, and whether the "
+        "samples need blocking; fit() leaves out single flawed times"
     ),
     bit=8,
 )

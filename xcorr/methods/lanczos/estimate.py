@@ -12,8 +12,9 @@ from xcorr.methods.lanczos.step_average import DOUBTS, Steps, combine, weights_a
 from xcorr.model.attributes import check_result
 from xcorr.model.names import PERIOD, REPLICA, STATE, STEP
 from xcorr.model.outputs import SUMMARIES, Method, Observable, Output, declare, observables_of
+from xcorr.model.results import finished
 from xcorr.statistics import pairing, verdicts
-from xcorr.statistics.arrays import apply, summary_of
+from xcorr.statistics.arrays import apply, each_part, summary_of
 from xcorr.statistics.estimators import Estimator
 from xcorr.statistics.notation import as_text
 from xcorr.statistics.verdicts import Doubt, data_doubts, pass_verdict
@@ -34,8 +35,8 @@ ESTIMATE = declare(
 REPELLED = Doubt(
     "repelled",
     "noise splits the levels of this matrix and pushes them down by more than the statistical "
-    "error. The energy is corrected, with a wider error, but amplitudes and overlaps are not. "
-    "spectrum() or rotate() is far more precise",
+    "error. The energy is corrected, with a wider error, but amplitudes and overlaps are not",
+    remedy="Use spectrum() or rotate(), which are far more precise",
 )
 
 
@@ -45,25 +46,28 @@ def _of_one_state(estimator: Estimator, *fields: Any) -> tuple[np.ndarray, np.nd
 
 def _weights_and_flags(result: xr.Dataset, estimator: Estimator) -> tuple[Any, dict[Doubt, Any]]:
     """The weight of each step, and where each doubt about their average applies."""
+    step = result.attrs.get("time_step", 1)  # the plateau is found in lattice units
+    energy = result["energy"] * step
     if "energy_replicas" not in result:
         outputs = [(float, [STEP]), (bool, []), (float, [])]
-        weights, settled, _ = apply(
-            last_step, [(result["energy"], [STEP])], outputs, vectorize=True
-        )
+        weights, settled, _ = apply(last_step, [(energy, [STEP])], outputs, vectorize=True)
         return weights, {verdicts.NOT_CONVERGED: ~settled}
     n, asked = result[STEP], result.attrs["state"]
     last_times = result["t_start"] + result.attrs["dt"] + 2 * result.attrs["delta"] * (n - 1)
     levels = result.get("levels", n * np.nan)
-    over_n = n, last_times, result["energy"], result["error"], result["found"], levels
+    over_n = n, np.rint(last_times / step), energy, result["error"] * step, result["found"], levels
     state = result.coords.get(STATE, max(asked)) if np.ndim(asked) else asked
     # Not the size of 'operator': that can be selected from, or be a dimension of the user's.
-    period, operators = result.coords.get(PERIOD, np.inf), result.get("basis_size", 1)
-    numbers = state, result["t_start"], result["signal_length"], period, operators
+    operators, period = result.get("basis_size", 1), result.coords.get(PERIOD, np.inf)
+    if "option_period" in result:  # in joined results, the coordinate may be the first part's
+        period = result["option_period"].fillna(np.inf).min(STEP)
+    times = result["t_start"], result["signal_length"], period
+    numbers = state, *(np.rint(time / step) for time in times), operators
     weights, raised = apply(
         functools.partial(_of_one_state, estimator),
         [
             *((array, [STEP]) for array in over_n),
-            (result["energy_replicas"], [STEP, REPLICA]),
+            (result["energy_replicas"] * step, [STEP, REPLICA]),
             *((number, []) for number in numbers),
         ],
         [(float, [STEP]), (bool, ["_doubt"])],
@@ -108,12 +112,6 @@ def _corrected_for_repulsion(
 
 def estimate_and_doubts(result: xr.Dataset) -> tuple[xr.Dataset, dict[Doubt, xr.DataArray | bool]]:
     """The estimate without its verdict and warnings, and where each of its own doubts applies."""
-    check_result(result, "estimate", "energy", "error", "found")
-    if STEP not in result.dims:
-        raise ValueError(
-            "estimate() needs the dimension 'n' of lanczos() or pgevm(): for an effective mass or "
-            "a scan in t0, use fit_constant(start, stop)"
-        )
     given = result.sortby(STEP)
     result = pairing.as_drawn(given)
     estimator = Estimator.of_result(result)
@@ -139,7 +137,17 @@ def estimate_and_doubts(result: xr.Dataset) -> tuple[xr.Dataset, dict[Doubt, xr.
     return summary_of(given, STEP, variables, summary=ESTIMATE.name), flags
 
 
-def estimate(result: xr.Dataset) -> xr.Dataset:
+def _with_verdict(result: xr.Dataset) -> xr.Dataset:
     final, flags = estimate_and_doubts(result)
     verdict = pass_verdict(flags | data_doubts(result)).variable.transpose(*final["energy"].dims)
-    return final.assign(verdict=verdict)[["text", "verdict", *list(final)[1:]]]
+    return finished(final.assign(verdict=verdict)[["text", "verdict", *list(final)[1:]]])
+
+
+def estimate(result: xr.Dataset) -> xr.Dataset:
+    check_result(result, "estimate", "energy", "error", "found")
+    if STEP not in result.dims:
+        raise ValueError(
+            "estimate() needs the dimension 'n' of lanczos() or pgevm(): for an effective mass or "
+            "a scan in t0, use fit_constant(start, stop)"
+        )
+    return each_part(_with_verdict, result, "estimate", STEP)

@@ -1,0 +1,59 @@
+"""The last step of every result: what it needs to explain itself, be checked, joined and saved."""
+
+from collections.abc import Hashable
+
+import xarray as xr
+
+from xcorr.model.glossary import long_names, time_power
+from xcorr.model.options import option_variables
+from xcorr.model.result_origin import origin_variables
+from xcorr.model.seal import seals
+
+
+def keep_whole_text(name: Hashable, variable: xr.Variable) -> None:
+    """Have netCDF store a text as characters, since xarray cuts strings to a loaded file's length.
+
+    Not a lazy text: to count its characters, xarray would compute the whole result once more.
+    """
+    if variable.chunks is not None:
+        return
+    is_text = variable.dtype.kind == "U" or (
+        variable.dtype == object and all(isinstance(text, str) for text in variable.values.flat)
+    )
+    if is_text:
+        variable.encoding = {"dtype": "S1", "char_dim_name": f"{name}_characters"}
+
+
+def _units(time_units: str, power: int) -> str:
+    if power == 1:
+        return time_units
+    if time_units.startswith("1/") and time_units[2:].isalpha():
+        return _units(time_units[2:], -power)
+    base = time_units if time_units.isalpha() else f"({time_units})"
+    return f"1/{base}" if power == -1 else f"{base}^{power}"
+
+
+def finished(result: xr.Dataset, time_step: float = 1, time_units: str | None = None) -> xr.Dataset:
+    """A method's result with its seals, its elements' options, descriptions and units.
+
+    Call it after the last change to any value. One lattice step is `time_step` in the labels of
+    time, whose `time_units` are a text such as "fm".
+    """
+    known = {"time_step": time_step} if time_step != 1 else {}
+    result = result.assign_attrs(known | ({"time_units": str(time_units)} if time_units else {}))
+    # Copies, since a broadcast array could not be written to.
+    options = {
+        n: v.copy() for n, v in (option_variables(result) | origin_variables(result)).items()
+    }
+    checksums = seals(result)
+    result = result.assign(options | checksums).copy()
+    described = long_names(result) | dict.fromkeys(checksums, "checksum of a value and its error")
+    described |= dict.fromkeys(options, "an option of each element's analysis, as a number")
+    for name, words in described.items():
+        attrs = result.variables[name].attrs
+        attrs["long_name"] = words
+        if "time_units" in result.attrs and (power := time_power(result, name)):
+            attrs["units"] = _units(result.attrs["time_units"], power)
+    for key, variable in result.variables.items():
+        keep_whole_text(key, variable)
+    return result
