@@ -1,0 +1,1 @@
+"""Matrix elements and ratios of labelled three-point functions."""

@@ -1,0 +1,73 @@
+"""The options of `matrix_element`, checked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from xcorr.fitting.three_point.analysis import Choices
+from xcorr.fitting.three_point.model import Prior
+from xcorr.messages import integer, option
+from xcorr.methods.fit.options import FitOptions
+
+_OF_EACH_SIDE = ("terms", "start", "stop", "priors", "sign")
+_OF_ELEMENTS = ("element", "excited_element")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ElementOptions:
+    """The arguments of the accessor's `matrix_element`, as they were given."""
+
+    skip: Any
+    terms: Any
+    start: Any
+    stop: Any
+    priors: Any
+    sign: Any
+    covariance: str
+    part: str
+    on_invalid: str
+    progress: bool
+
+    def _of_side(self, name: str, row: int) -> Any:
+        given = getattr(self, name)
+        if isinstance(given, tuple | list) and len(given) != 2:
+            raise ValueError(
+                f"{option(name, given)} is not valid: give one for both sides, or a pair for the "
+                "initial and the final state"
+            )
+        return given[row] if isinstance(given, tuple | list) else given
+
+    def side(self, row: int) -> FitOptions:
+        """The options for the initial (0) or the final (1) two-point function."""
+        own = {name: self._of_side(name, row) for name in _OF_EACH_SIDE}
+        if isinstance(own["priors"], Mapping):
+            own["priors"] = {k: v for k, v in own["priors"].items() if k not in _OF_ELEMENTS}
+        shared: dict[str, Any] = {"on_invalid": self.on_invalid, "progress": self.progress}
+        return FitOptions(state=0, together=None, covariance=self.covariance, **shared, **own)
+
+    def _element_prior(self, name: str) -> Prior | None:
+        both = (self._of_side("priors", row) for row in range(2))
+        given = next((own[name] for own in both if isinstance(own, Mapping) and name in own), None)
+        if given is None:
+            return None
+        try:
+            mean, width = map(float, (given.mean, given.sdev) if hasattr(given, "sdev") else given)
+        except (TypeError, ValueError):
+            mean = width = np.nan
+        if not (np.isfinite(mean) and 0 < width < np.inf):
+            raise ValueError(
+                f"the prior {name!r} is not valid: give (mean, width) with a positive width"
+            )
+        return mean, width
+
+    def choices(self) -> Choices:
+        skip = None if self.skip is None else integer("skip", self.skip, 0)
+        return Choices(skip, *map(self._element_prior, _OF_ELEMENTS))
+
+    def recorded(self) -> dict[str, Any]:
+        """The options as attributes of a result. Pairs and dicts become text."""
+        names = ("skip", *_OF_EACH_SIDE, "covariance", "part", "on_invalid")
+        given = {name: getattr(self, name) for name in names}
+        return {k: str(v) if isinstance(v, Mapping | tuple | list) else v for k, v in given.items()}

@@ -1,0 +1,90 @@
+"""What a result reports of the joint fit and of the simpler estimates, as plain arrays."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from xcorr.fitting.average import Answer
+from xcorr.fitting.single import Fit
+from xcorr.fitting.three_point.analysis import Joint
+from xcorr.fitting.three_point.comparison import Comparison, Estimate
+from xcorr.fitting.three_point.functions import THREE_POINT, ratio
+from xcorr.fitting.three_point.model import Side, Transitions
+from xcorr.fitting.two_point.priors import KINDS
+
+
+def _terms(side: Side) -> str:
+    return " + ".join(f"{n} {kind}" for kind, n in zip(KINDS, side.towers.terms, strict=True) if n)
+
+
+def of_best_fit(fit: Fit[Transitions]) -> dict[str, Any]:
+    """Its quality, range, terms and measured prior."""
+    model, points = fit.model, fit.model.points
+    two_point = points.function[fit.first :] != THREE_POINT
+    return {
+        "chi2": fit.chi2,
+        "prior_chi2": fit.scan.prior_chi2[fit.row],
+        "dof": fit.dof,
+        "p_value": fit.p_value,
+        "t_skip": points.skips[fit.row],
+        "t_start": points.time[fit.first :][two_point].min(),
+        "terms": " to ".join(map(_terms, model.sides)),
+        "excited_width": model.priors.excited[1],
+        "band": points.whitening.band,
+    }
+
+
+def table_of(joint: Joint, skips: np.ndarray, sizes: Sequence[int]) -> dict[str, np.ndarray]:
+    """Over (skip, number of ordinary terms): the best fit there, and the weight of all."""
+    assert joint.average is not None
+    table = np.full((3, len(skips), len(sizes)), np.nan)
+    average = joint.average
+    weights = {(id(f.scan), f.row): w for f, w in zip(average.fits, average.weights, strict=True)}
+    for size, scan in joint.scans.items():
+        for row in (row for row in np.argsort(-scan.score) if np.isfinite(scan.score[row])):
+            fit = Fit(scan, row)
+            cell = table[:, np.searchsorted(skips, scan.model.points.skips[row]), sizes.index(size)]
+            variance = fit.variances(fit.gradients(average.observe)[:1], average.variance_ratio)[0]
+            weight = np.nan_to_num(cell[2]) + weights.get((id(scan), row), 0)
+            cell[:] = scan.model.observables(fit.parameters)[0], np.sqrt(variance), weight
+    return dict(zip(("scan_value", "scan_error", "scan_weight"), table, strict=True))
+
+
+def curves(comparison: Comparison, insertions: np.ndarray) -> dict[str, np.ndarray]:
+    """The ratio and its sum, of the data and of the best fit within its range."""
+    separations = comparison.separations
+    data = comparison.forward(comparison.mean), comparison.forward(comparison.replicas)
+    value, replicas, fitted = (
+        ratio(own, separations)[..., insertions] for own in (*data, comparison.curves.values[0])
+    )
+    inside = np.minimum(insertions, separations[:, None] - insertions) >= comparison.skip
+    return {
+        "ratio": value,
+        "ratio_error": comparison.error_of(replicas),
+        "ratio_fit": np.where(inside, fitted, np.nan),
+        **dict(zip(("summed_ratio", "summed_error", "summed_fit"), comparison.sums, strict=True)),
+    }
+
+
+def _tension(comparison: Comparison, estimate: Estimate, answer: Answer) -> float:
+    """The difference from the fit, over its error from the paired replicas, drift and bias."""
+    noise = comparison.error_of(estimate.replicas - answer.replicas[0])
+    error = np.linalg.norm([noise, answer.drift[0], estimate.bias])
+    return float((estimate.value - answer.value[0]) / error)
+
+
+def by_method(
+    comparison: Comparison, estimates: Sequence[Estimate | None], answer: Answer | None
+) -> dict[str, np.ndarray]:
+    """Over the fit and then the `estimates`. The tension is NaN for one that need not hold."""
+    table = np.full((1 + len(estimates), 6), np.nan)
+    if answer is not None and comparison.fit is not None:
+        used = comparison.fit.model.points.separation[comparison.fit.first :]
+        table[0] = answer.value[0], answer.error[0], 0, np.nan, used[used > 0].min(), used.max()
+    for row, own in zip(table[1:], estimates, strict=True):
+        if own is not None:
+            tension = _tension(comparison, own, answer) if answer and own.should_hold else np.nan
+            row[:] = own.value, own.error, own.bias, tension, *own.candidate[:2]
+    names = ("method_value", "method_error", "method_bias", "tension")
+    return dict(zip((*names, "t_first_separation", "t_last_separation"), table.T, strict=True))
