@@ -77,3 +77,12 @@ def test_a_free_field_has_the_noise_of_its_hits():
     power = np.fft.rfft(da.values[..., 0, 0]).real
     np.testing.assert_allclose(power.std(axis=0) / power.mean(axis=0), 0.5, atol=0.03)
     assert da.period == 48
+
+
+def test_glueballs_have_their_spectrum_and_noise_that_does_not_decay():
+    da = synthetic.glueballs(2, 1.0, 2.0, samples=4000)
+    overlaps = [[0.4, 0.8, 0], [1, 0, 0.4]]
+    expected = synthetic.exact([1, 2, 2], overlaps=overlaps, times=16, period=16)
+    noise = da.std("sample")
+    assert (abs(da.mean("sample") - expected) < 4 * noise / 4000**0.5).all()
+    np.testing.assert_allclose(noise[3], noise[6], 0.1)

@@ -16,9 +16,10 @@ class MatrixMethods(Accessor[Labelled]):
         """A correlator for each level of a matrix: v^H C(t) v, with a fixed GEVP vector v.
 
         The vectors solve C(t_diagonal) v = lambda C(t0) v, without the directions that are noise.
-        By default they are taken at the earliest times, and two levels are separated again at
-        later ones if they are seen to mix there. Each sample or replica carries its own effect on
-        v, so errors include the uncertainty of the vectors.
+        By default they are taken at the times (1, 2), or at (0, 1) if the signal is so short that
+        those do better on held-out samples. Two levels are separated again at later times if they
+        are seen to mix there. Each sample or replica carries its own effect on v, so errors
+        include the uncertainty of the vectors.
 
         Parameters
         ----------

@@ -105,6 +105,34 @@ def _scatter_factors(
     return factors
 
 
+def _measured_matrix(
+    levels: np.ndarray,
+    overlaps: np.ndarray,
+    hits: int,
+    times: int,
+    period: int,
+    samples: int,
+    seed: int,
+) -> xr.DataArray:
+    """Products of operators, each a sum of free fields of the energies `levels` with `overlaps`."""
+    size, is_complex = len(overlaps), np.iscomplexobj(overlaps)
+    # Frequencies fluctuate independently, except that a real field's negative ones are conjugates.
+    frequencies = (np.fft.fftfreq if is_complex else np.fft.rfftfreq)(period)
+    power = np.sinh(levels) / (np.cosh(levels) - np.cos(2 * np.pi * frequencies)[:, None])
+    roots = np.linalg.cholesky((overlaps * power[:, None]) @ overlaps.conj().T)
+    to_time = np.fft.ifft if is_complex else np.fft.irfft
+    rng, batch = np.random.default_rng(seed), max(_BATCH_VALUES // roots.size, 1)
+    values = np.empty((integer("samples", samples, 1), times, size, size), overlaps.dtype)
+    for first in range(0, samples, batch):
+        part = values[first : first + batch]
+        fields = roots @ _scatter_factors(rng, (len(part), len(roots)), size, hits)
+        part[:] = to_time(fields @ fields.conj().mT, period, axis=1)[:, :times]
+    da = correlator(
+        values, (SAMPLE, TIME, SINK, SOURCE), period=period if times > period // 2 else None
+    )
+    return da.assign_attrs(exact_energies=levels)
+
+
 def free_fields(
     operators: int = 4,
     energies: Sequence[float] | None = None,
@@ -160,18 +188,42 @@ def free_fields(
     real, imaginary = np.random.default_rng(size).standard_normal((2, size, len(levels)))
     admixtures = (real + 1j * imaginary) / np.sqrt(2) if complex_overlaps else real
     overlaps = np.eye(size, len(levels)) + mixing * admixtures
-    # Frequencies fluctuate independently, except that a real field's negative ones are conjugates.
-    frequencies = (np.fft.fftfreq if complex_overlaps else np.fft.rfftfreq)(period)
-    power = np.sinh(levels) / (np.cosh(levels) - np.cos(2 * np.pi * frequencies)[:, None])
-    roots = np.linalg.cholesky((overlaps * power[:, None]) @ overlaps.conj().T)
-    to_time = np.fft.ifft if complex_overlaps else np.fft.irfft
-    rng, batch = np.random.default_rng(seed), max(_BATCH_VALUES // roots.size, 1)
-    values = np.empty((integer("samples", samples, 1), times, size, size), overlaps.dtype)
-    for first in range(0, samples, batch):
-        part = values[first : first + batch]
-        fields = roots @ _scatter_factors(rng, (len(part), len(roots)), size, hits)
-        part[:] = to_time(fields @ fields.conj().mT, period, axis=1)[:, :times]
-    da = correlator(
-        values, (SAMPLE, TIME, SINK, SOURCE), period=period if times > period // 2 else None
-    )
-    return da.assign_attrs(exact_energies=levels)
+    return _measured_matrix(levels, overlaps, hits, times, period, samples, seed)
+
+
+def glueballs(
+    operators: int = 16,
+    energy: float = 1.55,
+    excited: float = 2.9,
+    *,
+    period: int = 16,
+    samples: int = 1200,
+    seed: int = 0,
+) -> xr.DataArray:
+    """A matrix whose signal ends after three or four times, since its noise does not decay.
+
+    Every operator couples to the ground state, the last one best, and to an excited field of its
+    own. A sample is an average over the source time and over three directions.
+
+    Parameters
+    ----------
+    operators : int
+        The size of the matrix.
+    energy, excited : float
+        Of the ground state, and of all the other fields.
+    period, samples, seed : int
+
+    Examples
+    --------
+    >>> import xcorr
+    >>> da = xcorr.synthetic.glueballs(4, samples=100)
+    >>> da.shape, da.exact_energies[:2].tolist()
+    ((100, 16, 4, 4), [1.55, 2.9])
+    """
+    size, period = integer("operators", operators, 1), integer("period", period, 1)
+    if not 0 < energy <= excited:
+        raise ValueError(f"energy is {energy}: give a positive one, up to excited={excited}")
+    quality = np.linspace(0, 1, size)
+    overlaps = np.column_stack([0.4 + 0.6 * quality, np.diag(0.8 - 0.4 * quality)])
+    levels = np.array([energy, *[excited] * size], float)
+    return _measured_matrix(levels, overlaps, 3, period, period, samples, seed)

@@ -17,6 +17,8 @@ from xcorr.kernels.lanczos.pencils import adjoint
 from xcorr.variational.constants import MISMATCH_MARGIN, NEARLY_NULL, SWEEPS, TOLD_APART
 from xcorr.variational.noise import NoisyMatrix, diagonal_of, error_of
 
+NEVER = -1  # the step of two vectors that no GEVP has separated
+
 
 class Times(NamedTuple):
     """The GEVP is C(`diagonal`) v = lambda C(`metric`) v."""
@@ -30,8 +32,8 @@ class Levels:
     """`vectors` over (operator, level), and the `times` at which they were determined.
 
     Level m was last removed from vector n at `times[step[m, n]]`: by the GEVP or, where
-    `faded[m, n]` says that n had no signal left, by making n orthogonal to m. At all but the first
-    `times`, C(`baseline`) was subtracted from the matrix.
+    `faded[m, n]` says that n had no signal left, by making n orthogonal to m. From the step
+    `subtracted_from` on, C(`baseline`) was subtracted from the matrix.
     """
 
     vectors: np.ndarray
@@ -39,6 +41,7 @@ class Levels:
     step: np.ndarray
     faded: np.ndarray
     baseline: int | None = None
+    subtracted_from: int = 1
 
     def __len__(self) -> int:
         return self.vectors.shape[1]
@@ -59,7 +62,7 @@ def later_times(first: Times, last: int) -> list[Times]:
 
     From there on, the error of the GEVP falls with the first state outside the basis.
     """
-    origin, pairs, distance = first.metric - 1, [], 2
+    origin, pairs, distance = max(first.metric - 1, 0), [], 2 if first.metric else 1
     while origin + 2 * distance <= last:
         pairs.append(Times(origin + distance, origin + 2 * distance))
         distance += max(distance // 3, 1)
@@ -79,7 +82,9 @@ def resolved_directions(matrix: NoisyMatrix, time: int) -> np.ndarray | None:
     scaled = identity[:, kept] / np.sqrt(sizes[kept])
     directions = scaled @ np.linalg.eigh(scaled.T @ matrix.mean[time] @ scaled)[1]
     sizes, deviations = matrix.along(directions, time)
-    kept = abs(sizes) > cut * error_of(deviations)
+    # The eigenvalues of pure noise reach to the edge of Wigner's semicircle.
+    reach = np.where(sizes > 0, cut, np.hypot(cut, np.sqrt(2 * len(sizes))))
+    kept = abs(sizes) > reach * error_of(deviations)
     # Rounding or a mismatch that makes one dependent direction negative makes others positive.
     mismatch = -sizes[kept].min(initial=0)
     kept &= sizes > MISMATCH_MARGIN * mismatch

@@ -42,11 +42,13 @@ class NoisyMatrix:
         """C(t) - C(time), which has no constant term. With None it is C(t) itself."""
         return self if time is None else self.mapped(lambda own: own - own[..., [time], :, :])
 
-    def threshold(self, errors: float = SIGNIFICANT) -> float:
-        """How many estimated errors are as rare as this many true ones, by Student's law."""
+    def threshold(self, errors: float = SIGNIFICANT, among: int = 1) -> float:
+        """Estimated errors that are as rare, in one `among` many tests, as so many true ones."""
         if not len(self.deviations):
             return errors
-        return float(-stdtrit(max(self.independent, FEWEST_MEASUREMENTS) - 1, ndtr(-errors)))
+        return float(
+            -stdtrit(max(self.independent, FEWEST_MEASUREMENTS) - 1, ndtr(-errors) / among)
+        )
 
     def between(self, vectors: np.ndarray, time: int) -> tuple[np.ndarray, np.ndarray]:
         """V^H C(time) V and its deviations, of which the last stands for rounding errors."""

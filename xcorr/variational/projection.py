@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xcorr.kernels.lanczos.pencils import adjoint
-from xcorr.variational.levels import Levels
+from xcorr.variational.levels import NEVER, Levels
 from xcorr.variational.noise import NoisyMatrix, diagonal_of, error_of
 
 
@@ -26,23 +26,30 @@ class Projection:
     """v^H C v for one level, where v follows each sample or replica to first order.
 
     A change dC of the `mean` moves v by the sum over t of `response[t]` @ dC(t) v.
+
+    A GEVP vector makes the most of the noise that it was found in. `overfit` is the share by which
+    the correlator falls further in each time step on held-out samples: when each is projected on
+    the vector of all the others. The truth lies halfway, so the energy is low by half of it.
     """
 
     vector: np.ndarray
     response: np.ndarray
     mean: np.ndarray
+    overfit: float
 
     @classmethod
     def of(cls, matrix: NoisyMatrix, levels: Levels, level: int) -> "Projection":
         vectors, vector = levels.vectors, levels.vectors[:, level]
         sizes = diagonal_of(adjoint(vectors) @ matrix.mean @ vectors)
-        others = np.delete(np.arange(len(levels)), level)
-        early, late = np.array(levels.times)[levels.step[others, level]].T
+        others = np.flatnonzero(
+            (levels.step[:, level] != NEVER) & (np.arange(len(levels)) != level)
+        )
+        metric, diagonal = np.array(levels.times)[levels.step[others, level]].T
         # Over (other level, time): what picks each pair's two times out of a correlator.
-        early, late = np.eye(len(sizes))[[early, late]]
+        early, late = np.eye(len(sizes))[[metric, diagonal]]
         if levels.baseline is not None:
             for picks in (early, late):
-                picks[levels.step[others, level] > 0, levels.baseline] -= 1
+                picks[levels.step[others, level] >= levels.subtracted_from, levels.baseline] -= 1
         solved, own = ~levels.faded[others, level], early @ sizes[:, level]
         ratios = np.divide(late @ sizes[:, level], own, np.zeros(len(own)), where=solved)
         # The weights of C(late) - ratio C(early), in which each pair's element is zero.
@@ -50,9 +57,10 @@ class Projection:
         vectors, sizes = vectors[:, others], sizes[:, others]
         noise = error_of((matrix.deviations @ vector @ vectors.conj() * zeroed).sum(axis=1))
         balance = np.divide((early.T * sizes).sum(axis=0), own, np.zeros(len(own)), where=solved)
-        gaps = (zeroed * sizes).sum(axis=0)
-        weights = -zeroed * regularised_inverse(gaps, noise * abs(balance) ** 0.5)
-        return cls(vector, (vectors * weights[:, None]) @ adjoint(vectors), matrix.mean)
+        inverse = regularised_inverse((zeroed * sizes).sum(axis=0), noise * abs(balance) ** 0.5)
+        response = (vectors * (-zeroed * inverse)[:, None]) @ adjoint(vectors)
+        gains = np.divide(-2 * noise**2 * inverse, own * ratios, 0 * own, where=ratios != 0)
+        return cls(vector, response, matrix.mean, gains @ (1 / (diagonal - metric)))
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         """The correlator, from samples or replicas over (..., time, sink, source).

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xcorr.kernels.halves import Halves
-from xcorr.variational.constants import CLEAR_CHANGE, CONTRADICTION, STORED_ROUNDING
+from xcorr.variational.constants import CLEAR_CHANGE, STORED_ROUNDING
 from xcorr.variational.noise import NoisyMatrix, diagonal_of, error_of
 
 
@@ -44,7 +44,7 @@ def _is_symmetric(matrix: NoisyMatrix, reflection: Reflection) -> bool:
     """Whether every element agrees with its mirror image, within noise and rounding."""
     difference = matrix.mapped(lambda values: 2 * (values - reflection.symmetrized(values)))
     roots = np.sqrt(abs(diagonal_of(matrix.mean)))
-    allowed = matrix.threshold(CONTRADICTION) * error_of(difference.deviations)
+    allowed = matrix.threshold(among=matrix.mean.size) * error_of(difference.deviations)
     allowed += STORED_ROUNDING * roots[:, None] * roots[..., None]
     return bool(np.all(abs(difference.mean) <= allowed))
 

@@ -16,6 +16,7 @@ from xcorr.methods.fit import fit as single
 from xcorr.methods.fit.fit import Flags
 from xcorr.methods.fit.options import FitOptions
 from xcorr.methods.fit.outputs import CHANNEL, FIT, LEVEL, OF_A_MATRIX
+from xcorr.methods.matrix.doubts import FOLDED_SIGNS, NO_LEVEL, OUT_OF_ORDER, OVERFITTED
 from xcorr.methods.matrix.ordering import sorted_by_fits
 from xcorr.methods.matrix.overlaps import overlaps
 from xcorr.methods.matrix.rotation import checked_times, rotated, times_used
@@ -26,31 +27,16 @@ from xcorr.model.names import OPERATOR, ORIGIN, OWN_STATE, PART, REPLICA, SAMPLE
 from xcorr.model.outputs import Output
 from xcorr.resampling.element import Element
 from xcorr.resampling.plan import Resampling
-from xcorr.statistics.verdicts import HALVES_DIFFER, Doubt, packed
+from xcorr.statistics.verdicts import HALVES_DIFFER, WRONG_PERIOD, packed
 from xcorr.variational.reflection import folds_mixed_signs
-
-NO_LEVEL = Doubt(
-    "no level",
-    "the matrix has fewer levels that stand out of its noise, or the data was invalid. Ask for "
-    "lower states, or add samples or operators",
-    sole=True,
-)
-OUT_OF_ORDER = Doubt(
-    "out of order",
-    "the fitted energies of this level and of another are not in the order of their vectors, so "
-    "its number is uncertain. Look at the effective masses of rotate()",
-)
-FOLDED_SIGNS = Doubt(
-    "mixed signs",
-    "the matrix is folded, and has odd elements beside even ones, so a rotated correlator is no "
-    "cosh. Unfold it with symmetrize(sign, unfold=True), with a sign over 'sink' and 'source'",
-)
 
 _RAISED = {
     doubt: Output(f"_{doubt.name}", (LEVEL,), bool)
     for doubt in (NO_LEVEL, OUT_OF_ORDER, FOLDED_SIGNS)
 }
 _WAIVED = Output("_waived", dtype=np.int64)
+_BIAS = Output("_bias", (LEVEL,))
+_SUMMARY = (*OF_A_MATRIX, *_RAISED.values(), _WAIVED, _BIAS)
 _OF_ALL_LEVELS = ("block", "blocks", "tau_int")
 
 LevelAnalysis = Callable[[xr.DataArray, Resampling, FitOptions, Request], tuple[xr.Dataset, Flags]]
@@ -64,14 +50,18 @@ def _ordered_rotation(asked: FitOptions, request: Request, element: Element) -> 
 
 def _summary(states: tuple[int, ...], element: Element, rotation: Rotation) -> dict[str, Any]:
     """What a result reports about one matrix's rotation, and the doubts that it raises."""
-    # Even and odd operators together make a correlator whose halves rightly differ.
-    lopsided = rotation.reflection is not None and not rotation.reflection.uniform
+    waived = []
+    if reflection := rotation.reflection:
+        # The matrix has confirmed its period. If it has both even and odd operators, the halves of
+        # a rotated correlator rightly differ.
+        waived = [WRONG_PERIOD] if reflection.uniform else [WRONG_PERIOD, HALVES_DIFFER]
     mixed = folds_mixed_signs(rotation.matrix, rotation.times, element.period)
     return times_used(states, element, rotation) | {
         "levels": len(rotation),
         "basis_size": len(rotation.levels),
         "asymmetry": rotation.asymmetry,
-        _WAIVED.name: packed([HALVES_DIFFER] * lopsided),
+        _WAIVED.name: packed(waived),
+        _BIAS.name: [rotation.bias(level) for level in states],
         _RAISED[NO_LEVEL].name: np.array(states) >= len(rotation),
         _RAISED[OUT_OF_ORDER].name: np.isin(states, rotation.misplaced),
         _RAISED[FOLDED_SIGNS].name: mixed,
@@ -111,8 +101,8 @@ def by_rotation(
     own_plan = replace(plan, subreplicas=None) if sampled else Resampling()
     graph = pipeline.graph_for(FIT, as_matrix(da), own_plan, on_invalid=asked.on_invalid)
     rotations = graph.objects(functools.partial(_ordered_rotation, asked, request))
-    task, outputs = functools.partial(_summary, states), [*OF_A_MATRIX, *_RAISED.values(), _WAIVED]
-    found = graph.outputs(task, outputs, {LEVEL: len(states)}, rotations)
+    task = functools.partial(_summary, states)
+    found = graph.outputs(task, _SUMMARY, {LEVEL: len(states)}, rotations)
     found = graph.computed(found | {"rotations": rotations}, asked.progress)
     rotations, found["valid"] = found.pop("rotations"), found["basis_size"] > 0
 
@@ -121,6 +111,7 @@ def by_rotation(
     result = _as_levels(result, states)
     raised = {doubt: found.pop(output.name) for doubt, output in _RAISED.items()}
     raised[NO_LEVEL] = raised[NO_LEVEL] | ~found["valid"]
+    raised[OVERFITTED] = found.pop(_BIAS.name) > result.variables["error"]
     raised |= {doubt: flag.variable.isel({OWN_STATE: 0}) for doubt, flag in flags.items()}
     found["doubts"] = result.variables["doubts"] & ~found.pop(_WAIVED.name)
 

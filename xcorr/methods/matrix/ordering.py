@@ -7,9 +7,11 @@ import numpy as np
 from xcorr.fitting.two_point.analysis import analyse
 from xcorr.fitting.two_point.search import Request
 from xcorr.methods.fit.channels import channels_of, stacked
-from xcorr.methods.matrix.constants import ALIKE, APART, DOMINANT, NEAR, VAGUE
+from xcorr.methods.fit.constants import FAINT_SHARE
+from xcorr.methods.matrix.constants import ALIKE, NEAR, VAGUE
 from xcorr.methods.matrix.vectors import Rotation
 from xcorr.resampling.element import Element, InvalidDataError
+from xcorr.variational.constants import TOLD_APART
 from xcorr.variational.levels import ranking
 
 
@@ -31,7 +33,7 @@ def _lowest_energy(
         terms = [abs(own.model.amplitudes(own.parameters, time)) for own in average.fits]
         share = average.weights @ [sizes[0, 0] / sizes.sum() for sizes in terms]
     value, error = average.value[0], average.error[0]
-    return value, error, share > DOMINANT and error < VAGUE * value
+    return value, error, share > FAINT_SHARE and error < VAGUE * value
 
 
 def _order(values: np.ndarray, errors: np.ndarray, credible: np.ndarray, ties: bool) -> np.ndarray:
@@ -42,10 +44,10 @@ def _order(values: np.ndarray, errors: np.ndarray, credible: np.ndarray, ties: b
     """
     gaps, places = values - values[:, None], np.arange(len(values))
     pulls = abs(gaps) / np.hypot(errors, errors[:, None])
-    clear = (pulls > APART) & credible & credible[:, None]
+    clear = (pulls > TOLD_APART) & credible & credible[:, None]
     order = ranking(np.where(clear, gaps > 0, places[:, None] < places))
     alike = (errors < ALIKE * errors[:, None]) & (errors[:, None] < ALIKE * errors)
-    exchanged = (gaps < 0) & (clear | (ties & alike & (pulls < APART)))
+    exchanged = (gaps < 0) & (clear | (ties & alike & (pulls < TOLD_APART)))
     while len(wrong := np.flatnonzero(exchanged[order[:-1], order[1:]])):
         pair = slice(wrong[0], wrong[0] + 2)
         order[pair] = order[pair][::-1].copy()

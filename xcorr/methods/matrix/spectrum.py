@@ -7,31 +7,23 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xcorr.messages import AnalysisWarning, choice, option
+from xcorr.messages import AnalysisWarning, choice
 from xcorr.methods.fit import spectrum as single
 from xcorr.methods.fit.constants import DISAGREEMENT
 from xcorr.methods.fit.fit import Flags, plan_for
 from xcorr.methods.fit.options import FitOptions
 from xcorr.methods.fit.outputs import LEVEL, METHOD, SPECTRUM
 from xcorr.methods.lanczos import estimate, spectroscopy
+from xcorr.methods.lanczos.constants import LEAST_SHARE_FOUND
 from xcorr.methods.matrix import constants
 from xcorr.methods.matrix import fit as matrix_fit
+from xcorr.methods.matrix.doubts import ROUTES_DISAGREE
 from xcorr.model.attributes import attributes
 from xcorr.model.names import REPLICA, SAMPLE, SINK, STATE, TIME
 from xcorr.model.origin import replica_kind, spread_to_error
 from xcorr.resampling.plan import Resampling
-from xcorr.statistics.verdicts import Doubt
 
 ROTATION, BLOCK = "rotation", "block"
-
-ROUTES_DISAGREE = Doubt(
-    "routes disagree",
-    lambda: (
-        "the rotated correlator and block Lanczos steps differ by more than three errors of their "
-        "difference. The operators may miss a level that the steps find: compare 'method_energy', "
-        f"and try {option('route', BLOCK)} or more operators"
-    ),
-)
 
 
 def _block_steps(da: xr.DataArray, plan: Resampling, options: FitOptions) -> tuple[Any, Flags]:
@@ -77,7 +69,7 @@ def _with_block_steps(
     """
     own, other = result.variables, dict(block.variables)
     paired = other["block"] == own.get("block", 1)
-    trusted = ~_is_doubted(of_block) & (other["beyond"] >= constants.RESOLVED) & paired
+    trusted = ~_is_doubted(of_block) & (other["beyond"] >= LEAST_SHARE_FOUND) & paired
     trusted = trusted & ((other["doubts"] & ~own["doubts"]) == 0)
     to_error = spread_to_error(replica_kind(result), result.sizes[REPLICA])
     apart = abs(single.tension(own, other, to_error)) > DISAGREEMENT

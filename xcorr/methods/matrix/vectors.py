@@ -8,14 +8,15 @@ from xcorr.kernels.autocorrelation import automatic_block, typical_time
 from xcorr.kernels.lanczos.pencils import adjoint
 from xcorr.messages import option, warn
 from xcorr.methods.hermiticity import checked_asymmetry
+from xcorr.model.layout import step_of
 from xcorr.resampling.constants import ASSUMED_SAMPLES
 from xcorr.resampling.element import Element, InvalidDataError
 from xcorr.resampling.ensembles import Ensemble
 from xcorr.resampling.pilot import Pilot
-from xcorr.variational import constants
+from xcorr.variational import choice, constants
 from xcorr.variational import levels as ladder
 from xcorr.variational.levels import Levels, Times
-from xcorr.variational.noise import NoisyMatrix, diagonal_of, error_of, hermitian_part
+from xcorr.variational.noise import NoisyMatrix, diagonal_of, hermitian_part
 from xcorr.variational.projection import Projection, length_before_leakage
 from xcorr.variational.reflection import Reflection, reflection_of
 
@@ -59,6 +60,12 @@ class Rotation:
             rotated[..., places] = projected[..., : len(places)]
         return rotated
 
+    def bias(self, level: int) -> float:
+        """How far the noise that a level's vector was found in lowers its energy."""
+        if level >= len(self):
+            return np.nan
+        return Projection.of(self.matrix, self.levels, level).overfit / 2 / step_of(self.times)
+
     def labels(self, level: int) -> tuple[float, float]:
         """The t0 and t_diagonal of a level's vector."""
         if level >= len(self):
@@ -92,69 +99,8 @@ def _noisy_matrix(element: Element, used: np.ndarray) -> tuple[NoisyMatrix, floa
     matrix = NoisyMatrix(hermitian_part(mean), hermitian_part(deviations), independent)
     digits = np.frexp(mean.real)[0]
     if np.array_equal(digits, digits.astype(np.float32)):
-        matrix = replace(matrix, rounding=constants.SINGLE_ROUNDING)
+        matrix = replace(matrix, rounding=float(np.finfo(np.float32).eps))
     return matrix, asymmetry
-
-
-def _last_time(matrix: NoisyMatrix, vector: np.ndarray, times: np.ndarray, period: int) -> int:
-    """The last position for vectors: halfway to where backward-moving states take over."""
-    size = abs(matrix.mean @ vector @ vector.conj())
-    noise = matrix.threshold() * error_of(matrix.deviations @ vector @ vector.conj())
-    turn = int(np.argmin(size + noise))
-    returns = np.any((size - noise)[turn:] > constants.CLEAR_CHANGE * (size + noise)[turn])
-    last = min(times[turn] / 2 if returns else np.inf, period * constants.LAST_TIME or np.inf)
-    if not len(matrix.deviations):  # a mean without its errors shows noise only by turning negative
-        noisy = (t for t in range(1, len(times)) if ladder.resolved_directions(matrix, t) is None)
-        last = min(last, next((times[t] / 2 for t in noisy), np.inf))
-    return int(np.searchsorted(times, last, side="right")) - 1
-
-
-def _baseline(matrix: NoisyMatrix, levels: Levels, times: np.ndarray, period: int) -> int | None:
-    """The middle of a periodic lattice, if the matrix has a signal there.
-
-    Subtracting it takes out a thermal constant, and leaves the states' vectors as they are.
-    """
-    middle = int(np.abs(times - period / 2).argmin())
-    too_early = middle * constants.LAST_TIME < levels.times[0].diagonal
-    if not period or abs(times[middle] - period / 2) > 1 or too_early:
-        return None
-    sizes, deviations = matrix.along(levels.vectors, middle)
-    return middle if np.any(sizes > matrix.threshold() * error_of(deviations)) else None
-
-
-def _first_levels(matrix: NoisyMatrix, times: np.ndarray, given: Times | None) -> Levels:
-    """The GEVP at the earliest t0 with a positive matrix. Time 0 often has contact terms."""
-    skipped = int(times[0] <= 0)
-    metrics = range(skipped, min(skipped + constants.FIRST_TIMES, len(times) - 1))
-    if given is None:
-        pairs = [Times(metric, metric + 1) for metric in [*metrics, *[0] * skipped]]
-    else:
-        pairs = [*(Times(metric, metric + 1) for metric in metrics if metric < given.metric), given]
-    for pair in pairs:
-        if (directions := ladder.resolved_directions(matrix, pair.metric)) is not None:
-            return ladder.first_levels(matrix, directions, pair)
-    tried = sorted({int(times[pair.metric]) for pair in pairs})
-    raise InvalidDataError(
-        f"C(t0) is not positive definite, or is all noise, at each t0 of {tried}: check the "
-        f"operators' signs and phases, or choose another {option('t0')}"
-    )
-
-
-def _chosen_levels(
-    matrix: NoisyMatrix, times: np.ndarray, period: int, given: Times | None
-) -> Levels:
-    """The vectors at the `given` times, or else from the latest at which levels visibly mix."""
-    levels = _first_levels(matrix, times, given)
-    first = levels.times[0]
-    if given is None:
-        last = _last_time(matrix, levels.vectors[:, 0], times, period)
-        levels = replace(levels, baseline=_baseline(matrix, levels, times, period))
-        return ladder.refined(matrix, levels, ladder.later_times(first, last))
-    if first == given:
-        return levels
-    # The way there shows which directions are noise by then, and would pass for the lowest levels.
-    earlier = ladder.later_times(first, min(given.diagonal - 1, 2 * given.metric))
-    return ladder.separated_at(matrix, ladder.refined(matrix, levels, earlier), given)
 
 
 def _positions(times: np.ndarray, t0: int | None, t_diagonal: int | None) -> Times | None:
@@ -195,7 +141,15 @@ def rotation_of(element: Element, t0: int | None, t_diagonal: int | None, mirror
     reflection = reflection_of(matrix, times, element.period) if mirror else None
     matrix = matrix.mapped(reflection.symmetrized) if reflection else matrix
 
-    levels = _chosen_levels(matrix, times, element.period, given)
+    if given is None:
+        levels = choice.chosen_levels(matrix, times, element.period)
+    else:
+        levels = choice.given_levels(matrix, times, given)
+    if levels is None:
+        raise InvalidDataError(
+            "C(t0) is not positive definite, or is all noise, at each of the first times: check "
+            f"the operators' signs and phases, or choose another {option('t0')}"
+        )
     if len(levels) < len(levels.vectors):
         warn(
             f"{element.name}the operators are linearly dependent within noise or rounding: the "
@@ -203,7 +157,7 @@ def rotation_of(element: Element, t0: int | None, t_diagonal: int | None, mirror
         )
     falling = matrix.minus(levels.baseline)
     order = ladder.ranking(ladder.lies_below(falling, levels))
-    states = ladder.holds_state(matrix, levels)
+    states = ladder.holds_state(matrix if levels.subtracted_from else falling, levels)
     order, count = order[np.argsort(~states[order], kind="stable")], int(states.sum())
     levels = _normalised(matrix, levels.take(order), count)
     lengths = np.array([length_before_leakage(falling, levels, n) for n in range(count)], int)
