@@ -80,6 +80,11 @@ def option(name: str, value: Any = ...) -> str:
     return SPELLING.get()(name, value.item() if isinstance(value, np.generic) else value)
 
 
+def label(time: Any) -> Any:
+    """A time that a method has counted in its own unit, as the user has labelled it."""
+    return getattr(SPELLING.get(), "label", lambda same: same)(time)
+
+
 def integer(name: str, value: Any, minimum: int | None = None) -> int:
     """`value` as an int, if it is a whole number of at least `minimum`."""
     if getattr(value, "ndim", None) == 0:

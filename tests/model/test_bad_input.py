@@ -33,7 +33,7 @@ BAD_LAYOUTS = {
     r"no 'time' dimension \(found: 'sample', 't'\): rename": lambda da: da.rename(time="t"),
     "gap between 4 and 6: select": lambda da: da.drop_sel(time=5),
     "time 2 is a duplicate": lambda da: da.isel(time=[0, 1, 2, 2, 3]),
-    "must be integers": lambda da: da.assign_coords(time=0.1 * da.time),
+    "not evenly spaced": lambda da: da.assign_coords(time=da.time**0.5),
     "too few samples: 1": lambda da: da.isel(sample=[0]),
     "empty along 'time'": lambda da: da.isel(time=[]),
     "astype": lambda da: da.astype(str),

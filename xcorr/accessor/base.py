@@ -7,22 +7,36 @@ from typing import Any, Generic, TypeVar, cast
 import numpy as np
 import xarray as xr
 
+from xcorr.accessor.boundary import standardised
 from xcorr.execution.forecast import one_call
 from xcorr.messages import warnings_about
 from xcorr.methods.correlators.replicas import common_block, over_time
 from xcorr.model.attributes import is_result
-from xcorr.model.names import ORIGIN, SAMPLE, TIME, VARIABLE
+from xcorr.model.marks import DOUBTS, doubts_of, marked, with_doubts, with_marks_of, without_marks
+from xcorr.model.names import INSERTION, ORIGIN, PERIOD, SAMPLE, TIME, VARIABLE
 from xcorr.model.origin import each_jackknife
+from xcorr.model.results import finished
+from xcorr.model.time_unit import TimeUnit
 from xcorr.resampling.plan import Resampling
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
+Time = Any  # an option in the unit of the time labels, which the method's body gets as an int
 Transform = Callable[[xr.DataArray], xr.DataArray]
 Resampler = Callable[[xr.DataArray, Resampling], xr.DataArray]
 
 
 class Accessor(Generic[Labelled]):
-    def __init__(self, obj: Labelled) -> None:
+    """The public methods of a direct subclass see times and energies counted in `unit`."""
+
+    def __init__(self, obj: Labelled, unit: TimeUnit | None = None) -> None:
         self._obj: Labelled = obj
+        self._unit = unit or TimeUnit()
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        for name, method in list(vars(cls).items()):
+            if Accessor in cls.__bases__ and not name.startswith("_"):
+                setattr(cls, name, standardised(method))
 
     def _correlators(self) -> dict[Any, xr.DataArray]:
         dataset = self._obj
@@ -35,21 +49,33 @@ class Accessor(Generic[Labelled]):
                 f"no variable has a 'time' dimension (found: {list(dataset.dims)}): rename the "
                 "one that holds Euclidean time, as in ds.rename(t='time')"
             )
-        return correlators
+        return with_doubts(correlators)
 
     def _transform(self, method: Transform, others: Transform = lambda da: da) -> Labelled:
         """For methods that return a correlator. `others` serves the variables without times."""
+
+        def transform(da: xr.DataArray) -> xr.DataArray:
+            answer = each_jackknife(method, da)
+            if DOUBTS not in answer.coords:
+                answer = answer.assign_coords({DOUBTS: doubts_of(da, answer.dims)})
+            return self._unit.restored(with_marks_of(da, answer), da)
+
         if isinstance(self._obj, xr.DataArray):
-            return each_jackknife(method, self._obj)
-        answers = _for_each_variable(method, self._correlators())
+            return marked({None: transform(with_doubts({None: self._obj})[None])})[None]
+        answers = marked(_for_each_variable(transform, self._correlators()))
         rest = {name: da for name, da in self._obj.items() if name not in answers}
-        answers |= _for_each_variable(others, rest)
+        answers |= _for_each_variable(lambda da: self._without_times(others, da), rest)
         merged = xr.merge(
             [answers[name].rename(name) for name in self._obj],
             join="outer",
             compat="no_conflicts",
         )
         return merged.drop_attrs(deep=False).assign_attrs(self._obj.attrs)
+
+    def _without_times(self, method: Transform, da: xr.DataArray) -> xr.DataArray:
+        """For a variable that has no times, but the Dataset's counted period and marks."""
+        answer = each_jackknife(method, without_marks(da))
+        return answer.drop_vars([PERIOD, DOUBTS], errors="ignore")
 
     def _with_one_block(self, plan: Resampling) -> Resampling:
         """One automatic block for a Dataset's variables, so that their replicas stay correlated."""
@@ -79,17 +105,35 @@ class Accessor(Generic[Labelled]):
             and self._obj.dims == (SAMPLE,)
             and method is scalars
         ):
-            return timeless(self._obj)
+            return timeless(self._obj).drop_vars(DOUBTS, errors="ignore")
         plan = self._with_one_block(plan)
         return self._transform(lambda da: method(da, plan), timeless)
 
-    def _analyse(self, method: Callable[[xr.DataArray], xr.Dataset]) -> xr.Dataset:
-        """For methods that return a result; those of a Dataset are joined along `variable`."""
+    def _finished(self, result: xr.Dataset, da: xr.DataArray) -> xr.Dataset:
+        """The result for the correlator `da` in the user's unit of time, sealed and described."""
+        axis = da[TIME if TIME in da.dims else INSERTION]
+        result = self._unit.restored(without_marks(result), da)
+        return finished(result, self._unit.size, axis.attrs.get("units"))
+
+    def _analyse(
+        self, method: Callable[[xr.DataArray], xr.Dataset], together: bool = False
+    ) -> xr.Dataset:
+        """For methods that return a result; those of a Dataset are joined along `variable`.
+
+        If `together`, they are joined before, and the method gets them as one array.
+        """
+
+        def analyse(da: xr.DataArray) -> xr.Dataset:
+            return self._finished(each_jackknife(method, da), da)
+
         if isinstance(self._obj, xr.DataArray):
-            return each_jackknife(method, self._obj)
+            return analyse(with_doubts({None: self._obj})[None])
+        if together:
+            stacked = self._obj[list(self._correlators())].to_dataarray(VARIABLE)
+            return analyse(with_doubts({None: stacked})[None])
         if VARIABLE in (*self._obj.dims, *self._obj.coords):
             raise ValueError("the results are joined along 'variable': rename the Dataset's own")
-        answers: dict[Any, xr.Dataset] = _for_each_variable(method, self._correlators())
+        answers: dict[Any, xr.Dataset] = _for_each_variable(analyse, self._correlators())
         if len({(frozenset(each), each.attrs.get("errors")) for each in answers.values()}) > 1:
             raise ValueError(
                 "the variables mix matrices and single correlators, or samples, replicas and exact "
@@ -113,7 +157,7 @@ def _for_each_variable(method: Callable[..., Any], arrays: dict[Any, Any]) -> di
         for name, da in call.in_turn(arrays.items()):
             try:
                 with warnings_about(f"variable={name}"):
-                    answers[name] = each_jackknife(method, da)
+                    answers[name] = method(da)
             except ValueError as error:
                 raise ValueError(f"variable {name!r}: {error}") from error
     return answers
@@ -130,6 +174,6 @@ def _widest_range(answers: dict[Any, xr.Dataset]) -> dict[str, Any]:
     extent = {}
     for name, widest in [("n_max", max), ("t0", min), ("start", min)]:
         values = [answer.attrs.get(name) for answer in answers.values()]
-        if all(isinstance(value, int) for value in values):
-            extent[name] = widest(cast(list[int], values))
+        if all(isinstance(value, int | float) for value in values):
+            extent[name] = widest(cast(list[float], values))
     return extent

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from xcorr.accessor.base import Accessor, Labelled
+from xcorr.accessor.base import Accessor, Labelled, Time
 from xcorr.methods.correlators import autocorrelation, transforms
 from xcorr.methods.correlators.replicas import bootstrap, jackknife
 from xcorr.model import defaults
@@ -116,8 +116,8 @@ class CorrelatorMethods(Accessor[Labelled]):
 
     def perturb(
         self,
-        start: int | None = None,
-        stop: int | None = None,
+        start: Time | None = None,
+        stop: Time | None = None,
         *,
         fraction: float = 0.5,
         block: int = 1,
@@ -129,7 +129,7 @@ class CorrelatorMethods(Accessor[Labelled]):
 
         Parameters
         ----------
-        start, stop : int, optional
+        start, stop : float, optional
             The labels of the first and the last time that is shifted; by default all.
         fraction : float
             The width of the noise, in errors of C(t).

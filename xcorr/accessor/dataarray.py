@@ -8,6 +8,7 @@ from xcorr.accessor.correlators import CorrelatorMethods
 from xcorr.accessor.fits import FitMethods
 from xcorr.accessor.matrices import MatrixMethods
 from xcorr.accessor.spectra import SpectrumMethods
+from xcorr.accessor.three_point import ThreePointMethods
 from xcorr.plot import plot_correlators
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ class DataArrayAccessor(
     FitMethods[xr.DataArray],
     SpectrumMethods[xr.DataArray],
     MatrixMethods[xr.DataArray],
+    ThreePointMethods[xr.DataArray],
     CorrelatorMethods[xr.DataArray],
 ):
     """Methods of a correlator."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from xcorr.accessor.base import Accessor, Labelled
+from xcorr.accessor.base import Accessor, Labelled, Time
 from xcorr.methods.correlators import effective_mass
 from xcorr.methods.lanczos import ritz, spectroscopy, stability
 from xcorr.model import defaults
@@ -26,7 +26,7 @@ class SpectrumMethods(Accessor[Labelled]):
         self,
         n_max: int | None = None,
         *,
-        t0: int | Sequence[int] | None = None,
+        t0: Time | Sequence[Time] | None = None,
         replicas: int = defaults.REPLICAS,
         subreplicas: int = defaults.SUBREPLICAS,
         block: int | str = defaults.BLOCK,
@@ -51,7 +51,7 @@ class SpectrumMethods(Accessor[Labelled]):
         ----------
         n_max : int, optional
             The last step; step n uses 2 n times. By default, as many as the data allows.
-        t0 : int or list of int, optional
+        t0 : float or list of float, optional
             The label of the first time used; by default the first with data. A list adds a
             dimension ``t0``.
         replicas, subreplicas : int
@@ -107,9 +107,9 @@ class SpectrumMethods(Accessor[Labelled]):
         self,
         n_max: int | None = None,
         *,
-        t0: int | Sequence[int] | None = None,
-        dt: int | None = None,
-        delta: int | None = None,
+        t0: Time | Sequence[Time] | None = None,
+        dt: Time | None = None,
+        delta: Time | None = None,
         replicas: int = defaults.REPLICAS,
         subreplicas: int = defaults.SUBREPLICAS,
         block: int | str = defaults.BLOCK,
@@ -132,10 +132,10 @@ class SpectrumMethods(Accessor[Labelled]):
 
         Parameters
         ----------
-        dt : int, optional
+        dt : float, optional
             The shift between the two Hankel matrices. If it is even, states that oscillate in
             time look like ordinary ones.
-        delta : int, optional
+        delta : float, optional
             The spacing within them: H_ij(t) = C(t + (i + j) delta). Both are in units of time,
             and by default the distance of the data's times, which is usually 1.
 
@@ -211,9 +211,9 @@ class SpectrumMethods(Accessor[Labelled]):
         self,
         n_max: int | None = None,
         *,
-        t0: int | None = None,
-        dt: int | None = None,
-        delta: int | None = None,
+        t0: Time | None = None,
+        dt: Time | None = None,
+        delta: Time | None = None,
         filter: str = defaults.FILTER,
         threshold: float | None = None,
         block: int | str = defaults.BLOCK,
@@ -247,7 +247,7 @@ class SpectrumMethods(Accessor[Labelled]):
 
     def stability(
         self,
-        start: int | None = None,
+        start: Time | None = None,
         *,
         fraction: float = 0.5,
         trials: int = 5,
@@ -258,7 +258,7 @@ class SpectrumMethods(Accessor[Labelled]):
 
         Parameters
         ----------
-        start : int, optional
+        start : float, optional
             The first time that is perturbed; by default a quarter into the data. Steps that use
             only earlier times are not put to the test, and pass.
         fraction : float

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from xcorr.kernels.lanczos.pencils import adjoint
-from xcorr.messages import warn
+from xcorr.messages import label, warn
 from xcorr.resampling.element import InvalidDataError
 from xcorr.resampling.pilot import Pilot
 
@@ -36,8 +36,8 @@ def check_real(pilot: Pilot, times: np.ndarray) -> None:
         return
     if (size := _asymmetry(pilot)).max() > _significance_threshold(pilot):
         raise InvalidDataError(
-            f"the imaginary part at time {times[size.argmax()]} is neither negligible nor noise: "
-            "choose da.real or da.imag, or remove the phase"
+            f"the imaginary part at time {label(times[size.argmax()])} is neither negligible nor "
+            "noise: choose da.real or da.imag, or remove the phase"
         )
 
 
@@ -47,7 +47,7 @@ def checked_asymmetry(pilot: Pilot, times: np.ndarray, name: str) -> float:
     if asymmetry.max() > max(_ASYMMETRIC, _significance_threshold(pilot)):
         warn(
             f"{name}the matrix differs from its Hermitian conjugate far beyond its noise at time "
-            f"{times[asymmetry.argmax()]}, and is symmetrised: check the operators' signs, phases "
-            "and normalisations at sink and source"
+            f"{label(times[asymmetry.argmax()])}, and is symmetrised: check the operators' signs, "
+            "phases and normalisations at sink and source"
         )
     return float(asymmetry.max())

@@ -17,7 +17,7 @@ def correlator(
     dims: Sequence[str] = (SAMPLE, TIME),
     *,
     time: ArrayLike | None = None,
-    period: int | None = None,
+    period: float | None = None,
     chain: ArrayLike | None = None,
     kind: str | None = None,
     coords: dict[str, Any] | None = None,

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xcorr.messages import option
+from xcorr.messages import label, option
+from xcorr.model.constants import SINGLE_PRECISION
 from xcorr.model.names import (
     OPERATOR,
     PART,
@@ -26,9 +27,11 @@ STATISTICAL_DIMS = (SAMPLE, REPLICA, SUBREPLICA)
 # Not 'sink' and 'source': either alone is an extra dimension like any other.
 ROW, COLUMN = "_row", "_column"
 
+JOINED_PERIODS = "To keep several periods in xarray.concat, add coords='different', compat='equals'"
+
 
 def time_labels(da: xr.DataArray) -> np.ndarray:
-    """The integer labels of `time`, in the order of the data."""
+    """The labels of `time` in the order of the data, as integers if they are whole."""
     if TIME not in da.dims:
         found = ", ".join(repr(dim) for dim in da.dims) or "none"
         raise ValueError(
@@ -36,12 +39,12 @@ def time_labels(da: xr.DataArray) -> np.ndarray:
             "rename the one that holds Euclidean time, as in da.rename(t='time')"
         )
     labels = np.asarray(da.coords.variables.get(TIME, range(da.sizes[TIME])))
-    if labels.dtype.kind not in "iuf" or not np.all(np.isfinite(labels) & (labels % 1 == 0)):
+    if labels.dtype.kind not in "iuf" or not np.all(np.isfinite(labels)):
         raise ValueError(
-            f"time labels must be integers in lattice units, not {labels[:3].tolist()}...: "
+            f"time labels must be finite numbers, not {labels[:3].tolist()}...: "
             "set them with da.assign_coords(time=...)"
         )
-    return labels.astype(np.int64)
+    return labels if np.any(labels % 1) else labels.astype(np.int64)
 
 
 def period_of(da: xr.DataArray, needed_by: str | None = None) -> xr.Variable | None:
@@ -54,22 +57,24 @@ def period_of(da: xr.DataArray, needed_by: str | None = None) -> xr.Variable | N
     if PERIOD not in da.coords:
         return None
     period = da.coords.variables[PERIOD].to_base_variable().compute()
-    values = period.values
-    valid = values.dtype.kind in "iuf" and np.all((values >= 2) & (values % 1 == 0))
+    values, times = period.values, time_labels(da)
+    whole = times.dtype.kind != "f"
+    valid = values.dtype.kind in "iuf" and np.all(
+        (values >= 2) & (values % 1 == 0) if whole else (values > 0) & (values < np.inf)
+    )
     if not valid or {TIME, *STATISTICAL_DIMS} & set(period.dims):
         raise ValueError(
-            f"{option('period', values.tolist())} is not valid: give the lattice's time extent as "
-            "an integer"
+            f"{option('period', values.tolist())} is not valid: give the lattice's time extent in "
+            "the unit of the time labels, as an integer if they are integers"
         )
-    times = time_labels(da)
-    beyond = times > values.max()
+    beyond = times > values.max() * (1 + SINGLE_PRECISION)
     # Times of NaN are padding, as on an ensemble that was taken out of an array of several.
     if beyond.any() and (da.chunks is not None or da.isel({TIME: beyond}).notnull().any()):
         raise ValueError(
-            f"the data reaches time {times.max()}, beyond "
-            f"{option('period', values.max())}: give the lattice's full time extent"
+            f"the data reaches time {label(times.max())}, beyond {option('period', values.max())}: "
+            f"give the lattice's full time extent. {JOINED_PERIODS}"
         )
-    return period.astype(np.int64)
+    return period.astype(np.int64) if whole else period
 
 
 def step_of(times: np.ndarray) -> int:
@@ -83,7 +88,7 @@ def statistical_dims(da: xr.DataArray) -> list[str]:
 
 def element_names(da: xr.DataArray, dims: Sequence[Hashable]) -> np.ndarray:
     """How messages name each element over `dims`, as in "channel=pion, state=1"."""
-    labels = [[f"{dim}={label}" for label in da[dim].values] for dim in dims]
+    labels = [[f"{dim}={entry}" for entry in da[dim].values] for dim in dims]
     names = np.array([", ".join(parts) for parts in itertools.product(*labels)], str)
     return names.reshape([len(row) for row in labels])
 
@@ -95,6 +100,10 @@ def is_matrix(da: xr.DataArray) -> bool:
 def ordered(da: xr.DataArray) -> xr.DataArray:
     """The correlator with checked dimensions, and integer time labels rising in equal steps."""
     labels = time_labels(da)
+    if labels.dtype.kind == "f":
+        raise ValueError(
+            "a method needs integer times: call it through .spectral, which makes them"
+        )
     if da.dtype.kind not in "iufc":
         raise ValueError(f"the correlator holds {da.dtype} values: convert with da.astype(float)")
     for dim, size in da.sizes.items():
@@ -113,14 +122,14 @@ def ordered(da: xr.DataArray) -> xr.DataArray:
     steps = np.diff(labels)
     if np.any(steps == 0):
         raise ValueError(
-            f"time {labels[1:][steps == 0][0]} is a duplicate label: average or drop the "
+            f"time {label(labels[1:][steps == 0][0])} is a duplicate label: average or drop the "
             "duplicates, as in da.groupby('time').mean()"
         )
     if np.any(steps > step_of(labels)):
         gap = np.argmax(steps > step_of(labels))
         raise ValueError(
-            f"time has a gap between {labels[gap]} and {labels[gap + 1]}: select times that are "
-            "evenly spaced"
+            f"time has a gap between {label(labels[gap])} and {label(labels[gap + 1])}: select "
+            "times that are evenly spaced"
         )
     period_of(da)
     return tracked(da)

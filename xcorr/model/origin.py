@@ -1,7 +1,9 @@
 """Where replicas come from, and what their kind implies.
 
-The origin is a scalar coordinate, because xarray stacks those in `concat` and drops them in
-arithmetic where two differ. A second one, which never differs, shows that the first was dropped.
+The origin is a scalar coordinate, which xarray stacks in `concat` and drops in arithmetic where
+two differ; a second one, which never differs, shows that it was there. Under other options xarray
+keeps the first origin without comparing. It then still keeps each coordinate that only one part
+has, so correlators also have one that is named after their kind.
 """
 
 import contextlib
@@ -14,10 +16,11 @@ import xarray as xr
 
 from xcorr.messages import choice, warn
 from xcorr.model.attributes import attributes
-from xcorr.model.names import ORIGIN, REPLICA, TRACKED
+from xcorr.model.names import ORIGIN, REPLICA, SINK, SOURCE, SUBREPLICA, TIME, TRACKED
 
 BOOTSTRAP, JACKKNIFE = "bootstrap", "jackknife"
-ORIGIN_DTYPE = "U80"
+KIND_MARKS = {BOOTSTRAP: "replica_bootstrap", JACKKNIFE: "replica_jackknife"}
+ORIGIN_DTYPE = "U120"
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
@@ -37,16 +40,18 @@ class Origin:
     """Replicas can be combined one by one if their origins are equal.
 
     A bootstrap is known by its `seed` and `block`, and a jackknife by its `count` of replicas.
+    In a result, `configurations` is a checksum of the samples' labels, if they had any.
     """
 
     kind: str
     seed: int | None = None
     block: int | None = None
     count: int | None = None
+    configurations: int | None = None
 
     def __str__(self) -> str:
-        known = {name: getattr(self, name) for name in ("seed", "block", "count")}
-        return ", ".join([self.kind, *(f"{k} {v}" for k, v in known.items() if v is not None)])
+        known = (f"{k} {v}" for k, v in vars(self).items() if k != "kind" and v is not None)
+        return ", ".join([self.kind, *known])
 
     @classmethod
     def parse(cls, text: str) -> "Origin":
@@ -63,14 +68,22 @@ class Origin:
 def origin_coords(text: str | xr.Variable) -> dict[str, xr.Variable]:
     """The coordinates that record one origin, or an array of them, which may be lazy."""
     origin = text if isinstance(text, xr.Variable) else xr.Variable((), np.array(text))
-    return {ORIGIN: origin.astype(ORIGIN_DTYPE), TRACKED: xr.Variable((), True)}
+    origin = origin.astype(ORIGIN_DTYPE)
+    if origin.chunks is None:  # as characters, since xarray cuts strings to a loaded file's length
+        origin.encoding = {"dtype": "S1", "char_dim_name": f"{ORIGIN}_characters"}
+    return {ORIGIN: origin, TRACKED: xr.Variable((), True)}
+
+
+def with_kind_mark(obj: Labelled) -> Labelled:
+    """Add the coordinate whose name shows the kind of replicas wherever they end up."""
+    return obj.assign_coords({KIND_MARKS[obj[REPLICA].attrs["kind"]]: True})
 
 
 def stamped(obj: Labelled, kind: str, **known: Any) -> Labelled:
     """Mark the entries along `replica` as of this kind, with their `seed` and `block` if known."""
     attrs = attributes(kind=kind, **known)
     obj = obj.assign_coords({REPLICA: (REPLICA, obj[REPLICA].values, attrs)})
-    return obj.assign_coords(origin_coords(str(_origin_in_attributes(obj))))
+    return with_kind_mark(obj.assign_coords(origin_coords(str(_origin_in_attributes(obj)))))
 
 
 def _origin_in_attributes(obj: Labelled) -> Origin:
@@ -100,10 +113,8 @@ def origins_of(obj: Labelled) -> list[Origin]:
             )
         return [_origin_in_attributes(obj)]
     texts = obj.coords.variables[ORIGIN]
-    if texts.chunks is not None and obj[REPLICA].attrs.get("block") == "auto":
-        return [
-            _origin_in_attributes(obj)
-        ]  # to know the block would take a pass over the lazy data
+    if texts.chunks is not None and "auto" in map(str, obj[REPLICA].attrs.values()):
+        return [_origin_in_attributes(obj)]  # to know more would take a pass over the lazy data
     origins = [Origin.parse(str(text)) for text in dict.fromkeys(texts.values.ravel().tolist())]
     listed = "; ".join(map(str, origins))
     if len({origin.kind for origin in origins}) > 1:
@@ -117,6 +128,22 @@ def origins_of(obj: Labelled) -> list[Origin]:
             "bootstraps with the same block can be joined so"
         )
     return origins
+
+
+def _check_one_kind(obj: Labelled) -> None:
+    """Refuse a bootstrap and a jackknife that were combined under the origin of the first."""
+    if not all(mark in obj.coords for mark in KIND_MARKS.values()):
+        return
+    message = (
+        "a bootstrap and a jackknife were combined, and xarray may have kept the kind of the first "
+        "for both, which makes their errors wrong: analyse each kind by itself"
+    )
+    options = dict(xr.get_options())
+    overriding = options.get("arithmetic_compat") == "override"
+    unlabelled = set(obj.dims) - {*obj[ORIGIN].dims, REPLICA, SUBREPLICA, TIME, SINK, SOURCE}
+    if overriding or options.get("use_new_combine_kwarg_defaults") or unlabelled:
+        raise ValueError(message)
+    warn(message)  # or else they were joined with their origins, and one was selected
 
 
 def replica_kind(obj: Labelled) -> str:
@@ -136,11 +163,12 @@ def replica_kind(obj: Labelled) -> str:
 def tracked(obj: Labelled) -> Labelled:
     """`obj` with a checked origin if it has replicas, and with no origin if it has none."""
     if REPLICA not in obj.dims:
-        stale = [name for name in (ORIGIN, TRACKED) if name in obj.coords]
+        stale = [name for name in (ORIGIN, TRACKED, *KIND_MARKS.values()) if name in obj.coords]
         return obj.drop_vars(stale) if stale else obj
     if ORIGIN not in obj.coords:
         obj = obj.assign_coords(origin_coords(str(origins_of(obj)[0])))
     kind = replica_kind(obj)
+    _check_one_kind(obj)
     if obj[REPLICA].attrs.get("kind") == kind:
         return obj
     # Attributes are lost in some operations, and after concat they are those of the first part.

@@ -5,4 +5,13 @@ ASSUMED_SAMPLES = 100  # behind given bootstrap replicas; most ensembles have mo
 PILOT_REPLICAS = 256  # they give the noise that a method's settings rest on to 4%
 PILOT_SUBREPLICAS = 8  # a pilot's inner level, which leaves 32 outer replicas
 CANCELLED_WEIGHTS = 1e-12  # a sum this far below its terms is rounding
-DOUBTED_SHARE = 0.25  # of an array's correlators; fewer than that are doubted by chance
+
+# An outlier has this share of the variance at this share of the times. On real data, heavy tails
+# give one sample half of the variance at 2% of the times or fewer.
+OUTLIER_SHARE = 0.5
+OUTLIER_TIMES = 0.25
+OUTLIER_CHANCE = 1e-4  # that few normal samples reach a larger share at one time
+
+# Two samples are copies if they agree throughout, and at this many times agreement is this rare.
+TELLING_TIMES = 3
+CHANCE_AGREEMENT = 0.01  # the share of a time's values that equal another

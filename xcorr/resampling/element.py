@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xcorr.messages import option
-from xcorr.model.layout import step_of
+from xcorr.messages import label, option
+from xcorr.model.layout import JOINED_PERIODS, step_of
 from xcorr.resampling.constants import CANCELLED_WEIGHTS, FEWEST_BLOCKS
 from xcorr.resampling.ensembles import Ensemble, Samples
 from xcorr.resampling.pilot import Pilot
@@ -46,8 +46,8 @@ class Element:
             )
         if self.period and (last := self.times[present[-1]]) > self.period:
             raise InvalidDataError(
-                f"the data reaches time {last}, beyond {option('period', self.period)}: give the "
-                "lattice's full time extent, or pad with NaN"
+                f"the data reaches time {label(last)}, beyond {option('period', self.period)}: "
+                f"give the lattice's full time extent, or pad with NaN. {JOINED_PERIODS}"
             )
         first = present[0] if t0 is None else np.searchsorted(self.times, t0)
         return int(first), int(present[-1]) + 1
@@ -60,11 +60,12 @@ class Element:
             return
         *position, t = np.argwhere(bad)[0]
         place = [f"{dim} {labels[dim][i]}" for dim, i in zip(labels, position, strict=True)]
+        place.append(f"time {label(self.times[t])}")
         value = "NaN" if np.isnan(values[(*position, t)]).any() else "infinite"
         others = f" and at {bad.sum() - 1} more places" if bad.sum() > 1 else ""
         remedy = f"drop that {next(iter(labels))} or " if labels else ""
         raise InvalidDataError(
-            f"the correlator is {value} at {', '.join([*place, f'time {self.times[t]}'])}{others}: "
+            f"the correlator is {value} at {', '.join(place)}{others}: "
             f"{remedy}select a range of times without it"
         )
 

@@ -123,6 +123,13 @@ class Samples(Ensemble):
     def count(self) -> int:
         return block_count(self.chains, self.block)
 
+    @property
+    def effective_samples(self) -> float:
+        """How many samples of equal weight would be as precise: (sum w)^2 / sum w^2."""
+        if self.weights is None:
+            return len(self.values)
+        return 1 / float(np.sum((self.weights / self.weights.sum()) ** 2))
+
     def blocks(self) -> Blocks:
         return Blocks(self.values, self.chains, self.block, self.weights)
 

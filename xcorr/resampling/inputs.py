@@ -82,13 +82,11 @@ class Layout:
     plan: Resampling
     labels: dict[str, np.ndarray]
     times: np.ndarray
-    inherited: int
     gaps: bool
 
     @classmethod
     def of(cls, da: xr.DataArray, plan: Resampling, gaps: bool) -> "Layout":
         form: type[Ensemble] = Samples if SAMPLE in da.dims else Ensemble
-        inherited = int(da[TIME].attrs.get("doubts", 0))
         if REPLICA in da.dims:
             if da.sizes[REPLICA] < 2:
                 raise ValueError(
@@ -99,10 +97,9 @@ class Layout:
                 form = DoubleBootstrap
                 plan = replace(plan, subreplicas=plan.subreplicas and da.sizes[SUBREPLICA])
             plan = _plan_for_given_replicas(plan, form)
-            inherited |= int(da[REPLICA].attrs.get("doubts", 0))
         labels = {dim: da[dim].values for dim in (SAMPLE, REPLICA, SUBREPLICA) if dim in da.dims}
         times = da[TIME].values
-        return cls(form=form, plan=plan, labels=labels, times=times, inherited=inherited, gaps=gaps)
+        return cls(form=form, plan=plan, labels=labels, times=times, gaps=gaps)
 
     @property
     def exact(self) -> bool:
@@ -130,6 +127,7 @@ class Layout:
         name: str = "",
         period: int = 0,
         block: int = 1,
+        inherited: int = 0,
         weights: np.ndarray | None = None,
         chain: np.ndarray | None = None,
         centre: np.ndarray | None = None,
@@ -154,7 +152,7 @@ class Layout:
             times=self.times,
             period=int(period),
             name=str(name),
-            inherited=self.inherited,
+            inherited=int(inherited),
         )
 
 

@@ -10,11 +10,11 @@ import xarray as xr
 from xcorr.diagnostics.mirror import Mirror, has_both_halves
 from xcorr.diagnostics.shape import refutes, shown_mirror
 from xcorr.execution.graph import GraphBuilder
-from xcorr.messages import option, warn
+from xcorr.messages import label, option, warn
 from xcorr.methods.inspection import profile_of
-from xcorr.model.names import REPLICA, SUBREPLICA, TIME
+from xcorr.model.marks import DOUBTS, doubts_of
+from xcorr.model.names import REPLICA, SUBREPLICA
 from xcorr.model.outputs import Output
-from xcorr.resampling.constants import DOUBTED_SHARE
 from xcorr.resampling.element import Element
 from xcorr.resampling.plan import Resampling
 from xcorr.statistics.arrays import apply
@@ -28,9 +28,9 @@ def _remedy(asked: Mirror, shown: Mirror | None) -> str:
     """What to do when the data lacks the symmetry `asked` for, and has the one `shown`."""
     if shown is None or shown == asked:
         return (
-            f"C(t) and C({asked.period} - t) disagree beyond their errors, and should not be "
-            f"averaged: check {option('period')} and the time labels. The backward-moving part of "
-            "a baryon is another state"
+            f"C(t) and C({label(asked.period)} - t) disagree beyond their errors, and should not "
+            f"be averaged: check {option('period')} and the time labels. The backward-moving part "
+            "of a baryon is another state"
         )
     if shown.period == asked.period:
         form = "cosh" if shown.sign > 0 else "sinh"
@@ -40,8 +40,8 @@ def _remedy(asked: Mirror, shown: Mirror | None) -> str:
         )
     return (
         f"the halves disagree for {option('period', asked.period)}, and are mirror images about "
-        f"time {shown.period / 2:g}: use {option('period', shown.period)}, or correct the time "
-        f"labels ({option('first_time')}) so that the source has 0"
+        f"time {label(shown.period) / 2:g}: use {option('period', shown.period)}, or correct the "
+        f"time labels ({option('first_time')}) so that the source has 0"
     )
 
 
@@ -81,7 +81,6 @@ def warning_of_halves(
     if graph.lazy:
         return average.where(apply(_warn_of, [(chosen, [])], [(bool, [])]))
     _warn_of(chosen.values)
-    if (chosen != "").mean() < DOUBTED_SHARE:
-        return average
     # The average is symmetric whatever went in, so an analysis of it has to be told.
-    return average.assign_coords({TIME: average[TIME].assign_attrs(doubts=packed([HALVES_DIFFER]))})
+    differ = (chosen != "").any([dim for dim in chosen.dims if dim not in graph.dims])
+    return average.assign_coords({DOUBTS: doubts_of(da) | differ * packed([HALVES_DIFFER])})

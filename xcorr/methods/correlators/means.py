@@ -6,7 +6,8 @@ import xarray as xr
 from xcorr.execution.graph import GraphBuilder
 from xcorr.execution.labelling import labelled
 from xcorr.model.layout import outer_replicas, time_coords, time_labels
-from xcorr.model.names import TIME
+from xcorr.model.marks import without_marks
+from xcorr.model.names import PERIOD, TIME
 from xcorr.model.origin import each_jackknife
 from xcorr.model.outputs import Output
 from xcorr.resampling.element import Element
@@ -41,4 +42,5 @@ def mean_and_error(
         return xr.Dataset({"mean": result["_mean"], "error": result["_error"]})
 
     da = outer_replicas(da.assign_coords({TIME: time_labels(da)}))
-    return each_jackknife(of_part, da).assign_coords(time_coords(da))
+    bare = without_marks(da.drop_vars([TIME, PERIOD], errors="ignore"))
+    return each_jackknife(of_part, bare).assign_coords(time_coords(da))

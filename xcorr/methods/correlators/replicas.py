@@ -9,22 +9,24 @@ import numpy as np
 import xarray as xr
 
 from xcorr.execution.graph import GraphBuilder, squeezed
-from xcorr.execution.labelling import labelled
+from xcorr.execution.labelling import configuration_attributes, labelled
 from xcorr.messages import warn
 from xcorr.methods import inspection
+from xcorr.methods.sampling import OUTLIER, REPEATED_SAMPLES, UNEVEN_WEIGHTS
 from xcorr.model.layout import is_matrix, ordered
+from xcorr.model.marks import DOUBTS, doubts_of, without_marks
 from xcorr.model.names import ORIGIN, REPLICA, SAMPLE, SINK, SOURCE, SUBREPLICA, TIME, TRACKED
-from xcorr.model.origin import JACKKNIFE, Origin, origin_coords, stamped
+from xcorr.model.origin import JACKKNIFE, Origin, origin_coords, stamped, with_kind_mark
 from xcorr.model.outputs import Output
-from xcorr.resampling.constants import DOUBTED_SHARE
 from xcorr.resampling.element import Element, InvalidDataError
 from xcorr.resampling.plan import Resampling
 from xcorr.resampling.solving import Answers, Solver, solve_all, transformed
-from xcorr.statistics.verdicts import AUTOCORRELATED, packed, pass_verdict, unpacked
+from xcorr.statistics.verdicts import AUTOCORRELATED, FEW_BLOCKS, packed, pass_verdict, unpacked
 
 VALUES = "_values"
 
 _LEFT_OUT = "_left_out"
+_HIDDEN_BY_REPLICAS = (AUTOCORRELATED, REPEATED_SAMPLES, UNEVEN_WEIGHTS, OUTLIER)
 
 
 @dataclass(frozen=True)
@@ -61,13 +63,15 @@ def sampled(da: xr.DataArray, call: str) -> xr.DataArray:
 
 def _prepare_and_warn(prepare: Callable[[Element], Solver], element: Element) -> Solver:
     solver = prepare(element)
-    if unpacked(inspection.inspect_sampling(element)["doubts"])[AUTOCORRELATED]:
-        warn(element.name + AUTOCORRELATED.explained())
+    flags = unpacked(inspection.inspect_sampling(element)["doubts"])
+    for doubt in _HIDDEN_BY_REPLICAS:
+        if flags[doubt]:
+            warn(element.name + doubt.explained())
     return solver
 
 
 def _solvers(graph: GraphBuilder, prepare: Callable[[Element], Solver]) -> xr.Variable:
-    """Each correlator's solver. For lazy data, preparing it also warns of an autocorrelation."""
+    """Each correlator's solver. For lazy data, preparing it also warns of doubts."""
     if graph.lazy and _has_sampled_times(graph):
         prepare = functools.partial(_prepare_and_warn, prepare)
     return graph.objects(prepare)
@@ -77,10 +81,10 @@ def _has_sampled_times(graph: GraphBuilder) -> bool:
     return SAMPLE in graph.da.dims and graph.da.sizes[TIME] > 1
 
 
-def _check_sampling(graph: GraphBuilder) -> dict[str, int]:
-    """Warn of an autocorrelation, which replicas hide. Returns attributes that pass doubts on."""
+def _check_sampling(graph: GraphBuilder) -> xr.Variable:
+    """Warn of the faults of the samples that replicas hide, and return all doubts as bits."""
     if graph.lazy or not _has_sampled_times(graph):
-        return {}
+        return doubts_of(graph.da, graph.dims)
     if is_matrix(graph.da):  # as a whole, since one of its many elements is doubted by chance
         graph = GraphBuilder(
             graph.da,
@@ -90,11 +94,10 @@ def _check_sampling(graph: GraphBuilder) -> dict[str, int]:
             block=graph.block.max(),
         )
     inspected = graph.outputs(inspection.inspect_sampling, [inspection.DOUBTS], {})
-    flags = unpacked(labelled(graph, inspected)["doubts"])
-    if flags[AUTOCORRELATED].any():
-        pass_verdict({AUTOCORRELATED: flags[AUTOCORRELATED]})
-    doubts = packed(doubt for doubt, flag in flags.items() if flag.mean() >= DOUBTED_SHARE)
-    return {"doubts": doubts} if doubts else {}
+    doubts = labelled(graph, inspected)["doubts"]
+    flags = unpacked(doubts)
+    pass_verdict({doubt: flags[doubt] for doubt in _HIDDEN_BY_REPLICAS})
+    return doubts.variable
 
 
 def _solve_replicas(element: Element, solver: Solver, numbers: np.ndarray) -> Answers:
@@ -122,9 +125,9 @@ def resampled(
         sizes = {SUBREPLICA: inner, **sizes}
     output = Output(VALUES, tuple(sizes), dtype)
     values = graph.replica_outputs(_solve_replicas, [output], sizes, solvers, solutions=inner or 1)
-    result = labelled(graph, values)[VALUES]
-    labels = result[REPLICA].assign_attrs(_check_sampling(graph))
-    return result.assign_coords({REPLICA: labels.variable})
+    result = labelled(graph, values, is_correlator=True)[VALUES]
+    labels = result[REPLICA].assign_attrs(configuration_attributes(graph)).variable
+    return with_kind_mark(result.assign_coords({REPLICA: labels, DOUBTS: _check_sampling(graph)}))
 
 
 def _labelled_like(da: xr.DataArray, result: xr.DataArray) -> xr.DataArray:
@@ -132,7 +135,7 @@ def _labelled_like(da: xr.DataArray, result: xr.DataArray) -> xr.DataArray:
     replica_dims = [dim for dim in (REPLICA, SUBREPLICA) if dim in result.dims]
     order = [new for dim in da.dims for new in (replica_dims if dim == SAMPLE else [dim])]
     along_samples = [name for name, coord in da.coords.items() if SAMPLE in coord.dims]
-    coords = da.drop_vars([*along_samples, ORIGIN, TRACKED], errors="ignore").coords
+    coords = without_marks(da).drop_vars([*along_samples, ORIGIN, TRACKED], errors="ignore").coords
     result = result.transpose(*order).assign_coords(coords).assign_attrs(da.attrs)
     return result.rename(da.name)
 
@@ -189,9 +192,10 @@ def jackknife(da: xr.DataArray, plan: Resampling) -> xr.DataArray:
     output = Output(VALUES, tuple(sizes), np.result_type(da.dtype, float))
     task = functools.partial(_jackknife_means, sizes[_LEFT_OUT], graph.lazy)
     result = labelled(graph, graph.outputs(task, [output], sizes, solvers))[VALUES]
-    _check_sampling(graph)  # nothing to pass on: a jackknife's bins show it all again
+    doubts = _check_sampling(graph) & ~packed([AUTOCORRELATED, FEW_BLOCKS])  # the bins show those
+    known = configuration_attributes(graph)
     length = "auto" if graph.block.ndim else graph.block.values.item()
-    result = stamped(result.rename({_LEFT_OUT: REPLICA}), JACKKNIFE, block=length)
+    result = stamped(result.rename({_LEFT_OUT: REPLICA}), JACKKNIFE, block=length, **known)
     texts = [str(Origin(JACKKNIFE, count=count)) for count in counts.values.ravel().tolist()]
     origins = xr.Variable(counts.dims, np.reshape(texts, counts.shape))
-    return _labelled_like(da, result.assign_coords(origin_coords(origins)))
+    return _labelled_like(da, result.assign_coords(origin_coords(origins) | {DOUBTS: doubts}))

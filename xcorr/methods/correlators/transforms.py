@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xcorr.kernels.halves import Halves
-from xcorr.messages import integer
+from xcorr.messages import integer, label, option
 from xcorr.methods.correlators.halves import warning_of_halves
 from xcorr.methods.correlators.means import mean_and_error
 from xcorr.model.layout import (
@@ -127,8 +127,8 @@ def shifted(
     inside = (times >= first) & (times <= last)
     if not inside.any():
         raise ValueError(
-            f"no time lies between start={start} and stop={stop}: the data runs from "
-            f"{int(times[0])} to {int(times[-1])}"
+            f"no time lies between {option('start', start)} and {option('stop', stop)}: the data "
+            f"runs from {label(int(times[0]))} to {label(int(times[-1]))}"
         )
     dims = sorted(error.dims, key=str)  # the same draw whatever the order of the dimensions
     draw = np.random.default_rng(integer("seed", seed, 0)).standard_normal
