@@ -18,6 +18,7 @@ from xcorr.execution.forecast import one_call
 from xcorr.execution.tasks import ChunkTask
 from xcorr.messages import SPELLING, option
 from xcorr.model.layout import COLUMN, ROW, element_names, period_of
+from xcorr.model.marks import doubts_of
 from xcorr.model.names import REPLICA, SAMPLE, SUBREPLICA, TIME
 from xcorr.model.outputs import Output
 from xcorr.resampling.blocks import block_count
@@ -69,7 +70,7 @@ class GraphBuilder:
                 raise ValueError(f"the period differs along {varying.pop()!r}: analyse each alone")
             period = period.max(varying)
         labels = {"name": xr.Variable(self.dims, names), "period": period, "chain": chain}
-        labels["weights"] = reweighting_of(da)
+        labels |= {"weights": reweighting_of(da), "inherited": doubts_of(da, self.dims)}
         self._labels = {name: self._chunked_label(v) for name, v in labels.items() if v is not None}
         if self.layout.draws_blocks:  # what is too few even with its padding is refused at once
             length = plan.block if isinstance(plan.block, int) else 1
