@@ -21,18 +21,18 @@ class ThreePointMethods(Accessor[Labelled]):
         self, method: Callable[[xr.DataArray, Grid], xr.Dataset], *arguments: Any
     ) -> xr.Dataset:
         """A Dataset's three-point functions are joined along `variable`, and share their block."""
-        three = self._obj
-        if isinstance(three, xr.Dataset):
-            names = [name for name, da in three.items() if INSERTION in da.dims]
-            if not names:
-                raise ValueError(
-                    f"no variable has an 'insertion' dimension (found: {list(three.dims)}): call "
-                    "this on the three-point function, with the two-point functions as arguments"
-                )
-            da, grid = joined(three[names].to_dataarray(VARIABLE), *arguments)
+        obj = self._obj
+        if isinstance(obj, xr.DataArray):
+            three = obj
+        elif names := [name for name, da in obj.items() if INSERTION in da.dims]:
+            three = obj[names].to_dataarray(VARIABLE)
         else:
-            da, grid = joined(three, *arguments)
-        return each_jackknife(lambda own: method(own, grid), da)
+            raise ValueError(
+                f"no variable has an 'insertion' dimension (found: {list(obj.dims)}): call this "
+                "on the three-point function, with the two-point functions as arguments"
+            )
+        da, grid = joined(three, *arguments)
+        return self._finished(each_jackknife(lambda own: method(own, grid), da), three)
 
     def matrix_element(
         self,
@@ -40,6 +40,7 @@ class ThreePointMethods(Accessor[Labelled]):
         final: xr.DataArray | None = None,
         *,
         skip: float | None = None,
+        excited_width: float | None = None,
         terms: Any = None,
         start: float | tuple[float, float] | None = None,
         stop: float | tuple[float, float] | None = None,
@@ -69,11 +70,11 @@ class ThreePointMethods(Accessor[Labelled]):
             samples. Without `final` the states are equal, and tau is averaged with T - tau.
         skip : int, optional
             How far an insertion must be from source and sink: 1 leaves out tau = 0 and T.
-        terms, start, stop, sign : optional
+        excited_width : float, optional
+            Of the prior on the elements that involve an excited state, which is centred on about J
+            times the unit matrix. By default it is measured on the elements that the data shows.
+        terms, start, stop, priors, sign : optional
             As for `fit`, for the two-point functions. A pair has one for each.
-        priors : dict or pair of dict, optional
-            As for `fit`, and a pair (mean, width) for "element", which is J, and for
-            "excited_element", which is each element that involves another state.
         covariance : {"auto", "sample"}
             As for `fit`.
         part : {"real", "imag"}
@@ -112,6 +113,7 @@ class ThreePointMethods(Accessor[Labelled]):
         """
         asked = ElementOptions(
             skip=skip,
+            excited_width=excited_width,
             terms=terms,
             start=start,
             stop=stop,

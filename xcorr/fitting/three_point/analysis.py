@@ -10,9 +10,9 @@ from xcorr.fitting.scan import Scan, scan
 from xcorr.fitting.single import Fit
 from xcorr.fitting.three_point import constants
 from xcorr.fitting.three_point.functions import Functions
-from xcorr.fitting.three_point.model import ElementPriors, Prior, Side, Transitions
+from xcorr.fitting.three_point.model import ElementPriors, Side, Transitions
 from xcorr.fitting.three_point.points import Points, points_of
-from xcorr.fitting.three_point.priors import measured_priors, rough_priors
+from xcorr.fitting.three_point.priors import measured_width, rough_priors
 from xcorr.fitting.two_point.analysis import Analysis
 from xcorr.fitting.two_point.window import NoSignalError
 from xcorr.kernels.least_squares.problem import GROUP
@@ -25,19 +25,12 @@ class Choices:
     """What the user has fixed of the three-point function's range and priors."""
 
     skip: int | None = None
-    element: Prior | None = None
-    excited_element: Prior | None = None
+    excited_width: float | None = None
 
     @property
     def least_skip(self) -> int:
         """An insertion at the source or the sink has contact terms, and is used only on request."""
         return 1 if self.skip is None else self.skip
-
-    def applied_to(self, priors: ElementPriors) -> ElementPriors:
-        priors = priors._replace(ground=self.element or priors.ground)
-        if self.excited_element is None:
-            return priors
-        return ElementPriors(priors.ground, self.excited_element)
 
 
 @dataclass(frozen=True)
@@ -86,18 +79,21 @@ def _analysis(data: Functions, alone: Sequence[Analysis], choices: Choices) -> J
     if len(fits) < len(alone):
         raise NoSignalError
     points = points_of(data, fits, choices.skip, alone[0].request.textbook)
-    sides = _sides(alone, constants.FEWEST_AVERAGED)
+    sides = _sides(alone, constants.TRIAL_TERMS)
 
     def first_look(points: Points) -> Scan[Transitions]:
-        return _scan(points, sides, choices.applied_to(rough_priors(data, points, sides)))
+        return _scan(points, sides, rough_priors(data, points, sides))
 
     trial = first_look(points)
     priors, least = trial.model.priors, trial.score.min()
     is_swapped = (
         len(sides) > 1 and first_look(points.swapped()).score.min() < least - constants.SWAPPED
     )
-    if np.isfinite(least) and choices.excited_element is None:
-        priors = measured_priors(Fit(trial, int(trial.score.argmin())))
+    if choices.excited_width is not None:
+        priors = priors._replace(excited_width=choices.excited_width)
+    elif np.isfinite(least):
+        width = measured_width(Fit(trial, int(trial.score.argmin())))
+        priors = priors._replace(excited_width=width)
     scans: dict[int, Scan[Transitions]] = {}
     sizes = sizes_for([own.request.terms.get("ordinary") for own in alone])
     for size in sizes:

@@ -6,6 +6,7 @@ import numpy as np
 # have no term left for the states that the data does not resolve, and on mocks they missed by three
 # errors more often. The last size is tried only if the one before it gained more than USEFUL_TERM.
 SIZES, FEWEST_AVERAGED = range(2, 7), 4
+TRIAL_TERMS = 3  # in the first look, which sets the priors and tries the sides the other way round
 USEFUL_TERM = 2.0  # in the score: what one more parameter costs
 MOST_SKIPS = 8  # ranges of one scan; they thin out, since the first ones have nearly all the weight
 
@@ -18,6 +19,7 @@ GROUND_WIDTH = 10.0  # so wide that it moves nothing
 WIDTHS = np.geomspace(1e-4, 30, 56)
 TYPICAL_WIDTH, TYPICAL_SPREAD, ATYPICAL_SHARE = 0.2, 0.5, 0.05
 WIDTH_QUANTILE = 0.95
+DOMINANT_WIDTH = 4.0  # elements so much larger than the ratio must cancel in it
 DIAGONAL_WIDTH = (
     2.0  # over the others': a symmetric random matrix has root 2, and these do most harm
 )

@@ -16,18 +16,17 @@ from xcorr.fitting.three_point.points import Points
 from xcorr.fitting.two_point.model import Towers
 from xcorr.kernels.least_squares.problem import Exponentials, Shapes
 
-Prior = tuple[float, float]  # centre and width
-
 
 class ElementPriors(NamedTuple):
-    """Normal priors on the ground states' matrix element, and on every other one.
+    """The matrix of elements is normal around `centre` times the unit matrix.
 
-    With a `diagonal`, the others are expected near that number times the unit matrix.
+    `scale` is the typical size of the ratio. The ground states' element has many times that width,
+    and those that involve another state have `excited_width`.
     """
 
-    ground: Prior
-    excited: Prior
-    diagonal: float | None = None
+    centre: float
+    scale: float
+    excited_width: float
 
 
 @dataclass(frozen=True)
@@ -128,17 +127,15 @@ class Transitions(Model):
         """The parameters of the initial (0) or the final (-1) two-point function."""
         return parameters[..., self._places[:-1][k]]
 
-    def _prior(self, n: int, m: int) -> Prior:
-        """That of B_nm, less the part that `at` ties to the term's amplitude in C2."""
-        initial, final = self.sides[0], self.sides[-1]
-        centre, width = self.priors.excited if n or m else self.priors.ground
-        is_diagonal = n and initial.towers.labels[n] == final.towers.labels[m]
-        if is_diagonal and self.priors.diagonal is not None:
+    def _width(self, n: int, m: int) -> float:
+        """Of the prior on B_nm, whose centre is 0 but for the part that `at` ties to C2."""
+        (initial, final), priors = (self.sides[0], self.sides[-1]), self.priors
+        width = priors.excited_width if n or m else constants.GROUND_WIDTH * priors.scale
+        if n and initial.towers.labels[n] == final.towers.labels[m]:
             width = constants.DIAGONAL_WIDTH * width
             if len(self.sides) > 1 or initial.towers.oscillates[n]:  # not tied, so it needs room
-                width = np.hypot(width, self.priors.diagonal)
-        size = np.sqrt(initial.sizes[n] * final.sizes[m])
-        return centre * size, width * size
+                width = np.hypot(width, priors.centre)
+        return width * np.sqrt(initial.sizes[n] * final.sizes[m])
 
     def at(self, function: np.ndarray, time: np.ndarray, separation: np.ndarray) -> Exponentials:
         """The model at these points."""
@@ -151,19 +148,19 @@ class Transitions(Model):
             for u, v in [(before, after), (after, before)][: 1 + (len(own) == 1 and n != m)]:
                 factor = inside * initial.parity(n, u) * final.parity(m, v)
                 rows.append((place, n, offset + m, factor, u - 0.5, v - 0.5))
-        if len(own) == 1 and self.priors.diagonal:  # the unit matrix: a multiple of C2's terms
+        if len(own) == 1:  # the unit matrix: a multiple of C2's terms
             for n in range(1, initial.towers.terms[0]):
                 elapsed = separation - initial.towers.anchors[0, n]
-                rows.append((n, n, n, inside * self.priors.diagonal, elapsed, 0 * elapsed))
+                rows.append((n, n, n, inside * self.priors.centre, elapsed, 0 * elapsed))
         place, n, m, *tables = map(np.array, zip(*rows, strict=True))
         shapes = [part.shapes for part in own] + [Shapes.of(*tables)]
         parts = [own[0].parts, *(part.parts + _shift(own[0]) for part in own[1:])]
         first = sum(len(part.shapes.factor) for part in own)
         parts.append(np.column_stack([place, first + np.arange(len(place)), n, m]))
-        priors = np.empty((2, sum(map(len, self._places))))
+        priors = np.zeros((2, sum(map(len, self._places))))
         for places, part in zip(self._places, own, strict=False):
             priors[:, places] = part.centre, part.width
-        priors[:, self.elements] = np.transpose([self._prior(*pair) for pair in self.pairs])
+        priors[1, self.elements] = [self._width(*pair) for pair in self.pairs]
         return Exponentials(
             Shapes(*map(np.concatenate, zip(*shapes, strict=True))),
             np.concatenate(parts),

@@ -30,7 +30,7 @@ def rough_priors(data: Functions, points: Points, sides: Sequence[Side]) -> Elem
     middles = ratios[np.arange(len(ratios)), data.separations // 2]
     # The ratio itself is far more precise for a conserved charge, whose noise cancels in it.
     centre = float(np.median(middles[known] if (known := np.isfinite(middles)).any() else value))
-    return ElementPriors((centre, constants.GROUND_WIDTH * scale), (0.0, scale), centre)
+    return ElementPriors(centre, scale, excited_width=scale)
 
 
 def _log_evidence(fit: Fit[Transitions], factors: np.ndarray) -> np.ndarray:
@@ -43,7 +43,7 @@ def _log_evidence(fit: Fit[Transitions], factors: np.ndarray) -> np.ndarray:
     curve, jacobian = priors.curve(fit.parameters)
     design = matrix @ jacobian[first:]
     miss = model.white[first:] - matrix @ curve[first:] + design @ (fit.parameters - priors.centre)
-    fixed = replace(model, priors=model.priors._replace(excited=(0.0, 0.0))).exponentials.width
+    fixed = replace(model, priors=model.priors._replace(excited_width=0.0)).exponentials.width
     vectors, sizes, _ = np.linalg.svd(design * fixed)
     sizes = np.pad(sizes, (0, len(vectors) - len(sizes)))
     whiten = vectors.T / np.hypot(1, sizes)[:, None]  # the noise, and all the other priors
@@ -53,7 +53,7 @@ def _log_evidence(fit: Fit[Transitions], factors: np.ndarray) -> np.ndarray:
     return -(squares / variances + np.log(variances)).sum(axis=1) / 2 / model.whitening.dispersion
 
 
-def measured_priors(fit: Fit[Transitions]) -> ElementPriors:
+def measured_width(fit: Fit[Transitions]) -> float:
     """From a fit with the rough priors: the excited elements that it sees set the width of all."""
     logarithms = np.log(constants.WIDTHS / constants.TYPICAL_WIDTH)
     typical = np.exp(-((logarithms / constants.TYPICAL_SPREAD) ** 2) / 2)
@@ -63,5 +63,4 @@ def measured_priors(fit: Fit[Transitions]) -> ElementPriors:
     weight = prior * np.exp(evidence - evidence.max())
     below = (weight.cumsum() - weight / 2) / weight.sum()
     factor = np.exp(np.interp(constants.WIDTH_QUANTILE, below, np.log(constants.WIDTHS)))
-    rough = fit.model.priors
-    return rough._replace(excited=(0.0, float(factor) * rough.excited[1]))
+    return float(factor) * fit.model.priors.excited_width

@@ -48,6 +48,15 @@ SWAPPED = Doubt(
     "the three-point function fits far better with initial and final exchanged",
     remedy="Give as initial the state between the source, at insertion 0, and the current",
 )
+DOMINATED = Doubt(
+    "excited states dominate",
+    "the fit needs excited states' matrix elements that are several times the ratio itself, so "
+    "the answer is a long extrapolation",
+    remedy=(
+        "Look at the report. If the ratio does not level off, check that the two-point functions "
+        "have the operators and momenta of the three-point function"
+    ),
+)
 ONE_SEPARATION = Doubt(
     "one separation",
     "one separation cannot tell the ground state from a transition between excited states, which "
@@ -92,6 +101,12 @@ def image_matters(
         return False
     share = (mean[: FINAL + 1, period // 2, None] / 2 / mean[: FINAL + 1, separations]) ** 2
     return bool((share > precision).any())
+
+
+def is_dominated(fit: Fit[Transitions]) -> bool:
+    """Whether the prior on the excited states' elements is far wider than the ratio is large."""
+    priors = fit.model.priors
+    return priors.excited_width > constants.DOMINANT_WIDTH * priors.scale
 
 
 def needs_more_separations(fit: Fit[Transitions], error: float) -> bool:

@@ -43,7 +43,7 @@ Answers = dict[str, Any]  # a task's outputs by name, and a flag under each doub
 _OF_THE_SIDES = (fit_doubts.UNRESOLVED, fit_doubts.FAINT, fit_doubts.LIGHT_TERM)
 DOUBTS = (
     *(doubts.NO_FIT, doubts.EXACT, doubts.SWAPPED, doubts.POOR_FIT, doubts.DISAGREE),
-    *(doubts.ONE_SEPARATION, *_OF_THE_SIDES, fit_doubts.UNSTABLE),
+    *(doubts.DOMINATED, doubts.ONE_SEPARATION, *_OF_THE_SIDES, fit_doubts.UNSTABLE),
 )
 
 
@@ -110,6 +110,7 @@ def _refitted(task: _Task, joint: analysis.Joint, comparison: Comparison) -> tup
     return answer, found | {
         "found": answer.found,
         doubts.POOR_FIT.name: best.p_value < POOR_P,
+        doubts.DOMINATED.name: task.choices.excited_width is None and doubts.is_dominated(best),
         doubts.ONE_SEPARATION.name: doubts.needs_more_separations(best, answer.error[0]),
         fit_doubts.UNSTABLE.name: answer.found < constants.CONVERGED_REPLICAS,
     }

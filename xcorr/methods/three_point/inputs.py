@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 
 from xcorr.fitting.three_point.functions import THREE_POINT
-from xcorr.messages import choice, option
+from xcorr.messages import choice, label, option
 from xcorr.model.layout import STATISTICAL_DIMS, is_matrix, ordered, period_of, statistical_dims
+from xcorr.model.marks import DOUBTS, doubts_of, without_marks
 from xcorr.model.names import INSERTION, PERIOD, REPLICA, SAMPLE, SEPARATION, TIME
 from xcorr.model.origin import origins_of, tracked
 from xcorr.resampling.element import Element, InvalidDataError
@@ -67,17 +68,17 @@ class Grid:
         used = measured & self.inside(len(measured), skip).T
         if not used.any():
             raise InvalidDataError(
-                f"no usable insertion: {_THREE} is NaN at all those that are at least {skip} "
-                f"from source and sink. Drop it, lower {option('skip')}, or use "
+                f"no usable insertion: {_THREE} is NaN at all those that are at least "
+                f"{label(skip)} from source and sink. Drop it, lower {option('skip')}, or use "
                 f"{option('on_invalid', 'nan')}"
             )
         if (bad := ~np.isfinite(values) & used).any():
             *position, tau, k = np.argwhere(bad)[0]
             place = [f"{dim} {labels[dim][i]}, " for dim, i in zip(labels, position, strict=True)]
             raise InvalidDataError(
-                f"{_THREE} is not finite at {''.join(place)}separation {self.separations[k]}, "
-                f"insertion {tau}: drop that sample from all the functions, or set that insertion "
-                "to NaN in every sample"
+                f"{_THREE} is not finite at {''.join(place)}separation "
+                f"{label(self.separations[k])}, insertion {label(tau)}: drop that sample from all "
+                "the functions, or set that insertion to NaN in every sample"
             )
 
 
@@ -86,8 +87,8 @@ def _labels(three: xr.DataArray, dim: str) -> np.ndarray:
     whole = labels.dtype.kind in "iuf" and np.all((labels >= 0) & (labels % 1 == 0))
     if not whole or not len(labels) or len(np.unique(labels)) < len(labels):
         raise ValueError(
-            f"the labels of {dim!r} must be different times after the source, which is at 0, not "
-            f"{labels[:4].tolist()}: set them with three.assign_coords({dim}=...)"
+            f"the labels of {dim!r} must be times after the source, which is at 0, and "
+            f"each may occur once: set them with three.assign_coords({dim}=...)"
         )
     return labels.astype(np.int64)
 
@@ -151,7 +152,7 @@ def _check_samples(three: xr.DataArray, name: str, side: xr.DataArray) -> None:
 def _matched(three: xr.DataArray, name: str, side: xr.DataArray) -> xr.DataArray:
     """The entries of a two-point function that have the labels of the three-point function's."""
     _check_samples(three, name, side)
-    for dim in (dim for dim in side.dims if dim in three.coords and dim not in STATISTICAL_DIMS):
+    for dim in set(side.dims) & set(three.coords) - {TIME, *STATISTICAL_DIMS}:
         labelled, wanted = dim in side.indexes, three[dim].values
         if labelled and np.array_equal(side[dim].values, wanted):
             continue
@@ -168,7 +169,7 @@ def _matched(three: xr.DataArray, name: str, side: xr.DataArray) -> xr.DataArray
 def _common_coords(arrays: list[xr.DataArray]) -> dict[Hashable, xr.Variable]:
     """Those of all the functions but for their times. What tells the samples must not conflict."""
     coords: dict[Hashable, xr.Variable] = {}
-    for da in arrays:
+    for da in map(without_marks, arrays):
         for name, coord in da.coords.variables.items():
             if name in (TIME, SEPARATION) or {TIME, SEPARATION, INSERTION} & set(coord.dims):
                 continue
@@ -201,11 +202,7 @@ def joined(
         raise ValueError(f"{_THREE} is real: leave out {option('part', part)}")
     given = zip(_SIDES, (initial, initial if final is None else final), strict=True)
     first, last = (_matched(three, name, _ordered_side(name, da)) for name, da in given)
-    last = (
-        _matched(first.isel({TIME: 0}, drop=True), "final", last)
-        if first.dims == last.dims
-        else last
-    )
+    last = _matched(first, "final", last)  # along the dimensions that only these two have
     grid = Grid(
         three[SEPARATION].values,
         three[INSERTION].values,
@@ -215,9 +212,9 @@ def joined(
     length = 1 + max(own[-1] for own in (grid.separations, *grid.times))
     if not grid.inside(length, skip)[:, grid.insertions].any():
         raise ValueError(
-            f"no usable insertion: none is at least {skip} from both the source, at 0, and a sink "
-            f"({grid.separations.tolist()}). Check the labels of 'insertion' and 'separation', or "
-            f"lower {option('skip')}"
+            f"no usable insertion: none is at least {label(skip)} from both the source, at 0, and "
+            f"a sink, the last of which is at {label(grid.separations[-1])}. Check the labels of "
+            f"'insertion' and 'separation', or lower {option('skip')}"
         )
     rows = [_rows(first, TIME, length), _rows(last, TIME, length), _rows(three, INSERTION, length)]
     sizes: dict[Hashable, int] = {}
@@ -228,10 +225,13 @@ def joined(
             )
     spread = [row.set_dims({**sizes, FUNCTION: row.sizes[FUNCTION]}) for row in rows]
     coords = _common_coords([three, first, last]) | {TIME: xr.Variable(TIME, np.arange(length))}
+    if (inherited := doubts_of(first) | doubts_of(last)).any():
+        coords[DOUBTS] = inherited
     if PERIOD in coords and grid.separations[-1] >= (period := coords[PERIOD].values.max()):
         raise ValueError(
-            f"the separation {grid.separations[-1]} is beyond {option('period', period)}: give the "
-            "lattice's full time extent, and label each sink by its distance from the source"
+            f"the separation {label(grid.separations[-1])} is beyond {option('period', period)}: "
+            "give the lattice's full time extent, and label each sink by its distance from the "
+            "source"
         )
     da = xr.DataArray(xr.Variable.concat(spread, FUNCTION), coords)
     period_of(da)

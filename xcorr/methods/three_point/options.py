@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 
 from xcorr.fitting.three_point.analysis import Choices
-from xcorr.fitting.three_point.model import Prior
 from xcorr.messages import integer, option
 from xcorr.methods.fit.options import FitOptions
 
 _OF_EACH_SIDE = ("terms", "start", "stop", "priors", "sign")
-_OF_ELEMENTS = ("element", "excited_element")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +18,7 @@ class ElementOptions:
     """The arguments of the accessor's `matrix_element`, as they were given."""
 
     skip: Any
+    excited_width: Any
     terms: Any
     start: Any
     stop: Any
@@ -42,32 +41,21 @@ class ElementOptions:
     def side(self, row: int) -> FitOptions:
         """The options for the initial (0) or the final (1) two-point function."""
         own = {name: self._of_side(name, row) for name in _OF_EACH_SIDE}
-        if isinstance(own["priors"], Mapping):
-            own["priors"] = {k: v for k, v in own["priors"].items() if k not in _OF_ELEMENTS}
         shared: dict[str, Any] = {"on_invalid": self.on_invalid, "progress": self.progress}
         return FitOptions(state=0, together=None, covariance=self.covariance, **shared, **own)
 
-    def _element_prior(self, name: str) -> Prior | None:
-        both = (self._of_side("priors", row) for row in range(2))
-        given = next((own[name] for own in both if isinstance(own, Mapping) and name in own), None)
-        if given is None:
-            return None
-        try:
-            mean, width = map(float, (given.mean, given.sdev) if hasattr(given, "sdev") else given)
-        except (TypeError, ValueError):
-            mean = width = np.nan
-        if not (np.isfinite(mean) and 0 < width < np.inf):
-            raise ValueError(
-                f"the prior {name!r} is not valid: give (mean, width) with a positive width"
-            )
-        return mean, width
-
     def choices(self) -> Choices:
-        skip = None if self.skip is None else integer("skip", self.skip, 0)
-        return Choices(skip, *map(self._element_prior, _OF_ELEMENTS))
+        width = self.excited_width
+        if np.ndim(width) == 0 and np.asarray(width).dtype.kind in "iuf" and 0 < width < np.inf:
+            width = float(width)
+        elif width is not None:
+            raise ValueError(
+                f"{option('excited_width', width)} is not valid: give a positive number"
+            )
+        return Choices(None if self.skip is None else integer("skip", self.skip, 0), width)
 
     def recorded(self) -> dict[str, Any]:
         """The options as attributes of a result. Pairs and dicts become text."""
-        names = ("skip", *_OF_EACH_SIDE, "covariance", "part", "on_invalid")
+        names = ("skip", "excited_width", *_OF_EACH_SIDE, "covariance", "part", "on_invalid")
         given = {name: getattr(self, name) for name in names}
         return {k: str(v) if isinstance(v, Mapping | tuple | list) else v for k, v in given.items()}

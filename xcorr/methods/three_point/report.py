@@ -30,7 +30,7 @@ def of_best_fit(fit: Fit[Transitions]) -> dict[str, Any]:
         "t_skip": points.skips[fit.row],
         "t_start": points.time[fit.first :][two_point].min(),
         "terms": " to ".join(map(_terms, model.sides)),
-        "excited_width": model.priors.excited[1],
+        "excited_width": model.priors.excited_width,
         "band": points.whitening.band,
     }
 
