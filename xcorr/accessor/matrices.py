@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from xcorr.accessor.base import Accessor, Labelled
+from xcorr.accessor.base import Accessor, Labelled, Time
 from xcorr.methods.correlators.replicas import bootstrap
 from xcorr.methods.matrix import gevp, rotation
 from xcorr.model import defaults
@@ -11,7 +11,7 @@ from xcorr.resampling.plan import Resampling
 
 class MatrixMethods(Accessor[Labelled]):
     def rotate(
-        self, state: int | Sequence[int], *, t0: int | None = None, t_diagonal: int | None = None
+        self, state: int | Sequence[int], *, t0: Time | None = None, t_diagonal: Time | None = None
     ) -> Labelled:
         """A correlator for each level of a matrix: v^H C(t) v, with a fixed GEVP vector v.
 
@@ -26,7 +26,7 @@ class MatrixMethods(Accessor[Labelled]):
         state : int or list of int
             Levels in order of energy, from 0. A list adds a dimension ``state``. A level that the
             data does not support is NaN, with a warning.
-        t0, t_diagonal : int, optional
+        t0, t_diagonal : int or float, optional
             Time labels for the vectors of all levels. If only one is given, `t_diagonal` is about
             twice `t0`.
 
@@ -48,10 +48,10 @@ class MatrixMethods(Accessor[Labelled]):
 
     def gevp(
         self,
-        t0: int,
+        t0: Time,
         *,
         order: str = "eigenvalue",
-        reference: int | None = None,
+        reference: Time | None = None,
         replicas: int = defaults.REPLICAS,
         subreplicas: int | None = None,
         block: int | str = defaults.BLOCK,
@@ -61,13 +61,13 @@ class MatrixMethods(Accessor[Labelled]):
 
         Parameters
         ----------
-        t0 : int
+        t0 : int or float
             A time label. The result starts there, at 1.
         order : {"eigenvalue", "eigenvector"}
             Number the states by size at each time, or by the likeness of their eigenvectors to
             those of the mean at `reference`.
-        reference : int, optional
-            t0 + 1 by default.
+        reference : int or float, optional
+            The time after t0 by default.
         replicas, subreplicas, block, seed
             As for `bootstrap`, if the matrix has samples.
 

@@ -49,11 +49,6 @@ def _ratios(matrix: NoisyMatrix, levels: Levels, times: Times) -> np.ndarray:
     return late / early
 
 
-def _has_signal(matrix: NoisyMatrix, levels: Levels, time: int) -> np.ndarray:
-    sizes, deviations = matrix.along(levels.vectors, time)
-    return abs(sizes) > matrix.threshold() * error_of(deviations)
-
-
 def _first_levels(matrix: NoisyMatrix, times: np.ndarray) -> Levels | None:
     """The earliest GEVP after time 0 or, if that fits noise, vectors that do better when held out.
 
@@ -72,7 +67,7 @@ def _first_levels(matrix: NoisyMatrix, times: np.ndarray) -> Levels | None:
     # Two-fold cross-validation: a vector from half of the samples falls short twice as far.
     to_beat = _ratios(matrix, usual, pair)[:lower] * (1 - 3 / 2 * overfits)
     for rival in filter(None, [at_zero, _least_noisy(matrix, usual)]):
-        signal = _has_signal(matrix, rival, pair.diagonal)[: len(usual)]
+        signal = matrix.has_signal(rival.vectors, pair.diagonal)[: len(usual)]
         count = np.cumprod(signal).sum() // 2 + 1
         advantages = np.cumsum(_ratios(matrix, rival, pair)[:count] - to_beat[:count])
         are_states = ladder.holds_state(matrix, rival)[:count].all()
@@ -96,8 +91,8 @@ def _last_time(matrix: NoisyMatrix, vector: np.ndarray, times: np.ndarray, perio
 
 def _has_vacuum(matrix: NoisyMatrix, levels: Levels, end: int) -> bool:
     """Whether some vector's correlator is a constant from halfway to the position `end`."""
-    flat = ~_has_signal(matrix.minus(end), levels, end // 2)
-    return bool(np.any(flat & _has_signal(matrix, levels, end)))
+    flat = ~matrix.minus(end).has_signal(levels.vectors, end // 2)
+    return bool(np.any(flat & matrix.has_signal(levels.vectors, end)))
 
 
 def chosen_levels(matrix: NoisyMatrix, times: np.ndarray, period: int) -> Levels | None:
@@ -114,7 +109,7 @@ def chosen_levels(matrix: NoisyMatrix, times: np.ndarray, period: int) -> Levels
         at_middle = period and abs(times[end] - period / 2) <= 1
         if _has_vacuum(matrix, levels, end) and (own := _first_levels(matrix.minus(end), times)):
             levels, last = replace(own, baseline=end, subtracted_from=0), min(last, end // 2)
-        elif at_middle and _has_signal(matrix, levels, end).any():
+        elif at_middle and matrix.has_signal(levels.vectors, end).any():
             levels = replace(levels, baseline=end)
     return ladder.refined(matrix, levels, ladder.later_times(levels.times[0], last))
 

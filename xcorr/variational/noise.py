@@ -61,3 +61,8 @@ class NoisyMatrix:
         """v^H C(time) v for each of the `vectors`, and its deviations."""
         mean, deviations = self.between(vectors, time)
         return diagonal_of(mean), diagonal_of(deviations)
+
+    def has_signal(self, vectors: np.ndarray, time: int) -> np.ndarray:
+        """For each of the `vectors`, whether v^H C(time) v differs significantly from zero."""
+        sizes, deviations = self.along(vectors, time)
+        return abs(sizes) > self.threshold() * error_of(deviations)

@@ -104,11 +104,11 @@ def test_a_dependent_basis_has_fewer_states():
     ("build", "options", "message"),
     [
         (nucleon, {"t0": 1}, "'sink' and 'source'"),
-        (matrix, {"t0": 11}, "choose from 0 to 10"),
+        (matrix, {"t0": 11}, "from 0 to 10"),
         (matrix, {"t0": 1, "order": "size"}, "choose one of"),
         (matrix, {"t0": 1, "reference": 3}, "order='eigenvector'"),
-        (matrix, {"t0": 1, "order": "eigenvector", "reference": 1}, "at least 2"),
-        (matrix, {"t0": 1, "order": "eigenvector", "reference": 12}, "ends at 11"),
+        (matrix, {"t0": 1, "order": "eigenvector", "reference": 1}, "from 2 to 11"),
+        (matrix, {"t0": 1, "order": "eigenvector", "reference": 12}, "from 2 to 11"),
     ],
 )
 def test_bad_calls_are_refused(build, options, message):

@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 from xcorr.execution.graph import GraphBuilder
 from xcorr.kernels.lanczos.pencils import adjoint, whitening
-from xcorr.messages import choice, integer, option
+from xcorr.messages import choice, integer, label, option
 from xcorr.methods.correlators.replicas import VALUES, resampled
 from xcorr.methods.lanczos.basis import Basis
 from xcorr.methods.lanczos.solver import pilot_in_basis
@@ -18,7 +19,6 @@ from xcorr.model.layout import (
     as_matrix,
     is_matrix,
     ordered,
-    step_of,
     time_coords,
     without_padding,
 )
@@ -58,7 +58,8 @@ class PrincipalSolver(Solver):
         first, stop = element.time_range(int(times[0]))
         position = 1 if reference is None else (reference - times[0]) // element.step
         if stop <= position:
-            raise InvalidDataError(f"the data ends at time {times[stop - 1]}: use earlier times")
+            last = label(times[stop - 1])
+            raise InvalidDataError(f"the data ends at time {last}: use earlier times")
         used, basis, pilot = pilot_in_basis(element, first, stop)
         if reference is None:
             return cls(used, basis, None)
@@ -86,22 +87,26 @@ def checked_matrix(da: xr.DataArray, call: str) -> xr.DataArray:
     return da
 
 
+def checked_time(name: str, time: Any, allowed: np.ndarray) -> int:
+    """The value of the option `name`, if it is one of the `allowed` times."""
+    time = integer(name, time)
+    if time not in allowed:
+        remedy = "the data ends too early"
+        if len(allowed):
+            remedy = f"choose one of the times from {label(allowed[0])} to {label(allowed[-1])}"
+        raise ValueError(f"{option(name, time)} is not valid: {remedy}")
+    return time
+
+
 def gevp(
     da: xr.DataArray, t0: int, order: str, reference: int | None, plan: Resampling
 ) -> xr.DataArray:
     da = without_padding(checked_matrix(da, "gevp"))
-    t0, times = integer("t0", t0), da[TIME].values
-    if t0 not in times[:-1]:
-        raise ValueError(
-            f"{option('t0', t0)} is not valid: choose from {times[0]} to {times[-1] - 1}"
-        )
+    times = da[TIME].values
+    t0 = checked_time("t0", t0, times[:-1])
     if choice("order", order, ("eigenvalue", "eigenvector")) == "eigenvector":
-        following = t0 + step_of(times)
-        reference = following if reference is None else integer("reference", reference, t0 + 1)
-        if reference not in times:
-            raise ValueError(
-                f"{option('reference', reference)} is not valid: the data ends at {times[-1]}"
-            )
+        later = times[times > t0]
+        reference = checked_time("reference", later[0] if reference is None else reference, later)
     elif reference is not None:
         raise ValueError(
             f"{option('reference')} is the time of the eigenvectors: add "

@@ -75,13 +75,17 @@ def sorted_by_fits(
     """Fit every level's correlator, and reorder the levels by the energies found."""
     if not (len(rotation) and len(rotation.matrix.deviations)):  # exact data cannot be fitted
         return rotation
-    prepared, fitted = element.ensemble.mapped(rotation.prepared), []
-    for level in range(len(rotation)):
+    prepared, matrix = element.ensemble.mapped(rotation.prepared), rotation.matrix
+    # A level that is gone by the second time of a fit has no energy to be sorted by.
+    second = min(int(rotation.times[0] <= 0) + 1, len(rotation.times) - 1)
+    lasting = matrix.minus(rotation.levels.baseline).has_signal(rotation.levels.vectors, second)
+    fitted = [(np.nan, np.nan, False)] * len(rotation)
+    for level in np.flatnonzero(lasting[: len(rotation)]).tolist():
         rotated = rotation.correlator(prepared.values, level, truncated=request.stop is None)
         own = replace(element, ensemble=replace(prepared, values=rotated[..., None]))
         # Given times may be far too early for a level to dominate.
         time = None if rotation.given else rotation.labels(level)[1]
-        fitted.append(_lowest_energy(own, request, sign, time))
+        fitted[level] = _lowest_energy(own, request, sign, time)
     values, errors, credible = map(np.array, zip(*fitted, strict=True))
     order = _order(values, errors, credible, ties)
     return replace(

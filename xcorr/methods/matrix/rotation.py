@@ -8,10 +8,10 @@ import xarray as xr
 
 from xcorr.execution.graph import GraphBuilder
 from xcorr.fitting.two_point.search import Request
-from xcorr.messages import integer, integers, option, warn
+from xcorr.messages import integers, option, warn
 from xcorr.methods import pipeline
 from xcorr.methods.fit.outputs import LEVEL, TIMES_USED
-from xcorr.methods.matrix.gevp import checked_matrix
+from xcorr.methods.matrix.gevp import checked_matrix, checked_time
 from xcorr.methods.matrix.ordering import sorted_by_fits
 from xcorr.methods.matrix.vectors import Rotation, rotation_of
 from xcorr.model.layout import (
@@ -29,20 +29,17 @@ from xcorr.resampling.plan import Resampling
 
 
 def checked_times(da: xr.DataArray, t0: Any, t_diagonal: Any) -> tuple[int | None, int | None]:
-    times, labels = da[TIME].values, []
-    for name, label, allowed in [("t0", t0, times[:-1]), ("t_diagonal", t_diagonal, times[1:])]:
-        labels.append(None if label is None else integer(name, label))
-        if label is not None and len(allowed) and label not in allowed:
-            raise ValueError(
-                f"{option(name, label)} is not valid: choose one of the times from {allowed[0]} to "
-                f"{allowed[-1]}"
-            )
+    """The options t0 and t_diagonal, each a time of the data or None."""
+    times = da[TIME].values
+    t0 = t0 if t0 is None else checked_time("t0", t0, times[:-1])
+    if t_diagonal is not None:
+        t_diagonal = checked_time("t_diagonal", t_diagonal, times[1:])
     if t0 is not None and t_diagonal is not None and t_diagonal <= t0:
         raise ValueError(
             f"{option('t_diagonal', t_diagonal)} is not valid: choose a time after "
             f"{option('t0', t0)}"
         )
-    return labels[0], labels[1]
+    return t0, t_diagonal
 
 
 def _level_correlators(

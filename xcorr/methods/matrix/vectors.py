@@ -6,7 +6,7 @@ import numpy as np
 
 from xcorr.kernels.autocorrelation import automatic_block, typical_time
 from xcorr.kernels.lanczos.pencils import adjoint
-from xcorr.messages import option, warn
+from xcorr.messages import label, option, warn
 from xcorr.methods.hermiticity import checked_asymmetry
 from xcorr.model.layout import step_of
 from xcorr.resampling.constants import ASSUMED_SAMPLES
@@ -105,13 +105,13 @@ def _noisy_matrix(element: Element, used: np.ndarray) -> tuple[NoisyMatrix, floa
 
 def _positions(times: np.ndarray, t0: int | None, t_diagonal: int | None) -> Times | None:
     """Where t0 and t_diagonal are in `times`. A missing one is about half or twice the other."""
-    given = [label for label in (t0, t_diagonal) if label is not None]
+    given = [time for time in (t0, t_diagonal) if time is not None]
     if not given:
         return None
     if min(given) < times[int(t0 is None)] or max(given) > times[-1 - (t_diagonal is None)]:
         raise InvalidDataError(
-            f"the data runs from time {times[0]} to {times[-1]}: choose {option('t0')} and a later "
-            f"{option('t_diagonal')} from there"
+            f"the data runs from time {label(times[0])} to {label(times[-1])}: choose "
+            f"{option('t0')} and a later {option('t_diagonal')} from there"
         )
     metric = int(np.searchsorted(times, given[0] if t0 is not None else given[0] / 2))
     diagonal = int(np.searchsorted(times, given[-1] if t_diagonal is not None else 2 * given[0]))
