@@ -117,3 +117,4 @@ def test_the_units_of_time_reach_the_result():
 def test_a_quantum_monte_carlo_greens_function(data_dir):
     answer = xr.load_dataarray(data_dir / "real" / "hubbard.nc").spectral.spectrum(subreplicas=10)
     assert abs(answer.energy - 0.695) < 2 * np.hypot(answer.error, 0.035)
+    assert float(answer.text.item().partition("(")[0]) == pytest.approx(answer.energy, abs=1e-3)

@@ -15,9 +15,11 @@ from xcorr.model.attributes import is_result
 from xcorr.model.marks import DOUBTS, doubts_of, marked, with_doubts, with_marks_of, without_marks
 from xcorr.model.names import INSERTION, ORIGIN, PERIOD, SAMPLE, TIME, VARIABLE
 from xcorr.model.origin import each_jackknife
+from xcorr.model.outputs import method_of
 from xcorr.model.results import finished
 from xcorr.model.time_unit import TimeUnit
 from xcorr.resampling.plan import Resampling
+from xcorr.statistics.notation import as_text
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 Time = Any  # an option in the unit of the time labels, which the method's body gets as an int
@@ -113,6 +115,9 @@ class Accessor(Generic[Labelled]):
         """The result for the correlator `da` in the user's unit of time, sealed and described."""
         axis = da[TIME if TIME in da.dims else INSERTION]
         result = self._unit.restored(without_marks(result), da)
+        if "text" in result and self._unit.size != 1:
+            main = method_of(result).main
+            result["text"] = as_text(result[main.name], result[main.error]).variable
         return finished(result, self._unit.size, axis.attrs.get("units"))
 
     def _analyse(
