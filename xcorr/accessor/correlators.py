@@ -125,7 +125,7 @@ class CorrelatorMethods(Accessor[Labelled]):
     ) -> Labelled:
         """Shift C(t) by Gaussian noise, keeping its errors and correlations.
 
-        Every sample or replica moves by the same amount.
+        Every sample or replica moves by the same amount, and every channel by as many errors.
 
         Parameters
         ----------

@@ -130,7 +130,8 @@ def shifted(
             f"no time lies between {option('start', start)} and {option('stop', stop)}: the data "
             f"runs from {label(int(times[0]))} to {label(int(times[-1]))}"
         )
-    dims = sorted(error.dims, key=str)  # the same draw whatever the order of the dimensions
+    # Every correlator gets the same draw, which then does not depend on its place in an array.
+    dims = [SINK, SOURCE, TIME] if is_matrix(da) else [TIME]
     draw = np.random.default_rng(integer("seed", seed, 0)).standard_normal
     noise = xr.Variable(dims, draw([error.sizes[dim] for dim in dims]))
     if is_matrix(da) and da.sizes[SINK] == da.sizes[SOURCE]:
