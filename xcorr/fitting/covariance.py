@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
 
 from xcorr.fitting.constants import (
     AMPLE,
@@ -32,6 +34,8 @@ class Whitening:
     neighbours: np.ndarray  # over (point, band): the later points that it is regressed on, or -1
     white_covariance: np.ndarray  # the identity if the band is full
     dispersion: float  # the variance of chi2 over that of the textbook distribution
+    tails: float  # the dispersion that the noise of the weights alone would cause
+    chance: float  # the mean square of the noise in an element of `white_covariance`
     widening: float  # of a replica's deviation, which knows nothing of the error of the weights
     covariance: np.ndarray
     freedom: float  # the degrees of freedom of `covariance`
@@ -50,6 +54,28 @@ class Whitening:
     def is_exact(self) -> bool:
         """Whether the covariance is taken as known, as the textbook does."""
         return self.freedom == _INFINITE
+
+    def residual_moments(self, first: int, absorbed: np.ndarray) -> tuple[float, float]:
+        """The mean of a fit's chi2, and the factor by which correlations spread it.
+
+        `absorbed` is the matrix that takes the whitened points from `first` on to their fit.
+        """
+        covariance, parameters = self.white_covariance[first:, first:], np.trace(absorbed)
+        residual = covariance - absorbed @ covariance
+        mean, free = np.trace(residual), max(len(absorbed) - parameters, 1)
+        spread = max((residual * residual.T).sum() / mean - self.chance * mean, mean / free)
+        # A fit takes most from the points whose weight has come out too large.
+        return mean / (1 + (self.tails - 1) * parameters / len(absorbed)), spread
+
+    def p_value(self, chi2: ArrayLike, mean: ArrayLike, spread: float) -> np.ndarray:
+        """The chance of a larger chi2, by Fisher's distribution with its mean and variance.
+
+        That is Hotelling's test for a full band, and the textbook's for an exact covariance.
+        """
+        mean = np.where(np.greater(mean, 0.5 * spread), mean, np.nan)
+        first = mean / spread
+        second = 4 + (first + 2) / max(self.tails - 1, 1e-9)
+        return special.fdtrc(first, second, chi2 / mean * second / (second - 2))
 
     @cached_property
     def _held_out(self) -> tuple[np.ndarray, np.ndarray]:
@@ -171,12 +197,15 @@ def whiten(covariance: np.ndarray, samples: float, ranked: np.ndarray | None = N
     # Correlations beyond the band spread chi2, once their own noise is taken off.
     beyond = np.triu(root == 0)
     missed = 2 * (white_covariance[beyond] ** 2 - 1 / freedom).sum() / size
-    tails = np.mean((student - 1) / np.maximum(student - 4, 1))
+    # Each residual has Student's tails, and grows with those of the points that predict it.
+    tails = 1 + np.mean((3 + 2 * counts) / np.maximum(student - 4, 1))
     return Whitening(
         matrix=np.ascontiguousarray(root / errors / np.sqrt(variances)[:, None]),
         neighbours=neighbours,
         white_covariance=white_covariance,
         dispersion=float(tails + max(missed, 0)),
+        tails=float(tails),
+        chance=2 * beyond.mean() / freedom,
         widening=float(np.sqrt(variances.mean())),
         covariance=covariance,
         freedom=freedom,
@@ -212,5 +241,6 @@ def whiten_blocked(
         weights,
         white_covariance=white_covariance,
         dispersion=max(weights.dispersion, spread),
+        chance=1 / freedom,
         student=freedom / (freedom - 2),
     )

@@ -34,7 +34,7 @@ class Model(abc.ABC):
         """The mean at each point, whitened."""
 
     def penalty(self, parameters: np.ndarray) -> ArrayLike:
-        """What to add to chi2 for implausible parameters, which are over (..., parameter)."""
+        """What to add to the score for implausible parameters, which are over (..., parameter)."""
         return 0.0
 
     def is_same_minimum(self, parameters: np.ndarray, of_mean: np.ndarray) -> ArrayLike:

@@ -40,7 +40,8 @@ def scan(model: M, firsts: np.ndarray, guesses: np.ndarray, penalty: float = 0.0
     priors = model.exponentials
     found = model.minimise(firsts, model.white[:, None], guesses, constants.SCAN_TOLERANCE)
     lanes, rows = found.parameters.swapaxes(1, 2), np.arange(len(firsts))
-    cost = found.chi2 + model.penalty(lanes)
+    dispersion = model.whitening.dispersion
+    cost = found.chi2 / dispersion + model.penalty(lanes)
     cost = np.where((found.remaining < constants.CONVERGED) & ~np.isnan(cost), cost, np.inf)
     best = cost.argmin(axis=1)
     cost, parameters = cost[rows, best], lanes[rows, best]
@@ -50,7 +51,9 @@ def scan(model: M, firsts: np.ndarray, guesses: np.ndarray, penalty: float = 0.0
     # A parameter counts as far as the data, and not its prior, has set it.
     determined = len(priors.width) - (root**2).sum(axis=(1, 2))
     prior_chi2 = (((parameters - priors.centre) / priors.width) ** 2).sum(axis=1)
-    score = cost + constants.PER_PARAMETER * determined + constants.PER_POINT_LEFT_OUT * firsts
+    counted = constants.PER_PARAMETER * determined + constants.PER_POINT_LEFT_OUT * firsts
+    # Noisy weights spread chi2, but also let a choice gain more by chance: no discount for those.
+    score = cost + counted * model.whitening.tails / dispersion + penalty
     return Scan(
         model=model,
         firsts=firsts,
@@ -59,5 +62,5 @@ def scan(model: M, firsts: np.ndarray, guesses: np.ndarray, penalty: float = 0.0
         chi2=(found.chi2[rows, best] - prior_chi2).clip(0),
         prior_chi2=prior_chi2,
         dof=len(model.white) - firsts - determined,
-        score=np.where(np.isfinite(score), score / model.whitening.dispersion + penalty, np.inf),
+        score=np.where(np.isfinite(score), score, np.inf),
     )

@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Generic
 
 import numpy as np
-from scipy import special
 
 from xcorr.fitting.constants import CONVERGED
 from xcorr.fitting.model import Observe
@@ -39,18 +38,22 @@ class Fit(Generic[M]):
         return float(self.scan.chi2[self.row])
 
     @property
+    def score(self) -> float:
+        return float(self.scan.score[self.row])
+
+    @property
     def dof(self) -> float:
         """The expected chi2: points less the parameters, as far as the data determines them."""
-        white = self.model.whitening.matrix[self.first :, self.first :] @ self._jacobian
-        return float(
-            np.trace(self._white_covariance)
-            - np.trace(self.response @ self._white_covariance @ white)
-        )
+        return float(self._moments[0])
 
     @property
     def p_value(self) -> float:
-        dof, spread = self.dof, self.model.whitening.dispersion
-        return float(special.chdtrc(dof / spread, self.chi2 / spread)) if dof > 0.5 else np.nan
+        return float(self.model.whitening.p_value(self.chi2, *self._moments))
+
+    @cached_property
+    def _moments(self) -> tuple[float, float]:
+        absorbed = self.white_jacobian @ self.response
+        return self.model.whitening.residual_moments(self.first, absorbed)
 
     @property
     def _white_covariance(self) -> np.ndarray:
@@ -61,10 +64,14 @@ class Fit(Generic[M]):
         return self.model.exponentials.curve(self.parameters)[1][self.first :]
 
     @cached_property
+    def white_jacobian(self) -> np.ndarray:
+        return self.model.whitening.matrix[self.first :, self.first :] @ self._jacobian
+
+    @cached_property
     def response(self) -> np.ndarray:
         """Over (parameter, point): the derivative of the minimum by the whitened data."""
-        matrix, root = self.model.whitening.matrix, self.scan.root[self.row]
-        return root @ (matrix[self.first :, self.first :] @ self._jacobian @ root).T
+        root = self.scan.root[self.row]
+        return root @ (self.white_jacobian @ root).T
 
     def gradients(self, observe: Observe) -> np.ndarray:
         """Over (observable, parameter)."""

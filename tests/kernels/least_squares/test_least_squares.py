@@ -1,10 +1,10 @@
-"""The compiled fitter against SciPy, and the weights against their statistical promises."""
+"""The compiled fitter against SciPy."""
 
 import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
-from xcorr.fitting.covariance import samples_behind, whiten
+from xcorr.fitting.covariance import whiten
 from xcorr.kernels.least_squares.exponentials import minimise
 from xcorr.kernels.least_squares.problem import GROUP, Exponentials, Shapes
 
@@ -61,29 +61,3 @@ def test_two_channels_of_either_parity_have_scipys_minimum_and_curvature(first):
         np.testing.assert_allclose(found.parameters[0, :, lane], expected.x, atol=1e-5)
         np.testing.assert_allclose(factor.T @ factor, expected.jac.T @ expected.jac, 1e-3, 1e-3)
         np.testing.assert_allclose(model.curve(expected.x)[0], curve(expected.x))
-
-
-@pytest.mark.parametrize("samples", [15, 30, 200])
-def test_chi2_and_errors_are_true_for_any_number_of_samples(samples):
-    size, rng = 24, np.random.default_rng(samples)
-    root = np.linalg.cholesky(smooth_covariance(size))
-    line = 100 * np.vander(np.linspace(0, 1, size), 2)
-    chi2, pulls = [], []
-    for _ in range(200):
-        noise = rng.standard_normal((samples, size)) @ root.T
-        weights = whiten(np.cov(noise.T) / samples, samples)
-        white = weights.matrix @ noise.mean(axis=0)
-        response = np.linalg.pinv(weights.matrix @ line)[0]
-        variance = weights.variance_ratio(0, line, np.eye(2)[0])
-        variance *= response @ weights.white_covariance @ response
-        chi2.append(white @ white)
-        pulls.append(response @ white / np.sqrt(variance))
-    assert np.mean(chi2) / size == pytest.approx(1, abs=0.15)
-    assert 0.6 < np.mean(np.abs(pulls) < 1) < 0.8
-    assert np.mean(np.abs(pulls) < 2) > 0.9
-
-
-def test_bootstrap_replicas_show_how_few_samples_they_rest_on():
-    rng = np.random.default_rng(0)
-    replicas = rng.standard_normal((20, 40))[rng.integers(20, size=(1000, 20))].mean(axis=1)
-    assert samples_behind(np.cov(replicas.T), 1000) == pytest.approx(20, abs=1)

@@ -25,10 +25,10 @@ RITZ_STEPS = range(2, 8)  # enough for the starting values of MOST_TERMS
 CONTENDER, MOST_CONTENDERS = 6.0, 3  # a score within 6 of the best has a twentieth of its weight
 
 # Penalties, in chi2
-KIND_PENALTY = 8.0  # noise gains this much from a needless kind of term once in 100 times
+KIND_PENALTY = 8.0  # noise gains this much from a needless kind or sign of term once in 100 times
 TERM_PENALTY = 5.0  # while priors are measured: a gap that noise suggests must not set the scale
-CANCELLING_PENALTY = 4.0  # for a first excited state that cancels against higher ones
 FAINT_PENALTY = 14.0  # for a ground state whose share is FAINTER times less than DOMINANT
 DOMINANT, FAINTER = 0.5, 3
 HEAVIEST_THERMAL = 0.7  # of the ground state's energy; a term nearer to it is a state
+FALLS_CLEARLY = 3  # errors of its slope, for a flat term to be a state and not the vacuum
 SEEN = 4  # the score that an excited state must gain to count as seen: two errors

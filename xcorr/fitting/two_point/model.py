@@ -58,6 +58,11 @@ class Towers(Model):
     def oscillates(self) -> np.ndarray:
         return np.array(["oscillating" in kind for kind in self.kinds])
 
+    @property
+    def has_light_term(self) -> bool:
+        """Whether a thermal term or a constant lies below the ground state."""
+        return any(self.terms[KINDS.index("thermal") :])
+
     def _anchors(self, kind: str) -> tuple[float, float]:
         """The times at which a term's forward and backward parts equal its amplitude.
 
@@ -69,7 +74,8 @@ class Towers(Model):
             return 0, period or last
         if kind == "thermal" and period:
             return period / 2, period / 2
-        return 1, last if "backward" in kind or not period else period - 1
+        step = self.window.step
+        return step, last if "backward" in kind or not period else period - step
 
     @cached_property
     def anchors(self) -> np.ndarray:
@@ -79,7 +85,10 @@ class Towers(Model):
     def at(self, time: np.ndarray, channel: np.ndarray) -> Exponentials:
         """The model at these points. A term has a forward and a backward part in each channel."""
         signs, own = np.array(self.signs)[:, None], channel == np.arange(len(self.signs))[:, None]
-        parity = np.where(self.oscillates[:, None, None], 1.0 - 2 * (time % 2), 1.0) * own
+        parity = (
+            np.where(self.oscillates[:, None, None], 1.0 - 2 * (time // self.window.step % 2), 1.0)
+            * own
+        )
         backward, moves = (
             self.moves_backward[:, None, None],
             self.kinds[:, None, None] != "constant",
@@ -146,7 +155,7 @@ class Towers(Model):
         if self.terms[0] > 2:
             excited = self.amplitudes(parameters, self.window.time[0])[..., 1 : self.terms[0], :]
             cancels = (excited[..., 0, :] * excited.sum(axis=-2) < 0).all(axis=-1)
-            penalty += constants.CANCELLING_PENALTY * cancels
+            penalty += constants.KIND_PENALTY * cancels
         energies = self.energies(parameters)
         thermal = energies[..., self.kinds == "thermal"].max(axis=-1, initial=0)
         return np.where(thermal < constants.HEAVIEST_THERMAL * energies[..., 0], penalty, np.inf)

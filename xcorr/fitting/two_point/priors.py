@@ -21,8 +21,8 @@ def prior_name(kind: str, quantity: str) -> str:
 class Priors:
     """Log-normal priors on energies and gaps, and normal ones around zero on amplitudes.
 
-    The sizes are by channel: `early` bounds the correlator at time 1, `excited` the part of it
-    that is not the ground state, and `late` the correlator at the end of the window.
+    The sizes are by channel: `early` bounds the correlator one step from 0, `excited` the part of
+    it that is not the ground state, and `late` the correlator at the end of the window.
     """
 
     energy: float
@@ -33,21 +33,23 @@ class Priors:
     late: np.ndarray
     given: Given
     unit: np.ndarray  # of the window's values, in the user's terms
-    measured: bool = False
 
     @classmethod
-    def rough(cls, window: Window, given: Given) -> "Priors":
-        """Wide enough for any lattice spacing in use, for a first look at the data."""
-        first, energy = int(window.time[0]), window.effective_mass
-        early = 2 * window.size_at(first) * np.exp(energy * (first - 1))
-        late = 2 * window.size_at(window.time[-1])
+    def rough(cls, window: Window, given: Given, constant: bool) -> "Priors":
+        """Wide enough for any lattice spacing in use, for a first look at the data.
+
+        With a `constant` among the terms, the states' scales are read off what lies above it.
+        """
+        states = window.above_constant if constant else window
+        first, energy = int(window.time[0]), states.effective_mass
+        early = 2 * states.size_at(first) * np.exp(energy * (first - window.step))
         return cls(
-            energy,
-            constants.FIRST_GAP,
-            constants.FIRST_GAP_WIDTH,
+            energy=energy,
+            gap=constants.FIRST_GAP / window.step,
+            gap_width=constants.FIRST_GAP_WIDTH,
             early=early,
             excited=early,
-            late=late,
+            late=2 * window.size_at(window.time[-1]),
             given=given,
             unit=window.unit,
         )

@@ -89,14 +89,13 @@ def _neighbours(form: Form, window: Window, open_signs: list[int]) -> Iterator[F
         yield replace(form, signs=signs, backward=max(form.backward, 1))
 
 
-def _firsts(window: Window, request: Request, most: int) -> np.ndarray:
+def _firsts(window: Window, request: Request, most: int, constant: bool) -> np.ndarray:
     """The first points of the ranges: evenly spread, and never so late that only noise is left."""
-    times = np.unique(window.time)
     if request.start is not None:
         return np.zeros(1, np.int64)
-    latest = len(times) - max(constants.FEWEST_TIMES, len(times) // 4)
-    count = max(min(latest, int(np.searchsorted(times, window.clear_time)) + 3), 1)
-    starts = times[: count : math.ceil(count / most)]
+    last = (window.above_constant if constant else window).last_start
+    times = np.unique(window.time[window.time <= last])
+    starts = times[:: math.ceil(len(times) / most)]
     return np.searchsorted(window.time, starts)
 
 
@@ -106,16 +105,14 @@ class _Scanner:
 
     window: Window
     ritz: Ritz
-    priors: Priors
+    priors: tuple[Priors, Priors]  # without and with a constant
     firsts: np.ndarray
     sizes: range
 
     def __call__(self, form: Form, relatives: Sequence[Scan] = ()) -> list[Scan]:
         scans: list[Scan] = []
         relative = min(relatives, key=lambda found: found.score.min(), default=None)
-        priors = self.priors
-        if form.constant and not priors.measured:
-            priors = replace(priors, energy=self.window.above_constant.effective_mass)
+        priors = self.priors[form.constant]
         for size in range(1, self.sizes[-1] + 1):  # each is the next one's starting point
             model, simpler = Towers(self.window, form.terms(size), form.signs, priors), scans[-1:]
             starts = guesses(
@@ -147,8 +144,9 @@ def _tried_forms(
             return tried
 
 
-def _measured_priors(scans: list[Scan], rough: Priors, hidden: float) -> Priors:
+def _measured_priors(scans: list[Scan], hidden: float) -> Priors:
     """Priors whose scales are those of the states that the first pass has seen."""
+    rough = scans[0].model.priors
     scores = np.array(
         [found.score + constants.TERM_PENALTY * found.model.terms[0] for found in scans]
     )
@@ -161,10 +159,10 @@ def _measured_priors(scans: list[Scan], rough: Priors, hidden: float) -> Priors:
 
     size, row = np.unravel_index(scores.argmin(), scores.shape)
     model, parameters = scans[size].model, scans[size].parameters[row].copy()
-    window, ground = model.window, np.abs(model.amplitudes(parameters, 1)[0])
+    window, ground = model.window, np.abs(model.amplitudes(parameters, model.window.step)[0])
     parameters[window.channels : model.terms[0] * window.channels] = 0
     excess = np.abs(window.value - model.exponentials.curve(parameters)[0])
-    excess *= np.exp((energy + gap) * (window.time - 1))
+    excess *= np.exp((energy + gap) * (window.time - window.step))
     first = [excess[window.channel == k][:2].max(initial=0) for k in range(window.channels)]
     early = np.maximum(rough.early / 2, ground)
     # Excited states may cancel in one channel, so it is allowed as much as any other shows.
@@ -174,7 +172,6 @@ def _measured_priors(scans: list[Scan], rough: Priors, hidden: float) -> Priors:
         energy=energy,
         gap=constants.MERGED * gap,
         gap_width=constants.GAP_WIDTH,
-        measured=True,
         early=early,
         excited=np.clip(first, floor * early, constants.MOST_EXCITED * early),
     )
@@ -182,13 +179,17 @@ def _measured_priors(scans: list[Scan], rough: Priors, hidden: float) -> Priors:
 
 def search(window: Window, signs: tuple[int | None, ...], request: Request) -> list[Scan]:
     """Every fit that is worth averaging over; none if nothing converges."""
-    rough = Priors.rough(window, request.priors)
     sizes = request.sizes if "ordinary" in request.terms else range(1, constants.TRIAL_TERMS + 1)
     trial = _Scanner(
         window=window,
         ritz=ritz_energies(window),
-        priors=rough,
-        firsts=_firsts(window, request, constants.TRIAL_STARTS),
+        priors=(
+            Priors.rough(window, request.priors, False),
+            Priors.rough(window, request.priors, True),
+        ),
+        firsts=_firsts(
+            window, request, constants.TRIAL_STARTS, bool(request.terms.get("constant"))
+        ),
         sizes=sizes,
     )
     tried = _tried_forms(trial, signs, request.terms)
@@ -198,8 +199,8 @@ def search(window: Window, signs: tuple[int | None, ...], request: Request) -> l
         return []
     final = replace(
         trial,
-        priors=_measured_priors(tried[ranked[0]], rough, request.hidden),
-        firsts=_firsts(window, request, constants.STARTS),
+        priors=(_measured_priors(tried[ranked[0]], request.hidden),) * 2,
+        firsts=_firsts(window, request, constants.STARTS, bool(ranked[0].constant)),
         sizes=request.sizes,
     )
     contenders = [

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from xcorr.fitting.average import Average, answers
 from xcorr.fitting.single import Fit
@@ -78,15 +77,16 @@ def table_of(
     sizes, window = analysis.request.sizes, analysis.window
     table = np.full((4, len(times), len(sizes)), np.nan)
     least = np.full(table.shape[1:], np.inf)
-    rows = np.searchsorted(times, window.time)
+    rows, weights = np.searchsorted(times, window.time), window.whitening
+    spread = weights.dispersion / weights.tails
     for scan in (scan for scan in analysis.scans if scan.model.terms[0] > state):
-        column, spread = sizes.index(scan.model.terms[0]), window.whitening.dispersion
+        column = sizes.index(scan.model.terms[0])
         better = scan.score < least[rows[scan.firsts], column]
         cells = rows[scan.firsts[better]], column
         least[cells] = scan.score[better]
         table[0][cells] = scan.model.energies(scan.parameters[better])[:, state]
         table[1][cells] = scan.energy_errors[better, state]
-        table[2][cells] = special.chdtrc(scan.dof / spread, scan.chi2 / spread)[better]
+        table[2][cells] = weights.p_value(scan.chi2, scan.dof, spread)[better]
         table[3][cells] = 0
     for fit, weight, error in zip(average.fits, average.weights, average.errors, strict=True):
         cell = rows[fit.first], sizes.index(fit.model.terms[0])

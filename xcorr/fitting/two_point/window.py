@@ -45,6 +45,7 @@ class Window:
     value: np.ndarray
     error: np.ndarray
     whitening: Whitening
+    step: int
     period: int | None
     unit: np.ndarray
 
@@ -82,15 +83,28 @@ class Window:
         time, size = self.time[self.lead], np.abs(self.value[self.lead]) + self.error[self.lead]
         masses = np.log(size[:-2] / size[2:]) / (time[2:] - time[:-2])
         stop = int(np.clip(np.searchsorted(time, self.clear_time), 1, len(masses)))
-        return float(np.clip(np.median(masses[:stop][stop // 2 :]), 0.5 / np.ptp(time), 10))
+        return float(
+            np.clip(np.median(masses[:stop][stop // 2 :]), 0.5 / np.ptp(time), 10 / self.step)
+        )
 
     @cached_property
     def above_constant(self) -> "Window":
         """The window less each channel's last value, for reading it in spite of a constant."""
         last = np.zeros(self.channels, int)
         np.maximum.at(last, self.channel, np.arange(len(self.time)))
-        value, error = self.value[last][self.channel], self.error[last][self.channel]
-        return replace(self, value=self.value - value, error=np.hypot(self.error, error))
+        last, covariance = last[self.channel], self.whitening.covariance
+        variance = np.diag(covariance) + covariance[last, last] - 2 * np.diag(covariance[last])
+        error = np.sqrt(variance.clip(variance[variance > 0].min()))
+        return replace(self, value=self.value - self.value[last], error=error)
+
+    @property
+    def last_start(self) -> int:
+        """The latest time from which a range is worth fitting: it must begin with a signal."""
+        times, lead = np.unique(self.time), self.lead
+        latest = len(times) - max(constants.FEWEST_TIMES, len(times) // 4)
+        times = times[: max(min(latest, np.searchsorted(times, self.clear_time) + 3), 1)]
+        signal = self.time[lead][np.abs(self.value[lead]) >= 2 * constants.NOISE * self.error[lead]]
+        return int(signal[signal <= times[-1]].max(initial=times[0]))
 
     def size_at(self, time: float) -> np.ndarray:
         """For each channel, a bound on |C| at the two points that are nearest to a time."""
@@ -98,7 +112,9 @@ class Window:
         sizes = np.ones(self.channels)
         for k in np.unique(self.channel):
             own = np.flatnonzero(self.channel == k)
-            sizes[k] = bound[own[np.argsort(np.abs(self.time[own] - time - 0.1))[:2]]].max()
+            sizes[k] = bound[
+                own[np.argsort(np.abs(self.time[own] - time - self.step / 10))[:2]]
+            ].max()
         return sizes
 
 
@@ -131,9 +147,10 @@ def _points(data: Correlators, allowed: np.ndarray, fold: bool) -> tuple[np.ndar
     for k, sign in enumerate(data.signs):
         own, usable = slice(k * size, (k + 1) * size), allowed & np.isfinite(data.mean[k])
         halves = Halves.of(data.times, data.period or 0, usable & bool(sign and data.period))
+        variance = np.diag(data.covariance)[own]
+        halves = halves.by_noise(variance, data.samples)
         if not fold:  # a copy of another time still cannot be a point of its own
-            covariance, variance = data.covariance[own, own], np.diag(data.covariance)[own]
-            shared = (sign or 0) * covariance[np.arange(size), halves.partners]
+            shared = (sign or 0) * data.covariance[own, own][np.arange(size), halves.partners]
             copies = variance + variance[halves.partners] - 2 * shared <= 1e-12 * variance
             halves = halves._replace(shares=halves.shares * copies)
         kept = usable & ((halves.shares == 0) | (halves.partners >= np.arange(size)))
@@ -202,6 +219,7 @@ def window_of(
         value=value[keep],
         error=error[keep],
         whitening=whitening,
+        step=int(np.diff(data.times).min()),
         period=data.period,
         unit=np.broadcast_to(data.unit, len(data.mean)),
     )
