@@ -5,7 +5,8 @@ import pytest
 from scipy.signal import lfilter
 
 from xcorr import synthetic
-from xcorr.diagnostics.mirror import Mirror
+from xcorr.diagnostics.mirror import Mirror, find_mirror, flawed_times
+from xcorr.diagnostics.modulus import look_like_moduli
 from xcorr.diagnostics.profile import Profile
 from xcorr.diagnostics.scatter import look_like_samples
 from xcorr.diagnostics.shape import Shape, examine, shown_mirror
@@ -154,3 +155,37 @@ def test_samples_are_told_from_a_scan_of_exact_correlators():
     assert look_like_samples(noisy(states(0.2, 0.8)))
     assert not look_like_samples(scan)
     assert not look_like_samples(np.ones((40, 48)))
+
+
+@pytest.mark.parametrize("period", [0, 48])
+@pytest.mark.parametrize("flawed", [[1], [1, 2], [17]])
+def test_a_few_flawed_times_do_not_lose_the_symmetry(period, flawed):
+    seen = profile(noisy(states(0.2, 0.8)) * np.where(np.isin(TIMES, flawed), 1.1, 1))
+    assert examine(seen, period) == Shape(Mirror(48, 1), halves_differ=True)
+    assert flawed_times(seen, Mirror(48, 1)).tolist() == sorted({*flawed, *(48 - np.array(flawed))})
+
+
+def test_halves_that_differ_throughout_have_no_flawed_times():
+    seen = profile(noisy(states(0.2, 0.8, back=0.8)))
+    assert not len(flawed_times(seen, Mirror(48, 1)))
+
+
+def test_a_valley_at_the_end_does_not_overrule_the_period():
+    # An excited level, into whose late times a backward-moving state of another parity leaks.
+    leaking = np.exp(-0.8 * TIMES) + np.exp(-0.8 * 20 + 0.78 * (TIMES - 20))
+    seen = profile(noisy(leaking, 8 * leaking), slice(25))
+    assert find_mirror(seen) == Mirror(40, 1)
+    assert not examine(seen, 48).wrong_period
+
+
+@pytest.mark.parametrize("samples", [100, 1000])
+def test_absolute_values_are_told_from_a_positive_correlator(samples):
+    rng, noise = np.random.default_rng(0), 0.05 * np.exp(0.15 * TIMES)
+    real, imaginary = rng.standard_normal((2, samples, 48))
+    assert look_like_moduli(abs(1 + noise * real))
+    assert look_like_moduli(abs(1 + noise * (real + 1j * imaginary)))
+    assert look_like_moduli(abs(1 + noise * real * np.exp(imaginary)))
+    assert not look_like_moduli(1 + noise * real)
+    assert not look_like_moduli(abs(1 + 0.2 * real))
+    for width in (0.5, 1, 2):
+        assert not look_like_moduli(np.exp(width * real))

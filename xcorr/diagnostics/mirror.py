@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xcorr.diagnostics.constants import CUSP, FEWEST_PAIRS, ROUGHLY_EQUAL
+from xcorr.diagnostics.constants import ALLOWED_ERRORS, FEWEST_PAIRS, ROUGHLY_EQUAL
 from xcorr.diagnostics.profile import Profile
 from xcorr.kernels.halves import Halves
 
@@ -24,11 +24,34 @@ def _pairs(times: np.ndarray, period: int, sign: int) -> tuple[np.ndarray, np.nd
     return np.flatnonzero(paired), partner[paired]
 
 
+def _mismatches(profile: Profile, mirror: Mirror, among: int = 1) -> np.ndarray:
+    """For each pair of mirrored times, whether its two values differ significantly."""
+    pulls = profile.pull(*_pairs(profile.times, *mirror), mirror.sign)
+    return np.abs(pulls) > profile.threshold(among * len(pulls))
+
+
 def contradicts(profile: Profile, mirror: Mirror, among: int = 1) -> bool:
     """Whether C(t) and sign C(period - t) differ significantly, for one `among` so many tested."""
-    early, late = _pairs(profile.times, *mirror)
-    pulls = profile.pull(early, late, mirror.sign)
-    return bool(np.any(np.abs(pulls) > profile.threshold(among * len(pulls))))
+    return bool(_mismatches(profile, mirror, among).any())
+
+
+def flawed_times(profile: Profile, mirror: Mirror) -> np.ndarray:
+    """The few times that break a symmetry which the others confirm, as a contact term does.
+
+    Both times of a pair are named, since the symmetry cannot tell which of them is wrong. There
+    are none if so many pairs differ that the symmetry itself is in doubt.
+    """
+    (early, late), differ = _pairs(profile.times, *mirror), _mismatches(profile, mirror)
+    confirming = profile.clear[early] & profile.clear[late] & ~differ
+    flawed = differ & (confirming.sum() >= FEWEST_PAIRS * differ.sum())
+    return profile.times[np.union1d(early[flawed], late[flawed])]
+
+
+def best_mirror(profile: Profile, candidates: list[Mirror]) -> Mirror | None:
+    """The first of those that the data obeys with the fewest flawed times, if it obeys any."""
+    flaws = {mirror: len(flawed_times(profile, mirror)) for mirror in candidates}
+    obeyed = [mirror for mirror in flaws if flaws[mirror] or not contradicts(profile, mirror)]
+    return min(obeyed, key=flaws.__getitem__, default=None)
 
 
 def has_both_halves(profile: Profile, period: int) -> bool:
@@ -56,22 +79,26 @@ def rises_again(profile: Profile) -> bool:
     return bool(profile.clear[last]) and lowest > 0 and profile.exceeds(last, lowest)
 
 
-def find_mirror(profile: Profile) -> Mirror | None:
-    """The period and sign for which the halves agree, if the data rises again and there are any."""
+def find_mirror(profile: Profile, fewest_pairs: float = 0) -> Mirror | None:
+    """The period and sign for which the halves agree, if the data rises again and there are any.
+
+    So many pairs of times must stand out of the noise.
+    """
     if not rises_again(profile):
         return None
     times, last = profile.times, len(profile.times) - 1
     sign = int(np.sign(profile.mean[last] * profile.mean[profile.clear][:2].sum()))
-    # The last time must have a partner, which leaves few periods to try.
+    # The last time must have a partner, which leaves few periods to try, unless it is the source
+    # or the contact term next to it.
     pulls = np.abs(profile.pull(np.arange(last), last, sign))
-    periods = times[:last][(pulls < profile.threshold(last)) & profile.clear[:last]] + times[last]
+    partners = times[:last][(pulls < profile.threshold(last)) & profile.clear[:last]]
     misfits = {}
-    for period in [*periods.tolist(), int(times[last]) - 1]:  # the latter if the source is last
-        early, late = _pairs(times, period, sign)
+    for partner in [*partners.tolist(), -1, profile.step]:
+        early, late = _pairs(times, *(mirror := Mirror(partner + int(times[last]), sign)))
         clear = profile.clear[early] & profile.clear[late]
-        if clear.sum() >= FEWEST_PAIRS and not contradicts(profile, Mirror(period, sign)):
-            misfits[period] = np.mean(profile.pull(early[clear], late[clear], sign) ** 2)
-    return Mirror(min(misfits, key=misfits.__getitem__), sign) if misfits else None
+        if clear.sum() >= max(FEWEST_PAIRS, fewest_pairs):
+            misfits[mirror] = np.mean(profile.pull(early[clear], late[clear], sign) ** 2)
+    return best_mirror(profile, sorted(misfits, key=misfits.__getitem__))
 
 
 def late_source(profile: Profile) -> int | None:
@@ -88,5 +115,5 @@ def late_source(profile: Profile) -> int | None:
     if not (profile.exceeds(peak, early) and profile.exceeds(peak, last)):
         return None
     chord = size[peak] - (size[peak] - size[0]) / peak
-    cusp = size[peak - 1] < chord - CUSP * profile.noise[peak - 1]
+    cusp = size[peak - 1] < chord - ALLOWED_ERRORS * profile.noise[peak - 1]
     return int(profile.times[peak]) if cusp or size[(peak + 1) // 2] < size[peak] / 2 else None

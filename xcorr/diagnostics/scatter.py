@@ -15,7 +15,6 @@ def look_like_samples(rows: np.ndarray) -> bool:
 
     Correlators of different channels or parameters differ by something that is smooth in time.
     """
-    rows = rows[: constants.MOST_ROWS]
     with np.errstate(all="ignore"):
         centred = rows - rows.mean(axis=0)
         spread = np.abs(centred).mean(axis=0)

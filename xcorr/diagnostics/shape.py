@@ -7,8 +7,10 @@ import numpy as np
 from xcorr.diagnostics import constants
 from xcorr.diagnostics.mirror import (
     Mirror,
+    best_mirror,
     contradicts,
     find_mirror,
+    flawed_times,
     has_both_halves,
     late_source,
     rises_again,
@@ -65,7 +67,7 @@ def _mirror_of_one_half(profile: Profile, period: int, sign: int | None) -> Mirr
     # Noise may hide which it is; but the difference of folded data ends a step early.
     likely = difference if 2 * (profile.times[-1] + profile.step) == period else odd
     misfits = {mirror: tail.misfit(mirror) for mirror in possible if mirror != expected}
-    best = min(misfits, key=lambda m: misfits[m].chi2 + constants.UNLIKELY_MIRROR * (m != likely))
+    best = min(misfits, key=lambda m: misfits[m].chi2 + tail.threshold * (m != likely))
     better = tail.accepts(misfits[best]) and tail.prefers(misfits[best], default)
     return best if better else expected
 
@@ -89,12 +91,12 @@ def shown_mirror(profile: Profile, period: int, sign: int | None = None) -> Mirr
     """
     if not period:
         return _mirror_without_period(profile)
+    # Any valley is symmetric near its floor, so another period must pair most of the signal.
+    other = find_mirror(profile, fewest_pairs=profile.clear.sum() / 4)
     if not has_both_halves(profile, period):
-        return find_mirror(profile) or _mirror_of_one_half(profile, period, sign)
-    for mirror in (Mirror(period, sign or 1), Mirror(period, -(sign or 1))):
-        if not contradicts(profile, mirror):
-            return mirror
-    return find_mirror(profile)
+        return other or _mirror_of_one_half(profile, period, sign)
+    given = [Mirror(period, sign or 1), Mirror(period, -(sign or 1))]
+    return best_mirror(profile, [*given, other] if other else given)
 
 
 def refutes(profile: Profile, mirror: Mirror, among: int = 1) -> bool:
@@ -131,7 +133,7 @@ def _has_kink(profile: Profile, period: int) -> bool:
     error = np.sqrt(terms @ profile.correlation[np.ix_(places, places)] @ terms)
     excess = 2 * np.log(near) - np.log((1 + far) / 2)
     large = excess > constants.KINK_SIZE * abs(np.log(2 * far / (1 + far)))
-    sharp = large and excess > constants.KINK_SIGNIFICANCE * profile.threshold() * error
+    sharp = large and excess > profile.threshold() * error
     return bool(sharp or profile.exceeds(places[0], places[2]))
 
 
@@ -155,6 +157,8 @@ def examine(profile: Profile, period: int) -> Shape:
         and mirror != _difference_mirror(profile, period)
     ):
         return Shape(mirror, wrong_period=True)
+    if mirror and len(flawed_times(profile, mirror)):
+        return Shape(mirror, halves_differ=bool(len(profile.deviations)))
     if mirror == Mirror(period, 1) and _has_kink(profile, period):
         return Shape(mirror, kink=True)
     tail = Tail.of(profile, (mirror.period - (mirror.sign < 0)) / 2 if mirror else np.inf)

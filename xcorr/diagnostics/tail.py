@@ -51,7 +51,7 @@ class Tail:
             return None
         signs = np.sign(profile.mean[good])
         ends = (np.diff(good) > 1) | (signs[1:] != signs[:-1])
-        ends[: int(len(good) * constants.CONTACT_SHARE)] = False
+        ends[: int(len(good) * constants.TAIL_START)] = False  # contact terms
         last = good[ends.argmax()] if ends.any() else good[-1]
         first = max(int(np.searchsorted(times, times[last] * constants.TAIL_START)), 1)
         affordable = profile.freedom / constants.SAMPLES_A_POINT
@@ -122,8 +122,8 @@ class Tail:
         if not self.prefers(full, without):
             return False
         # The heavier the light term is made, the larger is its share.
-        allowed = full.chi2 + constants.ALLOWED_CHI2 * max(full.chi2 / len(self.times), 1)
-        fits = ((lowest, above(lowest)) for lowest in constants.LIGHT_LIMITS)
+        allowed = full.chi2 + constants.ALLOWED_ERRORS**2 * max(full.chi2 / len(self.times), 1)
+        fits = ((lowest, above(lowest)) for lowest in GRID[GRID < LIGHT][::-1])
         lowest, fit = next((lowest, fit) for lowest, fit in fits if fit.chi2 < allowed)
         if lowest <= constants.NEARLY_FLAT:
             return bool(fit.light_share[0] < FAINT)

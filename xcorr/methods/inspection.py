@@ -6,11 +6,13 @@ import numpy as np
 import xarray as xr
 
 from xcorr.diagnostics import constants
+from xcorr.diagnostics.modulus import look_like_moduli
 from xcorr.diagnostics.profile import Profile, diagonal
 from xcorr.diagnostics.scatter import SAMPLE_SPELLINGS, look_like_samples
 from xcorr.diagnostics.shape import examine
 from xcorr.kernels.autocorrelation import missed_variance
 from xcorr.messages import warn
+from xcorr.methods.sampling import sample_doubts
 from xcorr.model.layout import statistical_dims
 from xcorr.model.names import SINK, SOURCE, TIME
 from xcorr.model.origin import JACKKNIFE
@@ -19,10 +21,18 @@ from xcorr.resampling.constants import ASSUMED_SAMPLES
 from xcorr.resampling.element import Element
 from xcorr.statistics import verdicts
 from xcorr.statistics.constants import FEWEST_REPLICAS
-from xcorr.statistics.verdicts import packed, sampling_doubts, unpacked
+from xcorr.statistics.verdicts import Doubt, packed, sampling_doubts, unpacked
 
 DOUBTS = Output("doubts", dtype=np.int64)
-OF_SAMPLES = (Output("tau_int"), Output("blocks", dtype=np.int64))
+OF_SAMPLES = (Output("tau_int"), Output("blocks", dtype=np.int64), Output("effective_samples"))
+
+MODULI = Doubt(
+    "absolute values",
+    "no sample is negative, although the noise keeps crossing zero: the data seems to be |C|. That "
+    "noise does not average out, and passes for a lighter state",
+    remedy="Use the real part with its sign, or select times at which no sample comes near zero",
+    bit=16,
+)
 
 
 def inspect_sampling(element: Element) -> dict[str, Any]:
@@ -33,8 +43,10 @@ def inspect_sampling(element: Element) -> dict[str, Any]:
     tau = samples.tau_int()
     raised = sampling_doubts(tau, samples.block, samples.count)
     doubts = packed(doubt for doubt, flag in raised.items() if flag)
-    doubts |= element.inherited & ~packed(raised)
-    return {"doubts": doubts, "tau_int": tau, "blocks": samples.count}
+    doubts |= element.inherited & ~packed(raised) | packed(sample_doubts(samples))
+    effective = np.nan if samples.weights is None else samples.effective_samples
+    figures = {"tau_int": tau, "blocks": samples.count, "effective_samples": effective}
+    return {"doubts": doubts, **figures}
 
 
 def profile_of(element: Element, used: np.ndarray, tau_int: float | None = None) -> Profile:
@@ -61,22 +73,29 @@ def _has_too_few_replicas(element: Element) -> bool:
     return 0 < ensemble.replica_count < FEWEST_REPLICAS
 
 
+def shape_doubts(element: Element, used: np.ndarray, profile: Profile) -> set[Doubt]:
+    """What is wrong with the correlator at the times `used`, of which this is the `profile`."""
+    shape, samples = examine(profile, element.period), element.ensemble.samples()
+    columns = diagonal(samples.at(used).values).real.T if samples else ()
+    raised = {
+        verdicts.LATE_SOURCE: shape.source is not None,
+        verdicts.WRONG_PERIOD: shape.wrong_period,
+        verdicts.NO_PERIOD: shape.mirror is not None and not element.period,
+        verdicts.THERMAL_TERM: shape.thermal,
+        verdicts.NOT_A_COSH: shape.kink,
+        verdicts.HALVES_DIFFER: shape.halves_differ,
+        MODULI: any(look_like_moduli(column.T) for column in columns),
+    }
+    return {doubt for doubt, flag in raised.items() if flag}
+
+
 def inspect(element: Element, used: np.ndarray) -> dict[str, Any]:
     """As `inspect_sampling`, with the doubts about the correlator's shape at the times `used`."""
     found = inspect_sampling(element)
-    raised = {verdicts.TOO_FEW_REPLICAS: _has_too_few_replicas(element)}
+    raised = {verdicts.TOO_FEW_REPLICAS} if _has_too_few_replicas(element) else set()
     if used.any():
-        shape = examine(profile_of(element, used, found.get("tau_int")), element.period)
-        raised |= {
-            verdicts.LATE_SOURCE: shape.source is not None,
-            verdicts.WRONG_PERIOD: shape.wrong_period,
-            verdicts.NO_PERIOD: shape.mirror is not None and not element.period,
-            verdicts.THERMAL_TERM: shape.thermal,
-            verdicts.NOT_A_COSH: shape.kink,
-            verdicts.HALVES_DIFFER: shape.halves_differ,
-        }
-    doubts = packed(doubt for doubt, flag in raised.items() if flag)
-    return found | {"doubts": found["doubts"] | doubts}
+        raised |= shape_doubts(element, used, profile_of(element, used, found.get("tau_int")))
+    return found | {"doubts": found["doubts"] | packed(raised)}
 
 
 def warning_of_doubts(result: xr.Dataset) -> xr.Dataset:
