@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from xcorr.accessor.base import Accessor, Labelled
+from xcorr.accessor.base import Accessor, Labelled, Time
 from xcorr.execution.forecast import one_call
 from xcorr.methods.fit import fit, spectrum
 from xcorr.methods.fit.options import FitOptions
@@ -41,23 +41,21 @@ class FitMethods(Accessor[Labelled]):
                 asked.check_not_for_matrices()
                 return of_single(da, plan, asked)
 
-        if isinstance(self._obj, xr.Dataset) and asked.together == VARIABLE:
-            return method(self._obj[list(self._correlators())].to_dataarray(VARIABLE))
-        return self._analyse(method)
+        return self._analyse(method, together=asked.together == VARIABLE)
 
     def fit(
         self,
         state: int | Sequence[int] = 0,
         *,
         terms: int | Mapping[str, int | None] | None = None,
-        start: int | None = None,
-        stop: int | None = None,
+        start: Time = None,
+        stop: Time = None,
         priors: Mapping[str, Any] | None = None,
         together: Hashable | None = None,
         sign: int | None = None,
         covariance: str = "auto",
-        t0: int | None = None,
-        t_diagonal: int | None = None,
+        t0: Time = None,
+        t_diagonal: Time = None,
         replicas: int = defaults.REPLICAS,
         block: int | str = defaults.BLOCK,
         seed: int = defaults.SEED,
@@ -78,23 +76,24 @@ class FitMethods(Accessor[Labelled]):
             number of each kind: "ordinary", "oscillating", "backward", "backward_oscillating",
             "thermal" and "constant". There None is chosen from the data, as is "ordinary" if it is
             left out; any other kind that is left out has no terms.
-        start, stop : int, optional
+        start, stop : int or float, optional
             The labels of the first and the last time. Without `stop`, the two halves of a
             symmetric correlator are averaged; with it, the times are fitted as they are.
         priors : dict, optional
             A pair (mean, width) for any of "energy", "gap" and "amplitude", and likewise for
             "oscillating_energy" and the other kinds. Gaps and amplitudes also take a list of pairs,
             whose last serves all higher terms. The logarithm of an energy or a gap is normal, with
-            the centre log(mean) and the width width / mean.
+            the centre log(mean) and the width width / mean. The verdict says if they contradict the
+            data, whose own answer is then ``unconstrained_energy``.
         together : str, optional
             A dimension whose correlators share their energies, such as two smearings. For a
-            Dataset, "variable" fits its variables together.
+            Dataset, "variable" fits its variables together. One that is zero is left out.
         sign : {1, -1, 0}, optional
             C(period - t) is C(t), is -C(t), or is unrelated to it.
         covariance : {"auto", "sample"}
             "auto" allows for the noise of the covariance, and leaves out distant correlations if
             the samples are few. "sample" inverts the sample covariance and takes it as exact.
-        t0, t_diagonal : int, optional
+        t0, t_diagonal : int or float, optional
             For a matrix: the times of its vectors, as for `rotate`. Each level's rotated correlator
             is fitted with the options above, and the result has ``overlap`` over ``operator``.
         replicas : int
@@ -115,7 +114,8 @@ class FitMethods(Accessor[Labelled]):
             ``text``, ``verdict``, ``energy``, ``error``, ``drift``, ``energy_replicas`` and
             ``amplitude``. Of the fit with the most weight: ``chi2``, ``dof``, ``p_value``,
             ``terms``, ``t_start``, ``t_stop`` and ``residual``. Of every fit, over ``start`` and
-            ``n_terms``: ``scan_energy``, ``scan_error`` and ``scan_weight``.
+            ``n_terms``: ``scan_energy``, ``scan_error`` and ``scan_weight``. ``flawed`` marks
+            the times that were left out for not going with the others.
 
         Examples
         --------
@@ -136,21 +136,21 @@ class FitMethods(Accessor[Labelled]):
         seed: int = defaults.SEED,
         sign: int | None = None,
         terms: int | Mapping[str, int | None] | None = None,
-        start: int | None = None,
-        stop: int | None = None,
+        start: Time = None,
+        stop: Time = None,
         priors: Mapping[str, Any] | None = None,
         together: Hashable | None = None,
         covariance: str = "auto",
-        t0: int | None = None,
-        t_diagonal: int | None = None,
+        t0: Time = None,
+        t_diagonal: Time = None,
         route: str | None = None,
         on_invalid: str = defaults.ON_INVALID,
         progress: bool = False,
     ) -> xr.Dataset:
         """The best answer in one call: a fit, checked against the Lanczos method.
 
-        The samples are blocked, and the correlator is symmetrised or unfolded if it shows its
-        sign. The answer is that of `fit`, or of `lanczos` where only that one holds. The verdict
+        The samples are blocked. The answer is that of `fit`, or of `lanczos` where only that one
+        holds; for it the correlator is symmetrised or unfolded if it shows its sign. The verdict
         says if the two disagree, or if the model does not describe the data.
 
         Parameters
@@ -166,8 +166,8 @@ class FitMethods(Accessor[Labelled]):
         sign : {1, -1, 0}, optional
             C(period - t) is C(t), is -C(t), or is unrelated to it, which leaves the data as it is.
         terms, start, stop, priors, together, covariance : optional
-            As for `fit`, on the symmetrised correlator.
-        t0, t_diagonal : int, optional
+            As for `fit`, but the halves are averaged even if `stop` is given.
+        t0, t_diagonal : int or float, optional
             For a matrix: the times of its vectors, as for `rotate`.
         route : {"rotation", "block"}, optional
             For a matrix: analyse the correlators of `rotate`, or take block Lanczos steps. By
@@ -181,9 +181,9 @@ class FitMethods(Accessor[Labelled]):
         -------
         xarray.Dataset
             The variables of `fit`; ``method_energy`` and ``method_error`` over ``method``, and
-            their ``tension`` in errors; the Lanczos steps ``step_energy`` and ``step_error`` over
-            ``n``; and the choices ``block``, ``sign``, ``symmetrized``, ``unfolded`` and
-            ``from_lanczos``.
+            their ``tension`` in errors, which counts where the Lanczos method has converged and
+            ``checked`` is true; its steps ``step_energy`` and ``step_error`` over ``n``; and the
+            choices ``block``, ``sign``, ``symmetrized``, ``unfolded`` and ``from_lanczos``.
 
         Examples
         --------

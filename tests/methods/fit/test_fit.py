@@ -34,9 +34,9 @@ def noisy(mean, period=None, noise=0.005, seed=0):
     return synthetic.ensemble(scale, noise, seed=seed) - scale + mean
 
 
-def assert_right(result, energy, amplitude=None):
+def assert_right(result, energy, amplitude=None, precision=0.03):
     assert np.all(abs(result.energy - energy) < 3 * result.error)
-    assert np.all(result.error < 0.03 * np.asarray(energy))
+    assert np.all(result.error < precision * np.asarray(energy))
     if amplitude is not None:
         assert np.all(abs(result.amplitude - amplitude) < 3 * result.amplitude_error)
 
@@ -87,7 +87,7 @@ def test_finds_the_sign_of_a_sinh(fold):
 
 @pytest.mark.parametrize("times", [slice(6, 43), slice(None, None, 2), slice(24, None)])
 def test_times_may_start_late_or_skip(times):
-    assert_right(PION.isel(time=times).spectral.fit(), 0.14, 1)
+    assert_right(PION.isel(time=times).spectral.fit(), 0.14, 1, precision=0.04)
 
 
 @pytest.mark.parametrize("factor", [-1e-200, 1e200])

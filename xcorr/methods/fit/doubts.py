@@ -1,63 +1,112 @@
 """What can be wrong with a fit."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from xcorr.fitting.average import Average
 from xcorr.fitting.constants import POOR_P
 from xcorr.fitting.two_point.analysis import Analysis
+from xcorr.fitting.two_point.search import Request
 from xcorr.fitting.two_point.summary import is_seen
 from xcorr.messages import option
 from xcorr.methods.fit import constants
 from xcorr.methods.fit.channels import Channel
-from xcorr.statistics.verdicts import NO_PERIOD, NOT_A_COSH, THERMAL_TERM, Doubt, packed
+from xcorr.methods.inspection import shape_doubts
+from xcorr.methods.lanczos.constants import LEAST_SHARE_FOUND
+from xcorr.statistics import verdicts
+from xcorr.statistics.verdicts import Doubt
 
 NO_FIT = Doubt(
     "no fit",
-    lambda: (
-        "no fit converged, or the data was invalid or is mostly noise. Look at plot(), and check "
-        f"any {option('terms')}, {option('priors')} or range that was given. "
-        f"{option('covariance', 'sample')} needs more samples than times"
+    "no fit converged, or the data was invalid or is mostly noise. An energy beside this verdict "
+    "is the Lanczos method's",
+    remedy=lambda: (
+        f"Look at the correlator's plot(), and check any {option('terms')}, {option('priors')} or "
+        f"range that was given. {option('covariance', 'sample')} needs more samples than times"
     ),
 )
 POOR_FIT = Doubt(
     "poor fit",
-    lambda: (
-        f"the model does not describe the data: its p-value is below {POOR_P}. Look at "
-        f"'residual', and try an earlier {option('stop')} or other {option('terms')}"
+    f"the model does not describe the data: its p-value is below {POOR_P}",
+    remedy=lambda: (
+        f"Look at 'residual'. Leave {option('terms')} and {option('start')} open if they were "
+        f"given, and else try an earlier {option('stop')} or other kinds of terms"
     ),
 )
 UNRESOLVED = Doubt(
     "unresolved",
-    "the data does not show this state clearly, so its energy is largely that of its prior. More "
-    "samples or more operators would help",
+    "the data does not show this state clearly, so its energy is largely that of its prior",
+    remedy="More samples, or an operator that couples to it more strongly, would help",
 )
 FAINT = Doubt(
     "faint ground state",
     "the lowest state never dominates the correlator while that has a clear signal. It may be a "
-    "thermal term or noise, or hide a still lower state: look at 'term_energy'",
+    "thermal term or noise, or hide a still lower state",
+    remedy="Look at 'term_energy' and 'term_amplitude'",
 )
 LIGHT_TERM = Doubt(
     "lighter term",
-    lambda: (
-        "a term below this energy was taken as thermal, but is larger than thermal terms are. If "
-        f"it is a state, give {option('terms', {'thermal': 0})}; if not, {{'thermal': 1}}"
+    "a term below this energy was taken as thermal, but is larger than thermal terms are",
+    remedy=lambda: (
+        f"If it is a state, give {option('terms', {'thermal': 0})}; if not, "
+        f"{option('terms', {'thermal': 1})}"
     ),
 )
 UNSTABLE = Doubt(
     "unstable fit",
     "the fits to many replicas did not converge, so correlations with other results are rough",
+    remedy=lambda: f"Fewer {option('terms')} or narrower {option('priors')} would steady them",
+)
+PRIOR_CONFLICT = Doubt(
+    "prior conflict",
+    "the priors that were given and the data differ by more than three errors, so the energy is a "
+    "compromise with too small an error",
+    remedy=lambda: f"Compare 'unconstrained_energy', and correct or widen {option('priors')}",
+)
+MISSED_THERMAL_TERM = Doubt(
+    "missed thermal term",
+    "a constant or a thermal state seems to take over at late times, but the fit has no such term, "
+    "and its energy may be too low",
+    remedy=lambda: (
+        f"Compare with {option('terms', {'constant': 1})} or, on a periodic lattice, with "
+        f"{option('terms', {'thermal': 1})}, or give an earlier {option('stop')}"
+    ),
+    bit=17,
+)
+GUESSED_PERIOD = Doubt(
+    "guessed period",
+    "the correlator has no period but flattens at its end, so the fit has taken it as folded, with "
+    "twice its last time as 'mirror_period'",
+    remedy=lambda: f"Give the lattice's time extent as {option('period')} when reading",
+    bit=18,
+)
+FLAWED = Doubt(
+    "flawed times",
+    "the times that 'flawed' marks do not go with the others, and were left out. The energy is "
+    "that of the rest",
+    remedy=lambda: (
+        f"A contact term is harmless, and a later {option('start')} ends this verdict. Otherwise, "
+        "check how those times were measured"
+    ),
+)
+DEAD = Doubt(
+    "dead channel",
+    "the correlators that 'dead' marks are zero, without noise or invalid, and were left out. The "
+    "energy is that of the rest",
+    remedy="Check how they were measured and read, or drop them",
 )
 DISAGREE = Doubt(
     "methods disagree",
-    lambda: (
-        "the fit and the Lanczos method differ by more than three errors of their difference. "
-        f"Compare 'method_energy', and look at plot('report') or try a later {option('start')}"
+    "the fit and the Lanczos method differ by more than three errors of their difference",
+    remedy=lambda: (
+        f"Compare 'method_energy', and look at plot('report'). Check any {option('terms')} or "
+        f"{option('priors')} that were given, or try a later {option('start')}"
     ),
 )
 
-OF_A_FIT = (NO_FIT, POOR_FIT, UNRESOLVED, FAINT, LIGHT_TERM, UNSTABLE)
+OF_A_FIT = NO_FIT, POOR_FIT, UNRESOLVED, FAINT, LIGHT_TERM, UNSTABLE, PRIOR_CONFLICT, FLAWED, DEAD
 
 
 def _has_large_thermal_term(analysis: Analysis, average: Average) -> bool:
@@ -75,7 +124,6 @@ def raised(analysis: Analysis, average: Average, state: int) -> dict[str, bool]:
     share = average.weights @ [fit.model.ground_share(fit.parameters) for fit in average.fits]
     precise = average.error[0] < constants.UNRESOLVED_ERROR * average.value[0]
     return {
-        NO_FIT.name: False,
         POOR_FIT.name: average.fits[0].p_value < POOR_P,
         UNRESOLVED.name: not (precise and is_seen(analysis, average, state)),
         FAINT.name: share < constants.FAINT_SHARE,
@@ -83,18 +131,40 @@ def raised(analysis: Analysis, average: Average, state: int) -> dict[str, bool]:
     }
 
 
-def is_unstable(observed: Mapping[str, np.ndarray]) -> np.ndarray:
-    """For each state, whether it has an energy that too few replicas reproduce."""
-    return ~np.isnan(observed["energy"]) & (observed["found"] < constants.CONVERGED_REPLICAS)
+def of_answers(answers: Mapping[str, Any], request: Request, times: np.ndarray) -> dict[str, Any]:
+    """By name and over states, whether each doubt applies that the outputs of a fit show."""
+    missing = np.isnan(answers["energy"])
+    flawed, period = times[answers["flawed"].any(axis=0)], answers["mirror_period"]
+    if request.fold and 2 * (request.start or 0) < period:
+        flawed = np.minimum(flawed, period - flawed)
+    start, stop = request.start or times[0], request.stop or times[-1]
+    return {
+        NO_FIT.name: missing,
+        UNSTABLE.name: ~missing & (answers["found"] < LEAST_SHARE_FOUND),
+        PRIOR_CONFLICT.name: answers["prior_tension"] > constants.DISAGREEMENT,
+        FLAWED.name: ((start <= flawed) & (flawed <= stop)).any(),
+    }
+
+
+def of_data(analysis: Analysis | None, channel: Channel) -> int:
+    """The packed doubts about a channel's shape, as they stand after this fit."""
+    found = shape_doubts(channel.element, channel.used, channel.profile)
+    best = analysis.best if analysis else None
+    kinds = set(best.model.kinds) if best else set()
+    if verdicts.THERMAL_TERM in found:
+        found.remove(verdicts.THERMAL_TERM)
+        if not kinds & {"thermal", "constant", "backward"}:
+            found.add(MISSED_THERMAL_TERM)
+    if verdicts.NO_PERIOD in found and best and any(best.model.signs):
+        found.remove(verdicts.NO_PERIOD)
+        if not channel.certain:
+            found.add(GUESSED_PERIOD)
+    if best and best.p_value > POOR_P and kinds & {"oscillating", "constant"}:
+        found.discard(verdicts.NOT_A_COSH)
+    if channel.flawed.any():
+        found.discard(verdicts.HALVES_DIFFER)
+    return verdicts.packed(found)
 
 
 def allowed_for(analysis: Analysis, channels: list[Channel]) -> int:
-    """The packed doubts about the data that a good fit has terms or a symmetry for."""
-    best = analysis.best
-    kinds = set(best.model.kinds) if best and best.p_value > POOR_P else set()
-    dealt_with = {
-        THERMAL_TERM: kinds & {"thermal", "constant", "backward"},
-        NOT_A_COSH: kinds & {"oscillating", "constant"},
-        NO_PERIOD: all(own.sign and own.certain for own in channels),
-    }
-    return packed(doubt for doubt, flag in dealt_with.items() if flag)
+    return ~of_data(analysis, channels[0]) & 0b1111_1000

@@ -1,8 +1,7 @@
 """Correlated multi-exponential fits of labelled correlators."""
 
-import contextlib
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,15 +9,21 @@ import numpy as np
 import xarray as xr
 
 from xcorr.fitting.two_point import summary
-from xcorr.fitting.two_point.analysis import Analysis, analyse
 from xcorr.fitting.two_point.search import Request
-from xcorr.fitting.two_point.window import Correlators
-from xcorr.messages import option
+from xcorr.messages import label, option
 from xcorr.methods import inspection, pipeline
 from xcorr.methods.fit import doubts
-from xcorr.methods.fit.channels import Channel, channels_of, stacked
+from xcorr.methods.fit.answers import Task, fit_of, over_live_channels
 from xcorr.methods.fit.options import FitOptions
-from xcorr.methods.fit.outputs import CHANNEL, FIT, ONLY_FOR_MATRICES, SIZE, START, TERM
+from xcorr.methods.fit.outputs import (
+    CHANNEL,
+    FIT,
+    ONLY_FOR_MATRICES,
+    ONLY_WITH_PRIORS,
+    SIZE,
+    START,
+    TERM,
+)
 from xcorr.model import defaults
 from xcorr.model.layout import (
     check_room_for_list,
@@ -28,62 +33,14 @@ from xcorr.model.layout import (
     without_padding,
 )
 from xcorr.model.names import OWN_STATE, PERIOD, REPLICA, STATE, TIME
-from xcorr.model.origin import JACKKNIFE, replica_kind, spread_to_error
+from xcorr.model.origin import JACKKNIFE, replica_kind
 from xcorr.model.outputs import Method, Output
 from xcorr.resampling.constants import FEWEST_BLOCKS
-from xcorr.resampling.element import Element
 from xcorr.resampling.plan import Resampling
 from xcorr.statistics.notation import as_text
 from xcorr.statistics.verdicts import Doubt, data_doubts, pass_verdict
 
 Flags = dict[Doubt, Any]  # where each doubt applies
-Answers = dict[str, Any]  # a task's outputs by name, and a flag over states under each doubt's name
-Task = Callable[[Request, Mapping[str, int], list[Channel]], Answers]
-
-
-def _blank(sizes: Mapping[str, int]) -> Answers:
-    """What is reported where there is no fit."""
-    states = sizes[OWN_STATE]
-    observed = {name: np.full(states, np.nan) for item in FIT.observables for name in item.names}
-    flags = {doubt.name: np.full(states, doubt is doubts.NO_FIT) for doubt in doubts.OF_A_FIT}
-    blank = {output.name: output.blank(output.shape(sizes)) for output in FIT.outputs}
-    return observed | flags | blank | {"energy_replicas": np.full((states, 1), np.nan)}
-
-
-def _reported(analysis: Analysis, data: Correlators, answers: Answers) -> Answers:
-    """The blank `answers`, filled in with all that needs no replicas."""
-    for i, state in enumerate(analysis.request.states):
-        if (average := analysis.averages[i]) is not None:
-            own = summary.of_best_fit(average.fits[0], answers["term_kind"].shape[-1])
-            own |= summary.table_of(analysis, average, state, data.times)
-            own |= doubts.raised(analysis, average, state)
-            for name, value in own.items():
-                answers[name][i] = value
-    best = analysis.best
-    assert best is not None
-    signs = best.model.signs
-    answers |= summary.effective_masses(data, signs) | summary.curves(best, data.times)
-    period = data.period if any(signs) else np.nan
-    return answers | {
-        "sign": signs,
-        "mirror_period": period,
-        "band": analysis.window.whitening.band,
-    }
-
-
-def fitted(request: Request, sizes: Mapping[str, int], channels: list[Channel]) -> Answers:
-    """The outputs of one fit. One that fails gives NaN, since it must not end a job of many."""
-    data, ensemble = stacked(channels)
-    analysis = analyse(data, request)
-    with np.errstate(all="ignore"):  # noise has no logarithm
-        if analysis is not None and analysis.best is not None:
-            to_error = spread_to_error(ensemble.kind, ensemble.replica_count)
-            with contextlib.suppress(np.linalg.LinAlgError):
-                answers = _reported(analysis, data, _blank(sizes))
-                answers |= summary.observed(analysis, ensemble.replicas(), to_error)
-                answers[doubts.UNSTABLE.name] = doubts.is_unstable(answers)
-                return answers | {"waived": doubts.allowed_for(analysis, channels)}
-        return _blank(sizes) | summary.effective_masses(data, [own.sign for own in channels])
 
 
 def validate(da: xr.DataArray, asked: FitOptions) -> tuple[xr.DataArray, Request]:
@@ -117,10 +74,6 @@ def plan_for(da: xr.DataArray, plan: Resampling) -> Resampling:
     return replace(plan, block=defaults.BLOCK) if plan.block == "auto" else plan
 
 
-def _on_channels(task: Callable[..., Answers], sign: int | None, element: Element) -> Answers:
-    return task(channels_of(element, sign))
-
-
 def run(
     method: Method,
     task: Task,
@@ -140,7 +93,7 @@ def run(
             name for name in da.coords if da[name].dims == (asked.together,) and name != PERIOD
         ]
         da = da.drop_vars(along).rename({asked.together: CHANNEL})
-    method = method.without(*ONLY_FOR_MATRICES)
+    method = method.without(*ONLY_FOR_MATRICES, *(() if request.priors else ONLY_WITH_PRIORS))
     graph = pipeline.graph_for(
         method, da, plan_for(da, plan), on_invalid=asked.on_invalid, together=[CHANNEL]
     )
@@ -153,8 +106,12 @@ def run(
         TERM: np.arange(summary.most_terms(request)),
         **further_dims,
     }
-    of_channels = functools.partial(task, request, pipeline.sizes_of(extent))
-    of_element = functools.partial(_on_channels, of_channels, asked.checked_sign())
+    sizes, sign, tolerant = (
+        pipeline.sizes_of(extent),
+        asked.checked_sign(),
+        asked.on_invalid == "nan",
+    )
+    of_element = functools.partial(over_live_channels, method, task, request, sizes, sign, tolerant)
     flag_outputs = (Output(doubt.name, (OWN_STATE,), bool) for doubt in possible)
     with_flags = replace(method, outputs=(*method.outputs, *flag_outputs))
     result = pipeline.run_whole(with_flags, graph, of_element, extent, asked.progress)
@@ -165,7 +122,27 @@ def run(
     return result.assign(found=result.variables["found"].fillna(0)), flags
 
 
-result_and_flags = functools.partial(run, FIT, fitted, doubts.OF_A_FIT, {})
+result_and_flags = functools.partial(run, FIT, fit_of, doubts.OF_A_FIT, {})
+
+
+def _listed(labels: np.ndarray, marked: np.ndarray) -> str:
+    """The `marked` labels, with three or more successive ones as a range."""
+    runs = np.split(places := np.flatnonzero(marked), np.flatnonzero(np.diff(places) > 1) + 1)
+    named = [[str(own) for own in labels[run].tolist()] for run in runs]
+    return ", ".join(", ".join(run) if len(run) < 3 else f"{run[0]} to {run[-1]}" for run in named)
+
+
+def _naming_places(doubt: Doubt, result: xr.Dataset, asked: FitOptions) -> Doubt:
+    """The doubt with the flawed times or dead channels in its text, if they are computed."""
+    places = {doubts.FLAWED: ("flawed", TIME), doubts.DEAD: ("dead", asked.together)}
+    name, dim = places.get(doubt, ("", None))
+    if name not in result or dim not in result[name].dims or result[name].chunks is not None:
+        return doubt
+    marked = result.variables[name].any([own for own in result[name].dims if own != dim]).values
+    if not marked.any():
+        return doubt
+    labels = np.array([label(t) for t in result[dim].values]) if dim == TIME else result[dim].values
+    return replace(doubt, explanation=f"at {dim} {_listed(labels, marked)}: {doubt.texts()[0]}")
 
 
 def with_verdict(result: xr.Dataset, flags: Flags, asked: FitOptions) -> xr.Dataset:
@@ -177,7 +154,8 @@ def with_verdict(result: xr.Dataset, flags: Flags, asked: FitOptions) -> xr.Data
         result = result.squeeze(CHANNEL, drop=True)
     else:
         result = result.rename({CHANNEL: asked.together})
-    verdict = pass_verdict({doubt: raised[doubt.name] for doubt in flags} | data_doubts(result))
+    named = {_naming_places(doubt, result, asked): raised[doubt.name] for doubt in flags}
+    verdict = pass_verdict(named | data_doubts(result))
     leading = {
         "text": as_text(result["energy"], result["error"]).variable,
         "verdict": verdict.transpose(*result["energy"].dims).variable,

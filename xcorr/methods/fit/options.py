@@ -9,7 +9,7 @@ import numpy as np
 from xcorr.fitting.two_point.constants import FEWEST_TIMES
 from xcorr.fitting.two_point.priors import KINDS, Given, prior_name
 from xcorr.fitting.two_point.search import Request
-from xcorr.messages import choice, integer, integers, option
+from xcorr.messages import choice, integer, integers, label, option
 
 _PRIORS = [
     *(prior_name(kind, name) for kind in KINDS[:-1] for name in ("energy", "gap", "amplitude")),
@@ -118,16 +118,16 @@ def _checked_range(start: Any, stop: Any, times: np.ndarray) -> tuple[int | None
     for name, end in zip(("start", "stop"), ends, strict=True):
         if end is not None and not times[0] <= end <= times[-1]:
             raise ValueError(
-                f"{option(name, end)} is not a time of the data: choose from {times[0]} to "
-                f"{times[-1]}"
+                f"{option(name, end)} is not a time of the data: choose from {label(times[0])} "
+                f"to {label(times[-1])}"
             )
     first, last = (
         own if end is None else end for end, own in zip(ends, times[[0, -1]], strict=True)
     )
     if (count := np.count_nonzero((times >= first) & (times <= last))) < FEWEST_TIMES:
         raise ValueError(
-            f"too few times: a fit needs {FEWEST_TIMES}, and from {first} to {last} there are "
-            f"{count}. Give more times, or a wider range"
+            f"too few times: a fit needs {FEWEST_TIMES}, and from {label(first)} to {label(last)} "
+            f"there are {count}. Give more times, or a wider range"
         )
     return ends[0], ends[1]
 

@@ -21,6 +21,13 @@ OF_A_MATRIX = (
 )
 ONLY_FOR_MATRICES = (OVERLAP.name, *(output.name for output in OF_A_MATRIX), "vector", "route")
 
+_WITH_PRIORS = (
+    Output("unconstrained_energy", (OWN_STATE,), long_name="energy without the user's priors"),
+    Output("unconstrained_error", (OWN_STATE,), time_power=-1),
+    Output("prior_tension", (OWN_STATE,), long_name="distance of the user's priors from the data"),
+)
+ONLY_WITH_PRIORS = tuple(output.name for output in _WITH_PRIORS)
+
 _SCANS = ("scan_energy", "scan_error", "scan_p_value", "scan_weight")
 _CURVES = ("effective_mass", "effective_mass_error", "effective_mass_fit", "residual")
 
@@ -48,6 +55,9 @@ FIT = declare(
             Output("sign", (CHANNEL,)),
             Output("mirror_period"),
             Output("band"),
+            Output("flawed", (CHANNEL, TIME), bool, long_name="time left out as flawed"),
+            Output("dead", (CHANNEL,), bool, long_name="correlator left out as dead"),
+            *_WITH_PRIORS,
             *OF_A_MATRIX,
             Output("vector"),
         ),
@@ -66,6 +76,7 @@ SPECTRUM = declare(
             Output("method_error", (OWN_STATE, METHOD)),
             Output("tension", (OWN_STATE,), column="{:.1f}"),
             Output("from_lanczos", (OWN_STATE,), bool),
+            Output("checked", (OWN_STATE,), bool, long_name="the Lanczos method is in no doubt"),
             Output("step_energy", (OWN_STATE, STEP)),
             Output("step_error", (OWN_STATE, STEP)),
             Output("n_start", (OWN_STATE,)),

@@ -28,7 +28,7 @@ def _medians(ensemble: Ensemble, solver: SpectrumSolver, inner: int | None) -> t
     return solve_medians(ensemble, solver, np.arange(ensemble.replica_count), inner)
 
 
-def _solved(element: Element, states: tuple[int, ...]) -> tuple[Answers, ...]:
+def _solved(element: Element, states: tuple[int, ...], cut: float | None) -> tuple[Answers, ...]:
     """What the mean gives, the medians of the bootstrap, and those of a given jackknife's bins.
 
     All are NaN if the Lanczos method cannot take this correlator.
@@ -39,8 +39,8 @@ def _solved(element: Element, states: tuple[int, ...]) -> tuple[Answers, ...]:
         problem=problem,
         strict=False,
         t0=None,
-        filter=defaults.FILTER,
-        threshold=None,
+        filter=defaults.FILTER if cut is None else "zcw",
+        threshold=cut,
         states=states,
     )
     try:
@@ -58,9 +58,14 @@ def _solved(element: Element, states: tuple[int, ...]) -> tuple[Answers, ...]:
     return solve_mean(element, solver) or {}, medians | {"found": shares["energy"]}, of_bins
 
 
-def lanczos_estimate(element: Element, states: tuple[int, ...]) -> Answers:
-    """Over states: what is AVERAGED, the steps and their range, and whether it is `doubted`."""
-    of_mean, medians, of_bins = _solved(element, states)
+def lanczos_estimate(
+    element: Element, states: tuple[int, ...], cut: float | None = None
+) -> Answers:
+    """Over states: what is AVERAGED, the steps and their range, and whether it is `doubted`.
+
+    With a `cut`, the states are those that have at least this weight at the first time.
+    """
+    of_mean, medians, of_bins = _solved(element, states, cut)
     replicas = {name: np.moveaxis(values, 0, -1) for name, values in medians.items()}
     centres = {
         o.name: _ESTIMATOR.summarise(of_mean[o.name], replicas[o.name]) for o in _OBSERVABLES

@@ -1,0 +1,98 @@
+"""The fit of one correlator, or of those that share their energies, as plain arrays."""
+
+import contextlib
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from xcorr.fitting.two_point import summary
+from xcorr.fitting.two_point.analysis import Analysis, analyse
+from xcorr.fitting.two_point.search import Request
+from xcorr.fitting.two_point.window import Correlators
+from xcorr.methods.fit import doubts
+from xcorr.methods.fit.channels import Channel, live_channels, stacked
+from xcorr.methods.fit.outputs import CHANNEL, FIT
+from xcorr.methods.fit.prior_check import prior_tension
+from xcorr.model.names import OWN_STATE
+from xcorr.model.origin import spread_to_error
+from xcorr.model.outputs import Method, Output
+from xcorr.resampling.element import Element
+
+Answers = dict[str, Any]  # outputs by name, and a flag over states under each doubt's name
+Task = Callable[[Request, Mapping[str, int], list[Channel]], Answers]
+
+
+def _blank(sizes: Mapping[str, int]) -> Answers:
+    """What is reported where there is no fit."""
+    answers = {output.name: output.blank(output.shape(sizes)) for output in FIT.outputs}
+    for item in FIT.observables:
+        nothing = np.full(Output(item.name, item.dims).shape(sizes), np.nan)
+        answers |= dict.fromkeys(item.names, nothing) | {item.replicas: nothing[..., None]}
+    flags = {doubt.name: np.zeros(sizes[OWN_STATE], bool) for doubt in doubts.OF_A_FIT}
+    return answers | flags
+
+
+def _reported(analysis: Analysis, data: Correlators, answers: Answers) -> Answers:
+    """The blank `answers`, filled in with all that needs no replicas."""
+    for i, state in enumerate(analysis.request.states):
+        if (average := analysis.averages[i]) is not None:
+            own = summary.of_best_fit(average.fits[0], answers["term_kind"].shape[-1])
+            own |= summary.table_of(analysis, average, state, data.times)
+            own |= doubts.raised(analysis, average, state)
+            for name, value in own.items():
+                answers[name][i] = value
+    best = analysis.best
+    assert best is not None
+    signs = best.model.signs
+    answers |= summary.effective_masses(data, signs) | summary.curves(best, data.times)
+    period = data.period if any(signs) else np.nan
+    return answers | {
+        "sign": signs,
+        "mirror_period": period,
+        "band": analysis.window.whitening.band,
+    }
+
+
+def fit_of(request: Request, sizes: Mapping[str, int], channels: list[Channel]) -> Answers:
+    """The outputs of one fit. One that fails gives NaN, since it must not end a job of many."""
+    data, ensemble = stacked(channels)
+    analysis, found = analyse(data, request), {}
+    with np.errstate(all="ignore"):  # noise has no logarithm
+        if analysis is not None and analysis.best is not None:
+            to_error = spread_to_error(ensemble.kind, ensemble.replica_count)
+            with contextlib.suppress(np.linalg.LinAlgError):
+                observed = summary.observed(analysis, ensemble.replicas(), to_error)
+                found = _reported(analysis, data, _blank(sizes)) | observed
+        signs = [own.sign for own in channels]
+        answers = found or _blank(sizes) | summary.effective_masses(data, signs)
+        if request.priors:
+            answers |= prior_tension(data, request, answers)
+    answers["flawed"] = np.array([own.flawed for own in channels])
+    answers["doubts"] = np.bitwise_or.reduce([doubts.of_data(analysis, own) for own in channels])
+    return answers | doubts.of_answers(answers, request, data.times)
+
+
+def over_live_channels(
+    method: Method,
+    task: Task,
+    request: Request,
+    sizes: Mapping[str, int],
+    sign: int | None,
+    tolerant: bool,
+    element: Element,
+) -> Answers:
+    """The answers of the `task` for the channels that are not dead, and blanks for the others."""
+    live = live_channels(element, sign, tolerant)
+    answers = task(request, {**sizes, CHANNEL: len(live)}, list(live.values()))
+    observed = [Output(name, item.dims) for item in method.observables for name in item.names]
+    for output in (*method.outputs, *observed):
+        if CHANNEL in output.dims and output.name in answers:
+            axis = output.dims.index(CHANNEL)
+            own = np.moveaxis(np.asarray(answers[output.name]), axis, 0)
+            whole = output.blank((sizes[CHANNEL], *own.shape[1:]))
+            whole[list(live)] = own
+            answers[output.name] = np.moveaxis(whole, 0, axis)
+    dead = ~np.isin(np.arange(sizes[CHANNEL]), list(live))
+    # No time is `used` for the pipeline's tests of the shape: each channel has had its own.
+    return answers | {"dead": dead, doubts.DEAD.name: dead.any(), "used": np.zeros(0, bool)}
