@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
+import hard_data
 import numpy as np
 import xarray as xr
 
@@ -181,12 +182,32 @@ SIMULATED = {
     "parity-partner": Mock(parity_partner),
     "free-1": free_fields(1, samples=200),
 }
+HARD = {
+    "heavy-pair": Mock(hard_data.heavy_pair, options={"block": "auto"}),
+    "vacuum": Mock(hard_data.vacuum),
+    "kaon-pion": Mock(hard_data.kaon_pion),
+    "contact-term": Mock(partial(hard_data.kaon_pion, contact=0.07)),
+    "noisy-half": Mock(hard_data.noisy_half),
+    "step": Mock(hard_data.step),
+    "modulus": Mock(hard_data.modulus),
+    "contradicted-prior": Mock(synthetic.pion, options={"priors": {"energy": (0.1, 0.003)}}),
+}
 MATRICES = {
     **{f"free-{size}": free_fields(size) for size in (4, 8, 12, 16, 24)},
     "free-4-few": free_fields(4, samples=30),
     "free-8-few": free_fields(8, samples=30),
     "free-8-complex": free_fields(8, complex_overlaps=True),
     "free-8-degenerate": free_fields(8, energies=CLOSE_LEVELS),
+}
+GLUEBALLS = {
+    **{
+        f"glueballs-{size}-{energy}": Mock(partial(synthetic.glueballs, size, energy))
+        for size, energy in [(4, 1.0), (4, 1.8), (8, 1.4), (16, 1.55), (24, 1.0), (24, 1.8)]
+    },
+    "glueballs-jackknife": Mock(
+        partial(given, "jackknife", partial(synthetic.glueballs, 8), block=30)
+    ),
+    "glueballs-bootstrap": Mock(partial(given, "bootstrap", partial(synthetic.glueballs, 8))),
 }
 
 ETA_B = {"variable": "1s0.{sink}{source}", "first_time": 1}
@@ -203,16 +224,28 @@ REAL = {
     "light-pion": Real("real/light-pion.nc", ((0.05995, 0.00024),), options={"block": "auto"}),
     "meson-from-10": Real("real/meson-from-10.nc", ((0.295, 0.00056),), options={"block": "auto"}),
     "three-pions": Real("real/three-pions-bootstrap.nc", ((0.182, 0.001),)),
+    **{
+        f"wilson-loop-{r}": Real("real/wilson-loops.nc", (reference,), selection={"distance": r})
+        for r, reference in {1: (0.37716, 7e-5), 2: (0.53362, 3e-4), 4: (0.6625, 0.0021)}.items()
+    },
+    "hubbard": Real("real/hubbard.nc", ((0.695, 0.035),)),
 }
 REAL_MATRICES = {
     "eta-b": Real("etab-1s0.h5", ((0.25616, 0.00028), (0.787, 0.011)), ETA_B),
     "jpsi-4x4": Real("real/jpsi-4x4.nc", ((1.0209, 0.0026),)),
+    "heavy-pairs-3x3": Real(
+        "real/heavy-pairs-3x3.nc",
+        ((2.15246, 0.00089), (2.17874, 0.00092), (2.18834, 0.00089)),
+        options={"block": "auto"},
+    ),
 }
 
 GROUPS = {
     "gaussian": GAUSSIAN,
     "simulated": SIMULATED,
+    "hard": HARD,
     "matrices": MATRICES,
+    "glueballs": GLUEBALLS,
     "real": REAL,
     "real-matrices": REAL_MATRICES,
 }

@@ -54,6 +54,9 @@ FAULTY = {
     "small constant, noise 25%": partial(ensemble, TWO_PIONS + np.exp(-0.15 * 48), 0.25),
     "negative constant": partial(ensemble, TWO_PIONS - np.exp(-0.15 * 48), 0.1),
     "ratio": ratio,
+    "contact term": CASES["contact-term"].make,
+    "absolute values": CASES["modulus"].make,
+    "absolute values, 50 samples": lambda seed: CASES["modulus"].make(seed)[:50],
 }
 GOOD = {
     **{

@@ -10,6 +10,7 @@ import ast
 import multiprocessing
 import os
 import warnings
+from collections import Counter
 from functools import partial
 
 import numpy as np
@@ -21,6 +22,7 @@ from xcorr.statistics.notation import as_text
 
 MOCK_COLUMNS = (
     "case | states | 1 error | 2 errors | ok | ok, 3 off | bias | rms | median error | 90% / median"
+    " | commonest doubt"
 )
 REAL_COLUMNS = "case | state | xcorr | reference | errors off | error / reference's | verdict"
 
@@ -33,17 +35,18 @@ def analyse(da, method, states, options):
 
 
 def trial(name, method, options, seed):
-    """For each state of one ensemble: the distance from the truth, the error, and if it is "ok"."""
+    """For each state of one ensemble: the distance from the truth, the error, and the verdict."""
     case = CASES[name]
     da = case.make(seed=seed)
     final = analyse(da, method, case.states, case.options | options)
     truth = da.exact_energies[list(case.states)]
-    return final.energy.values - truth, final.error.values, final.verdict.values == "ok"
+    return final.energy.values - truth, final.error.values, final.verdict.values
 
 
-def scores(miss, error, ok):
+def scores(miss, error, verdicts):
     """The cells of a row, from arrays over (ensemble, state). A missing answer covers nothing."""
-    typical = np.nanmedian(error, axis=0)
+    typical, ok = np.nanmedian(error, axis=0), verdicts == "ok"
+    doubts = Counter(doubt for verdict in verdicts[~ok] for doubt in verdict.split(", "))
     return [
         f"{np.mean(abs(miss) < error):.0%}",
         f"{np.mean(abs(miss) < 2 * error):.0%}",
@@ -53,6 +56,7 @@ def scores(miss, error, ok):
         f"{np.sqrt(np.nanmean(miss**2)):.4f}",
         f"{np.nanmedian(error):.2g}",
         f"{np.nanquantile(error / typical, 0.9):.1f}",
+        "".join(f"{name} {count / ok.size:.0%}" for name, count in doubts.most_common(1)),
     ]
 
 
@@ -60,11 +64,11 @@ def mock_rows(name, method, options, seeds, mapper=map):
     """A row for each state, or one for all if there are more than two."""
     states = CASES[name].states
     trials = list(mapper(partial(trial, name, method, options), seeds))
-    miss, error, ok = (np.array(column) for column in zip(*trials, strict=True))
+    miss, error, verdicts = (np.array(column) for column in zip(*trials, strict=True))
     if len(states) > 2:
-        return [[name, f"{states[0]} to {states[-1]}", *scores(miss, error, ok)]]
+        return [[name, f"{states[0]} to {states[-1]}", *scores(miss, error, verdicts)]]
     return [
-        [name, state, *scores(miss[:, [k]], error[:, [k]], ok[:, [k]])]
+        [name, state, *scores(miss[:, [k]], error[:, [k]], verdicts[:, [k]])]
         for k, state in enumerate(states)
     ]
 
