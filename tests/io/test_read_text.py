@@ -226,7 +226,6 @@ def test_named_columns_chains_and_matrices(save):
         ([[VALUES[s, t], t, s] for s, t in CELLS], {"columns": "value,time,sample"}, VALUES),
         ([[s % 3, *VALUES[s]] for s in range(5)], {"columns": "skip,values"}, VALUES),
         ([[1, s, *VALUES[s]] for s in range(5)], {"columns": "chain,sample,values"}, VALUES),
-        ([[0.1 * t, VALUES[0, t]] for t in range(6)], {"columns": "skip,value"}, VALUES[0]),
     ],
 )
 def test_an_ambiguous_layout_names_the_option_that_settles_it(save, rows, option, expected):

@@ -1,5 +1,6 @@
 """Names for the axes of a bare array, and complex numbers from pairs."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -7,12 +8,14 @@ import xarray as xr
 
 from xcorr.io.contents import ContentError, Dims, listing
 from xcorr.io.evidence import rows_are_samples, rows_are_times
-from xcorr.io.vocabulary import COMPLEX, IMAGINARY, REAL, meaning
+from xcorr.io.vocabulary import COMPLEX, IMAGINARY, REAL, meaning, three_point_axes
 from xcorr.messages import option
-from xcorr.model.names import REPLICA, SAMPLE, SINK, SOURCE, TIME
+from xcorr.model.names import INSERTION, REPLICA, SAMPLE, SEPARATION, SINK, SOURCE, TIME
 
 # Marks, in an array's encoding, an imaginary part that no name vouches for.
 ASSUMED_COMPLEX = "assumed_complex"
+# As `dims`: the usual axes, but with a three-point function's insertion in place of time.
+AS_INSERTION = {TIME: INSERTION}
 
 
 def name_axes(values: np.ndarray, dims: Dims) -> xr.DataArray:
@@ -20,15 +23,29 @@ def name_axes(values: np.ndarray, dims: Dims) -> xr.DataArray:
     values = as_numbers(values)
     if isinstance(dims, tuple):
         return rename_dims(xr.DataArray(values), dims)
-    guessed = _guess_axes(values)
+    guessed = _guess_axes(values, may_be_transposed(dims))
     array = rename_dims(xr.DataArray(values, dims=guessed), dims)
     array.encoding[ASSUMED_COMPLEX] = COMPLEX in guessed
     return array
 
 
+def may_be_transposed(dims: Dims) -> bool:
+    """Whether the values are to confirm the order of the axes. Insertions need not fall."""
+    return not isinstance(dims, tuple) and dims is not AS_INSERTION
+
+
+def has_sizes(dims: Dims) -> bool:
+    return isinstance(dims, tuple) and any("=" in name for name in dims)
+
+
 def rename_dims(array: xr.DataArray, dims: Dims) -> xr.DataArray:
-    """Apply the `dims` option: new names by position or by old name."""
+    """Apply the `dims` option: a new shape, or new names by position or by old name."""
+    if dims is AS_INSERTION:
+        return array  # renamed last, since the readers label it as time
     if isinstance(dims, tuple):
+        if has_sizes(dims):
+            array = _reshaped(array, dims)
+            dims = tuple(name.partition("=")[0] for name in dims)
         if len(dims) != array.ndim:
             raise ContentError(
                 f"{option('dims')} has {len(dims)} names, but the data has shape {array.shape}; "
@@ -50,12 +67,24 @@ def rename_dims(array: xr.DataArray, dims: Dims) -> xr.DataArray:
 
 def rename_usual_dims(array: xr.DataArray) -> xr.DataArray:
     """Rename dimensions such as "t" and "config", which can mean only one thing."""
+    if pair := three_point_axes(array.dims):
+        old = (str(array.dims[index]) for index in pair)
+        array = _renamed(array, dict(zip(old, (SEPARATION, INSERTION), strict=True)))
     for target in (TIME, SAMPLE):
         found = [dim for dim in array.dims if meaning(dim) == target]
         resampled = target == SAMPLE and REPLICA in array.dims
         if len(found) == 1 and target not in array.dims and not resampled:
             array = _renamed(array, {str(found[0]): target})
     return array
+
+
+def with_insertion(array: xr.DataArray) -> xr.DataArray:
+    """Call the time axis `insertion`, as that of a three-point function is."""
+    return (
+        array.rename({TIME: INSERTION})
+        if TIME in array.dims and INSERTION not in array.dims
+        else array
+    )
 
 
 def with_operator_labels(array: xr.DataArray) -> xr.DataArray:
@@ -74,6 +103,29 @@ def as_numbers(values: np.ndarray) -> np.ndarray:
     if values.dtype.kind not in "iufc":
         raise ContentError(f"holds {values.dtype}, not real or complex numbers; save it as float")
     return values.astype(complex if values.dtype.kind == "c" else float, copy=False)
+
+
+def _reshaped(array: xr.DataArray, dims: tuple[str, ...]) -> xr.DataArray:
+    """Put the numbers into the shape of names such as "time=100". One size may be left out."""
+    shape = [int(name.partition("=")[2] or -1) for name in dims]
+    values, known = array.values.ravel(), abs(math.prod(shape))
+    if shape.count(-1) > 1:
+        raise ContentError(f"{option('dims')} leaves out two sizes; give all of them but one")
+    count = shape[0] if shape[0] > 0 else values.size // known
+    if values.size == len(array) and values.size % known == 1 and values[0] == count:
+        values = values[1:]  # a column that starts with its number of samples
+    if values.size % known or (-1 not in shape and values.size != known):
+        raise ContentError(
+            f"holds {values.size} numbers, which do not fill {option('dims', ','.join(dims))}; "
+            "correct the sizes, or complete the file"
+        )
+    values = values.reshape(shape)
+    if values.shape == array.shape:
+        return array
+    if array.dims[0] != SAMPLE or len(values) != len(array):
+        return xr.DataArray(values)
+    labels = {name: own for name, own in array.coords.items() if set(own.dims) <= {SAMPLE}}
+    return xr.DataArray(values).rename(dim_0=SAMPLE).assign_coords(labels)
 
 
 def _real_and_imaginary_fields(dtype: np.dtype) -> tuple[str, str] | None:
@@ -108,7 +160,7 @@ def _renamed(array: xr.DataArray, names: Mapping[str, str]) -> xr.DataArray:
     return (array.swap_dims(swaps) if swaps else array).rename(renames)
 
 
-def _guess_axes(values: np.ndarray) -> tuple[str, ...]:
+def _guess_axes(values: np.ndarray, check_order: bool) -> tuple[str, ...]:
     shape = values.shape
     has_pairs = values.dtype.kind == "f" and shape[-1:] == (2,)
     axes: tuple[str, ...]
@@ -132,7 +184,7 @@ def _guess_axes(values: np.ndarray) -> tuple[str, ...]:
             f"the axes of an array of shape {shape} are ambiguous; name them, as in "
             f"{option('dims', example)} ('{COMPLEX}' names an axis of real and imaginary parts)"
         )
-    if rows_are_times(table):
+    if check_order and rows_are_times(table):
         swapped = [{SAMPLE: TIME, TIME: SAMPLE}.get(axis, axis) for axis in axes]
         raise ContentError(
             "the values fall along the first axis, as if it were time and not the samples; pass "

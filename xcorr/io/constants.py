@@ -15,15 +15,18 @@ LEAST_TIME_SPREAD = 0.3  # if it does not, its times must differ in level by thi
 LEAST_SPREAD_RATIO = 5  # ... and by so many times what its samples do
 LEAST_EARLY_DECAY = 1.5  # the factor by which a column of means falls over four times
 ROUNDING = 1e-6  # an imaginary part this much smaller than the real one is rounding
+REPEAT_CORRELATION = 0.4  # two repeats of one course give 0.5, and more give up to 1
+MOST_ASYMMETRY = 0.2  # of a mean matrix, against the differences of its rows; noise gives 1.4
+LONGEST_EXACT = 2000  # times; a longer column of numbers is hardly one correlator
 
 # What tells a column of labels from one of values that happen to be whole
 CONVINCING_ROWS = 8  # so many measurements are in increasing order once in 8! = 40,320 tables
+FEWEST_TIMES = 4  # so many measurements do not rise in equal steps by chance
 MOSTLY_RISING = 0.85  # the share of rising steps in configuration numbers that were restarted
 ROUNDED_TO_WHOLE = 1e5  # from here on, the six digits of C's %g print no decimals
 NEIGHBOUR_RATIO = 1e3  # values at successive times differ by less than this factor
 LATEST_FIRST_TIME = 64  # configuration numbers start later, after thermalisation
 WIDEST_TIME_STEP = 4  # on average; configurations are usually farther apart
-EVEN_STEPS = 1e-3  # the relative rounding of printed times
 TELLING_ROWS = 2**20  # enough of a long table to hold several values of both of its labels
 MOST_PADDING = 100  # labels that fill less than one place in so many are not what they seem
 MISSPELLING = 0.8  # the likeness, by difflib, at which a name is taken for a mistyped role

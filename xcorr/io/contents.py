@@ -26,7 +26,7 @@ class ReadOptions:
     dims: Dims = None
     columns: tuple[str, ...] | None = None
     chunks: Any = None
-    period: int | None = None
+    period: float | None = None
     one_of_many: bool = False
 
     def warn(self, message: str) -> None:

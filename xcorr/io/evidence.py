@@ -1,5 +1,7 @@
 """What the values say about a layout: samples resemble each other, and times do not."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 
@@ -36,6 +38,41 @@ def looks_imaginary(real: np.ndarray, other: np.ndarray) -> bool:
     """Whether `other` is noise around zero, unlike an error or a second correlator."""
     both_signs = (other > 0).any() and (other < 0).any()
     return bool(both_signs or not (np.abs(other) > constants.ROUNDING * np.abs(real)).any())
+
+
+def fall_like_times(files: Sequence[np.ndarray]) -> bool:
+    """Whether the values get clearly smaller from each file to the next."""
+    sizes = np.array([np.abs(values).mean() for values in files[: constants.CONVINCING_ROWS]])
+    falls = np.diff(sizes) < 0
+    if len(sizes) < 3 or not falls[:2].all():
+        return False
+    steadily = len(sizes) == constants.CONVINCING_ROWS and falls.all()
+    return bool(steadily or sizes[0] > np.exp(constants.LEAST_FALL) * np.median(sizes[2:]))
+
+
+def repeat_length(series: np.ndarray) -> int | None:
+    """After how many entries the magnitude runs through the same course again, if it does."""
+    with np.errstate(divide="ignore"):
+        level = np.log(np.abs(series[: constants.TELLING_ROWS]))
+    if np.isfinite(level).sum() < 2:
+        return None
+    level = np.where(np.isfinite(level), level - level[np.isfinite(level)].mean(), 0)
+    level = level[1:] + level[:-1]  # an oscillating state is no repetition
+    count = len(level)
+    likeness = np.fft.irfft(np.abs(np.fft.rfft(level, 2 * count)) ** 2)[: count // 2 + 2]
+    after_dip = np.where(np.minimum.accumulate(likeness) < 0, likeness, 0)
+    least = max(constants.REPEAT_CORRELATION, constants.CHANCE_ERRORS * np.sqrt(2 / count))
+    return int(after_dip.argmax()) if after_dip.max() > least * likeness[0] else None
+
+
+def rows_are_matrices(table: np.ndarray) -> bool:
+    """Whether the rows, taken as many at a time as there are columns, are symmetric matrices."""
+    rows, size = table.shape
+    if size < 3 or rows % size or rows == size:
+        return False
+    mean = np.abs(table.reshape(-1, size, size).mean(axis=0))
+    asymmetry, between_rows = np.abs(mean - mean.T).sum(), np.abs(mean - mean.mean(axis=0)).sum()
+    return bool(asymmetry < constants.MOST_ASYMMETRY * between_rows)
 
 
 def blank_samples(array: xr.DataArray) -> xr.DataArray:

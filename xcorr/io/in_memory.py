@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from xcorr.io.axes import with_operator_labels
 from xcorr.io.contents import ContentError, listing, naming
 from xcorr.io.formats.pyerrors import from_pyerrors, is_from_pyerrors
-from xcorr.io.stack import merged
+from xcorr.io.joining.stack import merged
 from xcorr.model import construction
 from xcorr.model.names import REWEIGHTING, SAMPLE, SINK, SOURCE, TIME
 
@@ -27,7 +27,7 @@ def correlator(
     dims: Sequence[str] = _USUAL_DIMS,
     *,
     time: ArrayLike | None = None,
-    period: int | None = None,
+    period: float | None = None,
     chain: ArrayLike | None = None,
     kind: str | None = None,
     coords: dict[str, Any] | None = None,
@@ -42,9 +42,9 @@ def correlator(
         configuration numbers and chains.
     dims : sequence of str
         One name for each axis. With the default, a one-dimensional array is exact data.
-    time : array_like of int, optional
-        Time labels; 0, 1, 2, ... by default.
-    period : int, optional
+    time : array_like, optional
+        Evenly spaced time labels; 0, 1, 2, ... by default.
+    period : int or float, optional
         The lattice's time extent, if the correlator is periodic.
     chain : array_like, optional
         For each sample, the label of its Markov chain.

@@ -1,6 +1,7 @@
 """The names that people give to columns, dimensions and fields."""
 
 import re
+from collections.abc import Sequence
 
 from xcorr.diagnostics.scatter import SAMPLE_SPELLINGS
 from xcorr.model.names import CHAIN, REWEIGHTING, SAMPLE, SINK, SOURCE, TIME
@@ -29,6 +30,8 @@ _SPELLINGS = {
     IMAGINARY: "im imag imaginary",
 }
 _MEANINGS = {word: role for role, words in _SPELLINGS.items() for word in words.split()}
+_SEPARATIONS = {"separation", "sep", "tsep", "tsink", "tsnk", "tf"}
+_INSERTIONS = {"insertion", "ins", "tins", "tinsertion", "tau", "tcurr", "tcur", "top"}
 _FILLERS = {"id", "no", "nr", "num", "number", "index", "idx", "part", "slice"}
 
 
@@ -40,3 +43,15 @@ def meaning(name: object) -> str | None:
     if len(roles) == 2 and VALUE in roles and {REAL, IMAGINARY} & set(roles):
         roles.remove(VALUE)
     return roles[0] if len(roles) == 1 else None
+
+
+def three_point_axes(names: Sequence[object]) -> tuple[int, int] | None:
+    """The positions of a three-point function's separation and insertion, as in "tsep tau"."""
+    words = [re.sub(r"[\W_]|[(\[].*|/a$", "", str(name).lower()) for name in names]
+    separations = [n for n, word in enumerate(words) if word in _SEPARATIONS]
+    insertions = [n for n, word in enumerate(words) if word in _INSERTIONS]
+    # Beside a plain time, a bare "separation" is a distance, as of a Wilson loop.
+    if not insertions and any(words[n].startswith("t") for n in separations):
+        insertions = [n for n, name in enumerate(names) if meaning(name) == TIME]
+    found = len(separations) == len(insertions) == 1
+    return (separations[0], insertions[0]) if found else None

@@ -66,6 +66,8 @@ def _open_by_signature(request: ReadOptions) -> Contents:
     if chroma.SIGNATURE.match(text):
         return chroma.open_chroma(request, text)
     # These rows are also a plain table, whose columns the caller may know better.
+    if chroma.LSDENSITIES.match(text) and request.columns is None:
+        return chroma.open_lsdensities(request, text)
     if tmlqcd.SIGNATURE.match(text) and request.columns is None:
         return tmlqcd.open_tmlqcd(request, text)
     return open_text(request, text)

@@ -1,4 +1,4 @@
-"""The text format of Chroma's strippers and of JLab's analysis tools."""
+"""Blocks of rows `t value` below a line of integers: Chroma and JLab's tools, and lsdensities."""
 
 import re
 from functools import partial
@@ -14,15 +14,25 @@ SIGNATURE = re.compile(
     r"\s*[1-9]\d*[ \t]+[1-9]\d*[ \t]+[01][ \t]+\d+[ \t]+1[ \t]*\n"
     r"\s*-?\d+(?:[ \t]+\S+){1,2}[ \t]*(?:\n|$)"
 )
+# lsdensities takes configurations and times from the first two integers. Its own files have five.
+LSDENSITIES = re.compile(
+    r"\s*[1-9]\d*[ \t]+[1-9]\d*(?:[ \t]+\d+){3}[ \t]*\n\s*\d+[ \t]+\S+[ \t]*(?:\n|$)"
+    r"|\s*[1-9]\d*[ \t]+[1-9]\d*[ \t]*\n\s*0[ \t]+\S*[.eE]\S*[ \t]*\n"
+)
+
+
+def open_lsdensities(request: ReadOptions, text: str) -> Contents:
+    return Contents("lsdensities text", {UNNAMED: partial(_load, request, text, False)})
 
 
 def open_chroma(request: ReadOptions, text: str) -> Contents:
-    return Contents(FORMAT, {UNNAMED: partial(_load, request, text)})
+    is_complex = text.split(None, 3)[2] == "1"
+    return Contents(FORMAT, {UNNAMED: partial(_load, request, text, is_complex)})
 
 
-def _load(request: ReadOptions, text: str) -> xr.DataArray:
+def _load(request: ReadOptions, text: str, is_complex: bool) -> xr.DataArray:
     (number, header), *rows = filled_lines(text)
-    samples, times, is_complex, _, _ = map(int, header.split())
+    samples, times = map(int, header.split()[:2])
     numbers = parse_rows(rows, "t re im" if is_complex else "t value")
     check_labels(rows, numbers[:, :1], numbers[:times, :1])
     if len(rows) != samples * times:

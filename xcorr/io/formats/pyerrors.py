@@ -28,7 +28,7 @@ class Entries(NamedTuple):
     """The entries that make up one correlator, and their times if the file has keys for them."""
 
     entries: list[Entry]
-    times: list[int] | None = None
+    times: list[float] | None = None
 
 
 class Measured(NamedTuple):

@@ -71,7 +71,9 @@ class _Stream:
             return np.frombuffer(self._bytes(count * stored.itemsize), stored).astype(dtype)
         missing = _MISSING_INTEGER if dtype == "i4" else np.nan
         words = self._lines(count)
-        return np.array([missing if word == b"NA" else float(word) for word in words], dtype)
+        return np.array(
+            [missing if word == b"NA" else _parse_number(word) for word in words], dtype
+        )
 
     def integer(self) -> int:
         if self.is_text:
@@ -214,6 +216,11 @@ class _Stream:
             self.integer()
         else:
             self.item()
+
+
+def _parse_number(word: bytes) -> float:
+    """R writes text in decimal with `ascii=TRUE`, and in hexadecimal with `ascii=NA`."""
+    return float.fromhex(word.decode()) if b"x" in word else float(word)
 
 
 def _with_attributes(content: Any, attributes: RList | None) -> Any:

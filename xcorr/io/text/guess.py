@@ -14,6 +14,7 @@ from xcorr.io import constants
 from xcorr.io.contents import ContentError, ReadOptions, layouts
 from xcorr.io.evidence import looks_imaginary, rows_are_samples, rows_are_times
 from xcorr.io.text.cells import Cells
+from xcorr.io.times import evenly_spaced
 from xcorr.io.vocabulary import IMAGINARY, REAL, SKIP, VALUE, VALUES
 from xcorr.model.names import CHAIN, SAMPLE, TIME
 
@@ -28,7 +29,22 @@ def guess_roles(request: ReadOptions, table: Cells) -> list[str]:
         return [VALUES] * table.width
 
     numbers = table.numbers if len(filled) == table.width else table.numbers[:, filled]
-    roles = _roles_of_numbers(request, numbers, [table.is_whole(index) for index in filled])
+    whole = [table.is_whole(index) for index in filled]
+    timed = next((n for n in range(min(2, len(filled) - 1)) if not whole[n]), None)
+    if timed is not None and (steps := _in_time_steps(numbers[:, timed])) is not None:
+        numbers, whole[timed] = numbers.copy(), True
+        numbers[:, timed] = steps
+        roles = _roles_of_numbers(request, numbers, whole)
+        if roles[timed] != TIME:
+            labels = f"{SAMPLE}," * timed
+            choices = (
+                f"{labels}{TIME},{VALUES}",
+                f"{labels}{TIME},{VALUE},{SKIP},...",
+                labels + VALUES,
+            )
+            _refuse_ambiguous(f"column {filled[timed] + 1} rises evenly, like times", *choices)
+    else:
+        roles = _roles_of_numbers(request, numbers, whole)
     # An empty column is a missing time slice in a row of values, and else mere spacing.
     start = filled[roles.index(VALUES) - 1] if VALUES in roles[1:] and roles[0] != VALUES else -1
     by_position = dict(zip(filled, roles, strict=True))
@@ -61,7 +77,7 @@ def _roles_of_numbers(request: ReadOptions, numbers: np.ndarray, whole: list[boo
             )
     first, values = numbers[:, 0], numbers[:, leading:]
     if leading == 0:
-        _check_not_physical_time(first)
+        _check_not_uneven_times(first)
         return [VALUES] * width
     if leading == 1 and len(numbers) == 1:
         return [SAMPLE] + [VALUES] * (width - 1)
@@ -166,15 +182,23 @@ def _looks_like_label(column: np.ndarray, among_whole: bool) -> bool:
     return True
 
 
-def _check_not_physical_time(column: np.ndarray) -> None:
-    steps = np.diff(column[:6])
-    even = (
-        len(steps) >= 3 and steps[0] > 0 and np.allclose(steps, steps[0], constants.EVEN_STEPS, 0)
-    )
-    if even and (column[0] == 0 or np.isclose(column[0], steps[0], constants.EVEN_STEPS, 0)):
-        _refuse_ambiguous(
-            "column 1 rises evenly like times, but not in lattice units", f"{SKIP},{VALUE}", VALUES
-        )
+def _in_time_steps(column: np.ndarray) -> np.ndarray | None:
+    """A column of evenly spaced times that are not whole, counted from 0; None for any other."""
+    start = pd.unique(column[: constants.ROWS_INSPECTED])[: constants.FEWEST_TIMES]
+    if not (np.diff(start) > 0).all():
+        return None
+    codes, times = pd.factorize(column, use_na_sentinel=False)
+    return codes if len(times) >= constants.FEWEST_TIMES and evenly_spaced(times) else None
+
+
+def _check_not_uneven_times(column: np.ndarray) -> None:
+    """Refuse a first column that rises from zero, as times do and measurements do not."""
+    start = column[: constants.FEWEST_TIMES]
+    if len(start) < constants.FEWEST_TIMES or not (np.diff(start) > 0).all():
+        return
+    if start[0] == 0 or np.isclose(2 * start[0], start[1], atol=0):
+        cause = "column 1 rises like times, but they are not evenly spaced"
+        _refuse_ambiguous(cause, f"{TIME},{VALUE}", VALUES)
 
 
 def _could_be_times(column: np.ndarray) -> bool:

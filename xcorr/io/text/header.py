@@ -4,13 +4,17 @@ import re
 from collections import Counter
 from itertools import pairwise
 
+import numpy as np
+
+from xcorr.io.constants import FEWEST_TIMES
 from xcorr.io.contents import ContentError
 from xcorr.io.text.dialect import Dialect, is_number, probe
 from xcorr.io.text.lines import Line
+from xcorr.io.times import evenly_spaced
 from xcorr.io.vocabulary import LABELS, meaning
 from xcorr.model.names import TIME
 
-_NUMBERED = re.compile(r"(.*?)([0-9]{1,9})(?:\.0)?([)\]]?)")
+_NUMBERED = re.compile(r"(.*?)([0-9]{1,9}(?:[.,][0-9]+)?(?:e[-+][0-9]{2})?)([)\]]?)")
 # V1, col1 and the like count columns. These prefixes count time slices.
 _TIME_PREFIX = re.compile(r"|(?:.*[\W_])?(?:t|tau|time)[ _=]*|\w+[(\[]", re.I)
 
@@ -50,8 +54,8 @@ def split_header(
     return None, body
 
 
-def time_labels(names: list[str]) -> dict[int, int]:
-    """The time of each column with a name such as "3", "t3" or "C(3)", by position."""
+def time_labels(names: list[str]) -> dict[int, float]:
+    """The time of each column with a name such as "3", "t3" or "G(0.04)", by position."""
     series = _numbered_series(names)
     if len(series) == 1:
         ((prefix, labels),) = series.items()
@@ -65,11 +69,11 @@ def has_several_series(names: list[str]) -> bool:
     return len(_numbered_series(names)) > 1
 
 
-def _numbered_series(names: list[str]) -> dict[str, dict[int, int]]:
-    series: dict[str, dict[int, int]] = {}
+def _numbered_series(names: list[str]) -> dict[str, dict[int, float]]:
+    series: dict[str, dict[int, float]] = {}
     for index, name in enumerate(names):
         if match := _NUMBERED.fullmatch(name):
-            series.setdefault(match[1], {})[index] = int(match[2])
+            series.setdefault(match[1], {})[index] = float(match[2].replace(",", "."))
     return {prefix: labels for prefix, labels in series.items() if len(labels) > 1}
 
 
@@ -99,12 +103,23 @@ def _is_row_of_times(fields: list[str], following: list[str]) -> bool:
 
     named = not is_number(fields[0])
     times = fields[named:]
+    if _are_float_times(times):
+        return not _are_float_times(following[-len(times) :])
     if len(times) < 3 - named or not counts_up(times) or counts_up(following[-len(times) :]):
         return False
     if named:
         return fields[0] != following[0]
     # A row "0 1 2" may as well be a configuration, a time and a value.
     return float(times[0]) <= 1 and (len(times) > 4 or not re.fullmatch("[0-9]+", following[0]))
+
+
+def _are_float_times(fields: list[str]) -> bool:
+    """Whether the fields are like 0, 0.04, 0.08, 0.12, which no measured correlator is."""
+    if len(fields) < FEWEST_TIMES or not is_number(fields[0]):
+        return False
+    times = np.array(list(time_labels(fields).values()))
+    fractional = len(times) == len(fields) and (times % 1).any()
+    return bool(fractional and times[0] < 1.5 * (times[1] - times[0]) and evenly_spaced(times))
 
 
 def _column_names(fields: list[str], row: list[str], number: int) -> list[str] | None:
@@ -135,7 +150,9 @@ def _leads_with_label(fields: list[str]) -> bool:
 def _comment_names_columns(fields: list[str], row: list[str]) -> bool:
     """Whether a comment is a header and not prose, judged by how it fits the first row."""
     if len(time_labels(fields)) >= max(len(fields) - 1, 2):
-        return not all(map(is_number, fields)) or fields[0] in ("0", "1")
+        return (
+            not all(map(is_number, fields)) or fields[0] in ("0", "1") or _are_float_times(fields)
+        )
     roles = Counter(map(meaning, fields))
     labels = [cell for name, cell in zip(fields, row, strict=True) if meaning(name) in LABELS]
     whole = all(

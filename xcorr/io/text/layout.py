@@ -1,7 +1,7 @@
 """The role of each column, from `columns=` or the header, and the variables that follow."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import partial
 
@@ -16,9 +16,19 @@ from xcorr.io.text.guess import guess_roles
 from xcorr.io.text.header import has_several_series, time_labels
 from xcorr.io.text.labels import check_not_samples, find_own_labels, varies
 from xcorr.io.text.pivot import long_array, wide_array
-from xcorr.io.vocabulary import IMAGINARY, LABELS, REAL, SKIP, TAG, VALUE, VALUES, meaning
+from xcorr.io.vocabulary import (
+    IMAGINARY,
+    LABELS,
+    REAL,
+    SKIP,
+    TAG,
+    VALUE,
+    VALUES,
+    meaning,
+    three_point_axes,
+)
 from xcorr.messages import option
-from xcorr.model.names import CHAIN, REWEIGHTING, SAMPLE, SINK, SOURCE, TIME
+from xcorr.model.names import CHAIN, INSERTION, REWEIGHTING, SAMPLE, SEPARATION, SINK, SOURCE, TIME
 
 _ROW_ROLES = (*LABELS, REWEIGHTING, TAG)
 _SINGLE_ROLES = (*_ROW_ROLES, VALUE, REAL, IMAGINARY)
@@ -29,6 +39,7 @@ class _Layout:
     roles: Sequence[str]
     own_labels: Mapping[str, int] = field(default_factory=dict)
     stated: bool = False
+    three_point: bool = False
 
 
 def table_loaders(request: ReadOptions, table: Cells) -> tuple[dict[str, Loader], str | None]:
@@ -36,11 +47,18 @@ def table_loaders(request: ReadOptions, table: Cells) -> tuple[dict[str, Loader]
     if not table.numbers.size:
         return {}, None
     stated = request.columns is not None
-    roles = _stated_roles(request.columns, table) if request.columns else _header_roles(table)
+    names = list(request.columns or table.names or [])
+    # Until the array is built, an insertion is a time and a separation one of the table's labels.
+    if pair := None if VALUES in names else three_point_axes(names):
+        names[pair[0]], names[pair[1]] = SEPARATION, TIME
+        table = table if stated else replace(table, names=names)
+    roles = _stated_roles(names, table) if stated else _header_roles(table)
     if roles is None:
         return {UNNAMED: partial(_load_guessed, request, table)}, UNNAMED
 
     own = find_own_labels(table, roles, _named_columns(table, roles, stated), stated)
+    if pair:
+        own = {SEPARATION: pair[0]} | own
     for name in own if stated else ():
         for role in get_close_matches(name, LABELS, n=1, cutoff=MISSPELLING):
             raise ContentError(
@@ -48,7 +66,10 @@ def table_loaders(request: ReadOptions, table: Cells) -> tuple[dict[str, Loader]
                 "if that is meant, or else a name less like it"
             )
     layout = _Layout(
-        [SKIP if n in own.values() else role for n, role in enumerate(roles)], own, stated
+        [SKIP if n in own.values() else role for n, role in enumerate(roles)],
+        own,
+        stated,
+        bool(pair),
     )
 
     variables = _value_columns(layout.roles)
@@ -122,6 +143,9 @@ def _load_columns(
     # A label that only follows from the tag, such as a quark mass, is constant here.
     keep = any(varies(table, n) for n in layout.own_labels.values())
     own = layout.own_labels if keep else {}
+    if layout.three_point:
+        # These rows need not fill a rectangle: each separation has its own insertions.
+        own = {SEPARATION: layout.own_labels[SEPARATION], INSERTION: labels.pop(TIME), **own}
     if VALUES in roles:
         array = wide_array(request, table, labels | dict(own), columns, stated)
     else:
@@ -129,7 +153,9 @@ def _load_columns(
     if not stated and SAMPLE in array.dims and SAMPLE not in labels:
         _check_no_hidden_label(table, roles, [*columns, *own.values()])
     if not (stated or SAMPLE in array.dims or request.one_of_many or request.dims):
-        check_not_samples(table, roles, own)
+        check_not_samples(
+            table, roles, {n: own[n] for n in own if n not in (SEPARATION, INSERTION)}
+        )
     return array
 
 

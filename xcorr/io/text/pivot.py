@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xcorr.io.axes import rename_dims
+from xcorr.io.axes import has_sizes, may_be_transposed, rename_dims
 from xcorr.io.contents import ContentError, ReadOptions, layouts
-from xcorr.io.evidence import rows_are_samples, rows_are_times
+from xcorr.io.evidence import rows_are_times
 from xcorr.io.text.cells import Cells
+from xcorr.io.text.column import blocks_or_times, numbered_bins
 from xcorr.io.text.header import time_labels
 from xcorr.io.text.labels import COMBINATION, combined_codes, spread_out
 from xcorr.io.vocabulary import IMAGINARY, LABELS, REAL, SKIP, VALUE, VALUES
 from xcorr.messages import option
-from xcorr.model.names import CHAIN, REWEIGHTING, SAMPLE, SINK, SOURCE, TIME
+from xcorr.model.names import CHAIN, INSERTION, REWEIGHTING, SAMPLE, SINK, SOURCE, TIME
 
 
 def long_array(
@@ -28,7 +29,7 @@ def long_array(
         values = values + 1j * table.numbers[:, columns[1]]
     if not labels:
         return rename_dims(xr.DataArray(values, dims=TIME), request.dims)
-    if TIME not in labels:
+    if TIME not in labels and INSERTION not in labels:
         raise ContentError(
             f"has one value in a row and no {TIME} column; add one, or name it in "
             f"{option('columns')}"
@@ -52,7 +53,7 @@ def wide_array(
         return rename_dims(array, request.dims)
 
     only_samples = labels.keys() <= {SAMPLE, CHAIN, REWEIGHTING}
-    if not (stated or isinstance(request.dims, tuple)) and only_samples and rows_are_times(values):
+    if not stated and may_be_transposed(request.dims) and only_samples and rows_are_times(values):
         by_time, by_sample = (f"{TIME},", f"{SAMPLE},") if labels else ("", "")
         remedy = layouts(by_time + VALUES) if labels else option("dims", f"{TIME},{SAMPLE}")
         if not labels and len(columns) == 2:
@@ -66,11 +67,15 @@ def wide_array(
         array = _place_rows(request, table, labels, values, TIME).transpose(
             SAMPLE, TIME, ..., missing_dims="ignore"
         )
+    elif len(columns) == 1 and (bins := numbered_bins(values[:, 0], table.lines)) is not None:
+        array = bins
+    elif has_sizes(request.dims):
+        array = xr.DataArray(values, dims=(SAMPLE, TIME))
     elif isinstance(request.dims, tuple) and len(request.dims) == 2:
         array = xr.DataArray(values, dims=(SAMPLE, TIME))
         times = times if request.dims[1] == TIME else {}
     elif len(columns) == 1:
-        array = _single_column(values[:, 0], table.lines)
+        array = blocks_or_times(values[:, 0], table.lines)
     elif len(values) == 1:
         array = xr.DataArray(values[0], dims=TIME)
     else:
@@ -78,26 +83,6 @@ def wide_array(
     if all(index in times for index in columns):
         array.coords[TIME] = [times[index] for index in columns]
     return rename_dims(array, request.dims)
-
-
-def _single_column(values: np.ndarray, lines: np.ndarray) -> xr.DataArray:
-    """One time slice a line; blank lines or comments may set the samples apart."""
-    blocks = np.split(values, np.flatnonzero(np.diff(lines) > 1) + 1)
-    # A correlator starts over at each sample, so the blocks start alike and far above their ends.
-    starts = [block[:4] for block in blocks if len(block) >= 4]
-    if len(starts) < 2 or not rows_are_samples(np.array(starts)):
-        return xr.DataArray(values, dims=TIME)
-    if np.abs(starts[1][0]) < np.abs(starts[0][1]):
-        return xr.DataArray(values, dims=TIME)
-    end = 0
-    for block in blocks:
-        end += len(block)
-        if len(block) != len(blocks[0]):
-            raise ContentError(
-                f"line {lines[end - 1]}: ends a block of {len(block)} values, but the first has "
-                f"{len(blocks[0])}; complete the block or delete it"
-            )
-    return xr.DataArray(np.array(blocks), dims=(SAMPLE, TIME))
 
 
 def _place_rows(
@@ -162,15 +147,15 @@ def _checked_labels(table: Cells, role: str, index: int) -> np.ndarray:
     if index in table.words and role != TIME:
         return table.words[index]
     column = table.numbers[:, index]
-    wrong = ~((column == np.rint(column)) & (np.abs(column) < 2.0**53))
+    wrong = ~(((column == np.rint(column)) | (role == TIME)) & (np.abs(column) < 2.0**53))
     if wrong.any():
         row = int(wrong.argmax())
         raise ContentError(
             f"line {table.lines[row]}: the {role} label {table.column(index)[row]} in "
-            f"column {index + 1} is not a whole number; correct it, or the layout with "
-            f"{option('columns')}"
+            f"column {index + 1} is not a {'' if role == TIME else 'whole '}number; correct it, "
+            f"or the layout with {option('columns')}"
         )
-    return column.astype(np.int64)
+    return table.labels(index)
 
 
 def _sample_codes(

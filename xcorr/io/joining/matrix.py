@@ -10,7 +10,8 @@ import xarray as xr
 
 from xcorr.io.axes import name_axes
 from xcorr.io.contents import listing, naming
-from xcorr.io.paths import natural_key
+from xcorr.io.joining.stack import shared_coords
+from xcorr.io.placeholders import natural_key, without_placeholders
 from xcorr.model.names import CHAIN, PERIOD, REWEIGHTING, SINK, SOURCE
 
 _SINK_FIELD, _SOURCE_FIELD = "{sink}", "{source}"
@@ -63,7 +64,7 @@ def correlator_matrix(
     }
     first_name, first = next(iter(arrays.items()))
     for name, array in arrays.items():
-        _check_alike(name, array, first_name, first)
+        check_alike(name, array, first_name, first)
 
     def element(sink: str | int, source: str | int) -> Any:
         if names[sink, source] in arrays:
@@ -71,21 +72,16 @@ def correlator_matrix(
         return element(source, sink).conj()
 
     rows = [np.stack([element(sink, source) for source in labels], axis=-1) for sink in labels]
-    shared = {
-        name: coord.variable
-        for name, coord in first.coords.items()
-        if all(coord.variable.equals(a.coords.variables.get(name)) for a in arrays.values())
-    }
     return xr.DataArray(
         np.stack(rows, axis=-2),
         dims=(*first.dims, SINK, SOURCE),
-        coords={**shared, SINK: labels, SOURCE: labels},
-        name=re.sub(r"^[\W_]+|[\W_]+$", "", _FIELDS.sub("", pattern)).replace("/", ".") or "matrix",
+        coords={**shared_coords(list(arrays.values())), SINK: labels, SOURCE: labels},
+        name=without_placeholders(_FIELDS.sub("", pattern)) or "matrix",
     )
 
 
-def is_pattern(name: str) -> bool:
-    return _FIELDS.search(name) is not None
+def names_a_matrix(name: str) -> bool:
+    return _SINK_FIELD in name and _SOURCE_FIELD in name
 
 
 def names_fitting(available: Iterable[str], pattern: str) -> list[str]:
@@ -170,7 +166,8 @@ def _as_element(name: str, element: Any) -> xr.DataArray:
     return element
 
 
-def _check_alike(name: str, array: xr.DataArray, first_name: str, first: xr.DataArray) -> None:
+def check_alike(name: str, array: xr.DataArray, first_name: str, first: xr.DataArray) -> None:
+    """Refuse two elements of one array that differ in shape or labels."""
     if dict(array.sizes) != dict(first.sizes):
         raise ValueError(
             f"the element '{name}' has shape {dict(array.sizes)}, but '{first_name}' has "

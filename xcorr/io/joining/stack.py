@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +10,15 @@ import numpy as np
 import xarray as xr
 
 from xcorr.io.contents import UNNAMED, ContentError, listing
-from xcorr.io.paths import file_labels
+from xcorr.io.evidence import fall_like_times
+from xcorr.messages import option
+from xcorr.model.marks import is_mark
 from xcorr.model.names import CHAIN, PERIOD, REPLICA, REWEIGHTING, SAMPLE, TIME
 
 
-def stack_files(parts: Sequence[xr.DataArray], files: Sequence[Path]) -> xr.DataArray:
+def stack_files(
+    parts: Sequence[xr.DataArray], files: Sequence[Path], names: Sequence[int | str]
+) -> xr.DataArray:
     """Join files along `sample`: each is a configuration or, with many samples, a chain."""
     first = parts[0]
     if REPLICA in first.dims:
@@ -26,16 +30,17 @@ def stack_files(parts: Sequence[xr.DataArray], files: Sequence[Path]) -> xr.Data
                 "complete the file that is cut short, or leave it out"
             )
     _warn_of_mixed_names(files)
+    if first.chunks is None and fall_like_times([part.values for part in parts]):
+        example = re.sub(r"[0-9]+(?=\D*$)", "{time}", files[0].stem) + files[0].suffix
+        warnings.warn(
+            f"{files[0]} and the other files were joined as samples, but their values fall from "
+            f"file to file, as if each were a time; if so, read '{example}', and give a matrix's "
+            f"shape as in {option('dims', 'sample,sink=4,source=4')}",
+            stacklevel=5,
+        )
 
-    coords: dict[Any, Any] = {
-        name: coord.variable
-        for name, coord in first.coords.items()
-        if SAMPLE not in coord.dims and name != REWEIGHTING
-    }
-    for name in [name for name in coords if name not in first.dims]:
-        if not all(coords[name].equals(part.coords.variables.get(name)) for part in parts):
-            del coords[name]
-    labels = np.array(file_labels(files))
+    coords = shared_coords(parts, without=(SAMPLE, REWEIGHTING))
+    labels = np.array(names)
     if SAMPLE in first.dims:
         dims = first.dims
         data = np.concatenate([part.data for part in parts], axis=first.get_axis_num(SAMPLE))
@@ -50,6 +55,18 @@ def stack_files(parts: Sequence[xr.DataArray], files: Sequence[Path]) -> xr.Data
     joined = xr.DataArray(data, dims=dims, coords=coords, attrs=first.attrs)
     joined.encoding = first.encoding
     return joined
+
+
+def shared_coords(parts: Sequence[xr.DataArray], without: Collection[str] = ()) -> dict[Any, Any]:
+    """The coordinates on which the parts agree, and the marks of each. Dimensions must agree."""
+    first, *others = (part.coords.variables for part in parts)
+    shared = {
+        name: coord
+        for name, coord in first.items()
+        if not {name, *coord.dims} & set(without)
+        and (name in parts[0].dims or all(coord.equals(other.get(name)) for other in others))
+    }
+    return {name: own[name] for own in (*others, first) for name in own if is_mark(name)} | shared
 
 
 def merged(arrays: Sequence[xr.DataArray]) -> xr.Dataset:
@@ -109,7 +126,7 @@ def _sample_coords(parts: Sequence[xr.DataArray], labels: np.ndarray, file: Path
                 f"{file} and the other files were each read as a chain of independent samples; "
                 "if a file holds the sources of one configuration, average them with "
                 f".groupby('{CHAIN}').mean().rename({CHAIN}='{SAMPLE}')",
-                stacklevel=4,
+                stacklevel=6,
             )
     return coords
 
@@ -124,6 +141,6 @@ def _warn_of_mixed_names(files: Sequence[Path]) -> None:
             warnings.warn(
                 f"{other} and {file} have the same number and were joined as samples of one "
                 "correlator; if they are not, narrow the glob",
-                stacklevel=4,
+                stacklevel=6,
             )
             return
