@@ -10,6 +10,7 @@ import xarray as xr
 
 import xcorr
 from xcorr import synthetic
+from xcorr.model.results import finished
 from xcorr.plot.drawing.limits import plateau_range
 
 Figure = pytest.importorskip("matplotlib.figure").Figure
@@ -67,7 +68,7 @@ def band_corners(ax):
 
 
 def with_energies(result, energy, error):
-    return result.assign(energy=("n", energy), error=("n", error))
+    return finished(result.assign(energy=("n", energy), error=("n", error)))
 
 
 class TestCorrelator:
@@ -181,7 +182,9 @@ class TestEnergies:
 
     def test_overlays_are_offset_and_all_in_view(self, result, ax):
         for index in range(16):
-            result.assign(energy=result.energy + index).spectral.plot(ax=ax, label=f"run {index}")
+            finished(result.assign(energy=result.energy + index)).spectral.plot(
+                ax=ax, label=f"run {index}"
+            )
         offsets = np.array([points(ax, index)[0] - result.n.values for index in range(16)])
         assert np.ptp(offsets, axis=1).max() < 1e-12
         assert len(set(offsets[:, 0])) == 16
@@ -190,7 +193,7 @@ class TestEnergies:
         assert ax.get_ylim()[0] < 0.14 < 15.14 < ax.get_ylim()[1]
 
     def test_cleared_axes_start_afresh(self, result, ax):
-        result.assign(energy=result.energy + 9).spectral.plot(ax=ax).clear()
+        finished(result.assign(energy=result.energy + 9)).spectral.plot(ax=ax).clear()
         result.spectral.plot(ax=ax)
         assert points(ax)[0][0] == 1
         assert ax.get_ylim()[1] < 1
@@ -316,7 +319,7 @@ class TestDiagnostics:
         (lambda r: r.sel(n=slice(90, 99)).spectral.plot(), "nothing to plot"),
         (lambda r: r.drop_attrs().spectral.plot(), "attributes"),
         (lambda r: r.drop_vars("energy_replicas").spectral.plot("correlation"), "replicas"),
-        (lambda r: r.expand_dims(channel=17).spectral.plot(), "select"),
+        (lambda r: r.expand_dims(channel=17).spectral.plot("energy"), "select"),
         (lambda r: xr.Dataset({"pi": synthetic.pion()}).spectral.plot("energy"), "need a result"),
     ],
 )

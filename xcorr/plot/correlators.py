@@ -62,6 +62,7 @@ def plot_correlators(
         time_labels(da)
         sizes = extra_sizes(da, (TIME, *STATISTICAL_DIMS))
         means = mean_and_error(da.real.astype(float))
+        means[TIME].attrs = da[TIME].attrs
         parts = split(means.assign(size=abs(means["mean"]).where(means["mean"] != 0)), sizes)
         series += [(str(variable), part) for part in parts]
         spans[str(variable)] = [magnitude_range(part.data["size"].values) for part in parts]

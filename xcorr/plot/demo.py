@@ -5,9 +5,10 @@ import xarray as xr
 from xcorr.model.names import TIME
 from xcorr.plot import evidence
 from xcorr.plot.drawing.backend import Figure
-from xcorr.plot.drawing.canvas import error_bars, whole_ticks
+from xcorr.plot.drawing.canvas import error_bars
 from xcorr.plot.drawing.legends import place_heading
 from xcorr.plot.drawing.panels import empty_figure
+from xcorr.plot.drawing.units import fitting_ticks
 from xcorr.plot.words import by_method
 from xcorr.statistics.notation import with_error
 
@@ -34,5 +35,5 @@ def plot_demo(answer: xr.Dataset, exact: float, figure: Figure) -> None:
     titles = "The effective mass drowns in noise", f"Lanczos checks the fit, and gives {check}"
     for ax, title in zip((left, right), titles, strict=True):
         ax.axhline(exact, color="k", linestyle="--", linewidth=1, label="exact")
-        whole_ticks(ax.xaxis)
+        fitting_ticks(ax.xaxis)
         place_heading(ax, title)

@@ -10,11 +10,12 @@ from xcorr.methods.lanczos.ritz import LEVEL
 from xcorr.model.attributes import check_result
 from xcorr.model.names import STEP, TIME
 from xcorr.plot.drawing.backend import Axes
-from xcorr.plot.drawing.canvas import GUIDE, Canvas, mark_edges, symbol, whole_ticks
+from xcorr.plot.drawing.canvas import GUIDE, Canvas, mark_edges
 from xcorr.plot.drawing.legends import place_legend
 from xcorr.plot.drawing.limits import union
 from xcorr.plot.drawing.panels import Target, one_axes
 from xcorr.plot.drawing.series import check_count, extra_sizes, joined, split
+from xcorr.plot.drawing.units import fitting_ticks, symbol
 
 _STYLES: dict[str, dict[str, Any]] = {
     "accepted": {"marker": "o", "color": "C0", "markersize": 4.5, "zorder": 3},
@@ -52,7 +53,7 @@ def plot_ritz(spectrum: xr.Dataset, target: Target, label: str | None) -> Axes:
         for edge in (0, 1):
             ax.axhline(edge, **GUIDE)
         ax.set(xlabel=symbol(STEP), ylabel=r"Re $\lambda$", ylim=_eigenvalue_range(y, (0, 1)))
-        whole_ticks(ax.xaxis)
+        fitting_ticks(ax.xaxis)
     else:
         angle = np.linspace(0, 2 * np.pi, 200)
         ax.plot(np.cos(angle), np.sin(angle), **GUIDE)

@@ -14,6 +14,7 @@ from xcorr.plot.drawing.legends import no_mathtext
 from xcorr.plot.drawing.limits import Range, around, plateau_range, union
 from xcorr.plot.drawing.panels import Panels, Target, one_axes
 from xcorr.plot.drawing.series import Series, extra_sizes, joined, label_text, split
+from xcorr.plot.drawing.units import energy_label
 from xcorr.statistics.arrays import axis_of
 from xcorr.statistics.notation import with_error
 
@@ -29,12 +30,12 @@ class Constant(NamedTuple):
     title: str
 
     def draw(self, panels: Panels, label: str | None = None) -> None:
-        data, name = self.series.data, self.series.name
+        data = self.series.data
         verdict = data["verdict"].item() if "verdict" in data else "ok"
         text = joined(with_error(self.value, self.error), None if verdict == "ok" else verdict)
         for ax, own in panels.of(self.series):
             entry = f"{joined(label or self.title, own)}: {text}"
-            Canvas(ax).band(self.dim, self.ends, self.value, self.error, name=name, label=entry)
+            Canvas(ax).band(self.series, self.dim, self.ends, self.value, self.error, entry)
 
 
 def is_summary(result: object) -> bool:
@@ -84,10 +85,15 @@ def bands_of(answer: xr.Dataset, along: xr.DataArray | None = None) -> list[Cons
     return bands
 
 
-def finished(panels: Panels, main: Observable) -> Axes:
+def main_label(result: xr.Dataset) -> str:
+    main = method_of(result).main
+    return energy_label(main.label or main.name, result, main.name)
+
+
+def finished(panels: Panels, result: xr.Dataset) -> Axes:
     """The first panel, after all have got their labels and limits."""
     for ax in panels.axes:
-        Canvas(ax).finish(main.label or main.name)
+        Canvas(ax).finish(main_label(result))
     return panels.axes[0]
 
 
@@ -97,7 +103,7 @@ def plot_summary(summary: xr.Dataset, target: Target, label: str | None) -> Axes
     panels = Panels(target, [VARIABLE], [b.series for b in bands], spans)
     for band in bands:
         band.draw(panels, label)
-    return finished(panels, method_of(summary).main)
+    return finished(panels, summary)
 
 
 def _selected_alike(fit: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
@@ -133,7 +139,7 @@ def plot_energies(
         Canvas(ax).points(part, dim, (main.name, main.error), joined(label, name), span)
     for band in bands:
         band.draw(panels)
-    return finished(panels, main)
+    return finished(panels, result)
 
 
 def plot_values(result: xr.Dataset, target: Target, label: str | None) -> Axes:
@@ -145,7 +151,7 @@ def plot_values(result: xr.Dataset, target: Target, label: str | None) -> Axes:
     labels = result[dim].values
     numeric = labels.dtype.kind in "iuf"
     x = labels if numeric else np.arange(len(labels))
-    table = result[[main.name, main.error]].assign_coords({dim: x})
+    table = result[[main.name, main.error]].assign_coords({dim: (dim, x, result[dim].attrs)})
     series = split(table, extra_sizes(result[main.name], [dim]))
     canvas = Canvas(one_axes(target))
     for part in series:
@@ -154,11 +160,9 @@ def plot_values(result: xr.Dataset, target: Target, label: str | None) -> Axes:
         whole = union([tuple(pair) for pair in ends if np.isfinite(pair).all()])
         span = plateau_range(value, error, positive=False) if plateau else whole
         canvas.points(part, dim, (main.name, main.error), joined(label, part.name), span)
-    ax = canvas.finish(main.label or main.name)
+    ax = canvas.finish(main_label(result))
     if not numeric:
         ax.set_xticks(x, [label_text(own) for own in labels])
         for text in ax.get_xticklabels():
             no_mathtext(text)
-    elif labels.dtype.kind == "f":
-        ax.locator_params(axis="x", integer=False)
     return ax

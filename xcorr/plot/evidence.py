@@ -6,12 +6,14 @@ import numpy as np
 import xarray as xr
 
 from xcorr.model.names import STEP, TIME
+from xcorr.model.outputs import method_of
 from xcorr.plot.drawing.backend import Axes
 from xcorr.plot.drawing.canvas import GUIDE, MARKERS, error_bars
 from xcorr.plot.drawing.legends import literal
 from xcorr.plot.drawing.limits import Range, around, plateau_range, union
 from xcorr.plot.drawing.series import Series, joined, split
-from xcorr.plot.words import by_method, number
+from xcorr.plot.drawing.units import energy_label, fitting_ticks, time_step, with_units
+from xcorr.plot.words import by_method, number, prior_on_energy
 
 START, SIZE = "start", "n_terms"
 CURVES = ("effective_mass", "effective_mass_error", "effective_mass_fit", "residual")
@@ -29,7 +31,7 @@ def _cycled(options: Any, index: int) -> Any:
 
 def draw_answer(ax: Axes, part: xr.Dataset, spans: list[Range | None], errors: float) -> None:
     """Draw the answer's band, and keep in view `spans` and so many of the answer's `errors`."""
-    energy, error = number(part, "energy"), np.nan_to_num(number(part, "error"))
+    energy, error = number(part, method_of(part).main.name), np.nan_to_num(number(part, "error"))
     if np.isfinite(energy):
         style: dict[str, Any] = {"color": ANSWER_COLOUR, "zorder": 1}
         ax.axhspan(energy - error, energy + error, alpha=0.18, lw=0, label="answer", **style)
@@ -46,7 +48,7 @@ def curves_of(part: xr.Dataset) -> list[Series]:
     """The effective mass and fit of each correlator, up to a little past the end of the fit."""
     times, stop = part[TIME].values, np.fmax.reduce(np.ravel(part["t_stop"].values))
     if np.isfinite(stop):
-        last = stop + max((stop - times[0]) / 4, 2)
+        last = stop + max((stop - times[0]) / 4, 2 * time_step(part))
         middle = np.fmax.reduce(np.ravel(part["mirror_period"].values)) / 2
         if stop <= middle:  # the halves were averaged, so later masses repeat the earlier ones
             last = min(last, middle)
@@ -68,7 +70,7 @@ def draw_masses(ax: Axes, below: Axes, part: xr.Dataset) -> None:
     """The effective masses with the fitted curve, and below them the fit's residuals."""
     curves = curves_of(part)
     for i, curve in enumerate(curves):
-        time = curve.data[TIME].values + 0.5 * i / len(curves)
+        time = curve.data[TIME].values + 0.5 * time_step(part) * i / len(curves)
         mass, error, fitted, residual = (curve.data[name].values for name in CURVES)
         style = {"color": _cycled(_CURVE_COLOURS, i), "marker": _cycled(MARKERS, i)}
         error_bars(ax, time, mass, error, label=literal(ax, joined(curve.name) or "data"), **style)
@@ -80,21 +82,23 @@ def draw_masses(ax: Axes, below: Axes, part: xr.Dataset) -> None:
         _write_in_empty_panel(ax, "no effective mass")
     below.axhspan(-1, 1, color="0.92", zorder=0)
     below.axhline(0, **GUIDE)
-    below.set(ylim=(-3.8, 3.8), yticks=[-2, 0, 2], xlabel="time $t$", ylabel=r"residual / $\sigma$")
-    ax.set_ylabel(r"$am_\mathrm{eff}(t)$")
+    below.set(ylim=(-3.8, 3.8), yticks=[-2, 0, 2], ylabel=r"residual / $\sigma$")
+    below.set_xlabel(with_units("time $t$", part, TIME))
+    fitting_ticks(below.xaxis, part[TIME].values)
+    ax.set_ylabel(energy_label(r"$am_\mathrm{eff}(t)$", part))
 
 
-def draw_stability(ax: Axes, below: Axes, part: xr.Dataset) -> None:
-    """Each fit against its first time, and below it its weight. Open symbols have next to none."""
-    names = ("scan_energy", "scan_error", "scan_weight")
-    energy, error, weight = (part[name].transpose(START, SIZE).values for name in names)
-    starts, sizes = part[START].values, part[SIZE].values
+def draw_stability(ax: Axes, below: Axes, part: xr.Dataset, dim: str = START) -> None:
+    """Each fit against the time `dim`, and below it its weight. Open symbols have next to none."""
+    names = (f"scan_{method_of(part).main.name}", "scan_error", "scan_weight")
+    energy, error, weight = (part[name].transpose(dim, SIZE).values for name in names)
+    starts, sizes = part[dim].values, part[SIZE].values
     counted = weight >= _LEAST_WEIGHT
     tried = starts[np.isfinite(energy).any(axis=1)]
-    step = np.diff(tried).min() if len(tried) > 1 else 1
-    shown = starts <= starts[counted.any(axis=1)].max(initial=starts[0]) + 3 * step
+    step = np.diff(tried).min() if len(tried) > 1 else time_step(part)
+    shown = starts <= starts[counted.any(axis=1)].max(initial=starts[0]) + 3.5 * step
     columns = np.flatnonzero(np.isfinite(energy[shown]).any(axis=0))
-    room = min(0.8 * step, 1.2)
+    room = 0.8 * step
     floor = np.zeros(len(starts))
     for place, k in enumerate(columns):
         x = starts + room * (place - (len(columns) - 1) / 2) / len(columns)
@@ -112,12 +116,21 @@ def draw_stability(ax: Axes, below: Axes, part: xr.Dataset) -> None:
     draw_answer(
         ax, part, [around(*pair, 1) for pair in zip(energy[heavy], error[heavy], strict=True)], 4
     )
+    fitting_ticks(below.xaxis, starts)
     if 0 < len(ticks := tried[tried <= starts[shown].max()]) <= _MOST_TICKS:
         below.set(xticks=ticks, xlim=(ticks[0] - room, ticks[-1] + room))
     if not len(columns):
         _write_in_empty_panel(ax, "no fit")
-    below.set(xlabel="first time of the fit", ylabel="weight", ylim=(0, 1.15 * floor.max() or 1))
-    ax.set_ylabel("$aE$")
+    below.set(ylabel="weight", ylim=(0, 1.15 * floor.max() or 1))
+
+
+def draw_prior(ax: Axes, part: xr.Dataset) -> None:
+    """The user's prior on this energy, if there is one, at the left edge of a finished panel."""
+    if prior := prior_on_energy(part):
+        left, right = ax.get_xlim()
+        style = {"color": "k", "marker": "*", "markersize": 8, "label": "your prior"}
+        error_bars(ax, [left + (right - left) / 50], [prior[0]], np.array([prior[1]]), **style)
+        ax.set_xlim(left, right)
 
 
 def draw_steps(ax: Axes, part: xr.Dataset) -> None:
@@ -140,4 +153,4 @@ def draw_steps(ax: Axes, part: xr.Dataset) -> None:
         lows, highs = energy[known] - error[known], energy[known] + error[known]
         spans.append((np.quantile(lows, 0.3), np.quantile(highs, 0.7)))
     draw_answer(ax, part, spans, 5)
-    ax.set(xlabel="step $n$", ylabel="$aE$", xlim=(n.min() - 1, n.max() + 1))
+    ax.set(xlabel="step $n$", ylabel=energy_label("$aE$", part), xlim=(n.min() - 1, n.max() + 1))

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xcorr.model.names import OPERATOR, PART, STATE
+from xcorr.model.names import OPERATOR, PART
 from xcorr.plot.drawing.backend import Axes
 from xcorr.plot.drawing.canvas import error_bars
 from xcorr.plot.drawing.legends import no_mathtext
 from xcorr.plot.drawing.series import label_text
+from xcorr.plot.drawing.units import energy_label
 from xcorr.plot.evidence import ANSWER_COLOUR
-from xcorr.plot.words import METHOD_NAMES, by_method, number
+from xcorr.plot.words import METHOD_NAMES, by_method, number, state_label
 from xcorr.statistics.notation import with_error
 
 _MOST_WRITTEN = 8  # levels or operators, for each to have room for its number
@@ -21,11 +22,6 @@ _METHOD_STYLES: dict[str, dict[str, Any]] = {
     "lanczos": {"color": "C0", "marker": "o"},
     "block": {"color": "C2", "marker": "D"},
 }
-
-
-def state_label(part: xr.Dataset) -> str:
-    own = part[STATE].values[()] if STATE in part.coords else part.attrs.get("state", 0)
-    return label_text(own)
 
 
 def draw_levels(ax: Axes, parts: list[xr.Dataset]) -> None:
@@ -51,7 +47,8 @@ def draw_levels(ax: Axes, parts: list[xr.Dataset]) -> None:
         if "method_energy" in parts[0] and np.isfinite(energies).any():
             shifted, name = x + 0.2 * (i - 1), METHOD_NAMES[method]
             error_bars(ax, shifted, energies, errors, label=name, markersize=3, **style)
-    ax.set(xlabel="state", ylabel="$aE$", xlim=(-0.7, len(parts) - 0.3), ylim=limits)
+    ax.set_ylabel(energy_label("$aE$", parts[0]))
+    ax.set(xlabel="state", xlim=(-0.7, len(parts) - 0.3), ylim=limits)
     ax.set_xticks(x, [state_label(part) for part in parts])
 
 

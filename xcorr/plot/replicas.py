@@ -5,36 +5,38 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from xcorr.messages import integers
 from xcorr.model.attributes import check_result
 from xcorr.model.names import REPLICA
 from xcorr.model.outputs import method_of
 from xcorr.plot.drawing.backend import Axes
-from xcorr.plot.drawing.canvas import GUIDE, Canvas, symbol, whole_ticks
+from xcorr.plot.drawing.canvas import GUIDE, Canvas
 from xcorr.plot.drawing.legends import literal
 from xcorr.plot.drawing.limits import bulk_range, union
 from xcorr.plot.drawing.panels import Target, panels_for, scales_differ
 from xcorr.plot.drawing.series import extra_sizes, joined, split
-from xcorr.plot.energies import checked_main, is_summary
+from xcorr.plot.drawing.units import fitting_ticks, symbol, with_units
+from xcorr.plot.energies import checked_main, is_summary, main_label
 from xcorr.statistics.arrays import axis_of
 from xcorr.statistics.constant import correlation
+
+At = float | Sequence[float]
 
 _CURVES = 4
 _FEWEST_BINS, _MOST_BINS = 20, 200
 
 
-def _checked_labels(result: xr.Dataset, dim: str, at: int | Sequence[int]) -> list[int]:
-    wanted, labels = list(integers("at", at)), result[dim].values
-    if not np.isin(wanted, labels).all():
+def _checked_labels(result: xr.Dataset, dim: str, at: At) -> list[float]:
+    """The labels of `dim` that `at` names, though rounding may set them apart."""
+    wanted, labels = np.atleast_1d(at), result[dim].values
+    fits = np.isclose(wanted[:, None], labels, 1e-6, 0) if wanted.dtype.kind in "iuf" else None
+    if fits is None or not wanted.size or not fits.any(axis=1).all():
         raise ValueError(
             f"at={at!r} is not valid: {dim} runs from {labels.min()} to {labels.max()}"
         )
-    return wanted
+    return list(dict.fromkeys(labels[fits.argmax(axis=1)].tolist()))
 
 
-def plot_correlation(
-    result: xr.Dataset, target: Target, label: str | None, at: int | Sequence[int] | None
-) -> Axes:
+def plot_correlation(result: xr.Dataset, target: Target, label: str | None, at: At | None) -> Axes:
     check_result(result, "plot", checked_main(result).replicas)
     dim = axis_of(result)
     result, primed = result.sortby(dim), f"{dim}_prime"
@@ -61,15 +63,17 @@ def plot_correlation(
         ax.axhline(0, **GUIDE)
         lowest = min(np.fmin.reduce(np.asarray(line.get_ydata()), initial=0) for line in ax.lines)
         ax.set_ylim(lowest - 0.05, 1.05)
-        whole_ticks(ax.xaxis)
-        Canvas(ax).labelled(f"${letter}'$", rf"$\mathrm{{Cor}}({letter}, {letter}')$")
+        fitting_ticks(ax.xaxis, result[dim].values)
+        Canvas(ax).labelled(
+            with_units(f"${letter}'$", result, dim), rf"$\mathrm{{Cor}}({letter}, {letter}')$"
+        )
     return axes[0]
 
 
-def _last_with_values(values: xr.DataArray, dim: str) -> int:
+def _last_with_values(values: xr.DataArray, dim: str) -> float:
     """The last label at which as many series have a value as at any."""
     count = values.notnull().sum([other for other in values.dims if other != dim]).values
-    return int(values[dim].values[count == count.max()].max())
+    return values[dim].values[count == count.max()].max().item()
 
 
 def _bin_edges(values: np.ndarray) -> np.ndarray:
@@ -82,9 +86,7 @@ def _bin_edges(values: np.ndarray) -> np.ndarray:
     return np.linspace(low, high, int(bins) + 1)
 
 
-def plot_histogram(
-    result: xr.Dataset, target: Target, label: str | None, at: int | Sequence[int] | None
-) -> Axes:
+def plot_histogram(result: xr.Dataset, target: Target, label: str | None, at: At | None) -> Axes:
     main = checked_main(result)
     check_result(result, "plot", main.replicas)
     has_axis = set(method_of(result).axes) & set(result[main.name].dims)
@@ -111,6 +113,6 @@ def plot_histogram(
         ax.locator_params(axis="x", nbins=5)
         if ax.get_xscale() == "linear":
             ax.ticklabel_format(axis="x", useOffset=False)
-        whole_ticks(ax.yaxis)
-        Canvas(ax).labelled(main.label or main.name, f"{kind} replicas".strip())
+        fitting_ticks(ax.yaxis)
+        Canvas(ax).labelled(main_label(result), f"{kind} replicas".strip())
     return axes[0]

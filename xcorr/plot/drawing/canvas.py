@@ -7,13 +7,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from xcorr.model.names import STEP, T0, TIME
-from xcorr.plot.drawing.backend import Axes, Line2D, matplotlib
+from xcorr.model.names import STEP
+from xcorr.plot.drawing.backend import Axes, Line2D
 from xcorr.plot.drawing.legends import literal, place_legend
 from xcorr.plot.drawing.limits import Range, around, union
 from xcorr.plot.drawing.series import Series
+from xcorr.plot.drawing.units import fitting_ticks, symbol, time_step, with_units
 
-_SYMBOLS = {STEP: "$n$", TIME: "$t$", T0: "$t_0$"}
 MARKERS = "osD^vP<>X"  # not as many as there are colours, so that no pair repeats
 _OFFSETS = np.array([0, 4, -4, 8, -8, 2, -2, 6, -6, 1, -1, 3, -3, 5, -5, 7]) / 20
 _POINTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 4, "elinewidth": 1}
@@ -27,14 +27,12 @@ class _Record:
     dim: str
     span: Range | None
     is_band: bool
+    xlabel: str
+    x: Any  # without the offset
 
 
 # Kept by line and not by Axes, so that clearing the Axes forgets them.
 _RECORDS: WeakKeyDictionary[Line2D, _Record] = WeakKeyDictionary()
-
-
-def symbol(dim: str) -> str:
-    return _SYMBOLS.get(dim, dim.replace("$", r"\$"))
 
 
 def mark_edges(line: Any, bars: Any = (), errors: Any = 0.0) -> None:
@@ -50,11 +48,6 @@ def error_bars(ax: Axes, x: Any, y: Any, errors: np.ndarray, **style: Any) -> Li
     series = ax.errorbar(x, y, errors if np.isfinite(errors).any() else None, **style)
     mark_edges(series.lines[0], series.lines[2], errors)
     return series.lines[0]
-
-
-def whole_ticks(axis: Any) -> None:
-    ticker = matplotlib("ticker")
-    axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5], integer=True, min_n_ticks=1))
 
 
 class Canvas:
@@ -81,27 +74,37 @@ class Canvas:
             label=literal(self.ax, label),
             marker=MARKERS[slot % len(MARKERS)],
         )
-        _RECORDS[line] = _Record(series.name, dim, span, is_band=False)
+        _RECORDS[line] = _Record(
+            series.name, dim, span, False, with_units(symbol(dim), series.data, dim), x
+        )
         return line
 
     def band(
-        self, dim: str, ends: Range, value: float, error: float, *, name: str, label: str
+        self, series: Series, dim: str, ends: Range, value: float, error: float, label: str
     ) -> None:
         """A constant with its error, in the colour of the latest points of the same name."""
         style: dict[str, Any] = {}
         for line, record in self._drawn():
-            if not record.is_band and (record.name, record.dim) == (name, dim):
+            if not record.is_band and (record.name, record.dim) == (series.name, dim):
                 style["color"] = line.get_color()
         if any(r.is_band and line.get_color() == style.get("color") for line, r in self._drawn()):
             style.clear()  # a second band for the same points must be told from the first
-        x, error = [ends[0] - 0.5, ends[1] + 0.5], float(np.nan_to_num(error))
+        overhang = 0.5 if dim == STEP else time_step(series.data) / 2
+        x, error = [ends[0] - overhang, ends[1] + overhang], float(np.nan_to_num(error))
         (line,) = self.ax.plot(
             x, [value, value], linewidth=1, label=literal(self.ax, label), **style
         )
         self.ax.fill_between(
             x, value - error, value + error, color=line.get_color(), alpha=0.2, linewidth=0
         )
-        _RECORDS[line] = _Record(name, dim, around(value, error, 2), is_band=True)
+        _RECORDS[line] = _Record(
+            series.name,
+            dim,
+            around(value, error, 2),
+            True,
+            with_units(symbol(dim), series.data, dim),
+            ends,
+        )
 
     def finish(self, ylabel: str, margin: float = 0.08) -> Axes:
         """Label the axes, and keep in view the spans of everything drawn so far."""
@@ -111,8 +114,8 @@ class Canvas:
             self.ax.set_ylim(limits)
         if self.ax.get_yscale() == "linear":
             self.ax.yaxis.get_major_formatter().set_useOffset(False)  # type: ignore[attr-defined]
-        whole_ticks(self.ax.xaxis)
-        return self.labelled(", ".join(dict.fromkeys(symbol(r.dim) for r in records)), ylabel)
+        fitting_ticks(self.ax.xaxis, np.concatenate([[], *(record.x for record in records)]))
+        return self.labelled(", ".join(dict.fromkeys(r.xlabel for r in records)), ylabel)
 
     def labelled(self, xlabel: str, ylabel: str) -> Axes:
         self.ax.set(xlabel=xlabel, ylabel=ylabel)
