@@ -17,7 +17,7 @@ import xarray as xr
 import xcorr
 from xcorr import atomic
 from xcorr.accessor.dataarray import DataArrayAccessor
-from xcorr.cli import analysis, cluster, flags, main
+from xcorr.cli import cluster, flags, inputs, main
 
 QUICK = "--period 48 --n-max 6 --replicas 30 --subreplicas 10"
 QUICK_OPTIONS = {"n_max": 6, "replicas": 30, "subreplicas": 10}
@@ -48,7 +48,7 @@ def mock_pion(tmp_path, monkeypatch):
 
 @pytest.fixture
 def no_analysis(monkeypatch):
-    monkeypatch.setattr(analysis, "read", lambda *_, **__: pytest.fail("refused too late"))
+    monkeypatch.setattr(inputs, "read", lambda *_, **__: pytest.fail("refused too late"))
 
 
 def contents():

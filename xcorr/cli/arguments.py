@@ -53,7 +53,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"xcorr {__version__}")
     commands = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
 
-    def command(name: str, summary: str, reads: bool = True) -> argparse.ArgumentParser:
+    def command(name: str, summary: str, reads: flags.Flags | None) -> argparse.ArgumentParser:
         usage = "%(prog)s FILE... [options]" if reads else None
         description = f"{summary[0].upper()}{summary[1:]}."
         added = commands.add_parser(name, help=summary, description=description, usage=usage)
@@ -65,20 +65,24 @@ def _parser() -> argparse.ArgumentParser:
                 metavar="FILE",
                 help="a file or a quoted glob; several files are one for each configuration",
             )
-            _add_flags(added, "reading", flags.READING)
+            _add_flags(added, "reading", reads)
         return added
 
     for name, declared in flags.commands().items():
-        method = command(name, str(declared.command))
+        own = flags.of_method(declared)
+        reading = {flag: flags.READING[flag] for flag in flags.READING if flag not in own}
+        method = command(name, str(declared.command), reading | flags.AVERAGING)
+        if name == "matrix-element":
+            _add_flags(method, "two-point functions", flags.TWO_POINT)
         if declared.axes:  # it gives a plateau, on the data as it is
-            _add_flags(method, "method", flags.PREPARING | flags.of_method(declared))
+            _add_flags(method, "method", flags.PREPARING | own)
             _add_flags(method, "fitting", flags.FIT_RANGE | flags.FITTING)
         else:
-            _add_flags(method, "method", flags.of_method(declared))
+            _add_flags(method, "method", own)
         reporting = flags.REPORTING if has_report(declared) else {}
         _add_flags(method, "output and running", reporting | flags.RUNNING)
-    command("info", "say what a data file or a result holds")
-    demo = command("demo", "analyse a generated ensemble whose energy is known", reads=False)
+    command("info", "say what a data file or a result holds", flags.READING)
+    demo = command("demo", "analyse a generated ensemble whose energy is known", reads=None)
     _add_flags(demo, "output", flags.DEMO)
     return parser
 

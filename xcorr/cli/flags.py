@@ -5,13 +5,14 @@ None has a default here: a flag that is not given is not passed on, and the libr
 
 import inspect
 import shlex
-from argparse import BooleanOptionalAction
-from collections.abc import Mapping
+from argparse import Action, BooleanOptionalAction
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from xcorr.accessor.dataarray import DataArrayAccessor
 from xcorr.cli import values
 from xcorr.messages import as_keyword
+from xcorr.model.origin import BOOTSTRAP, JACKKNIFE
 from xcorr.model.outputs import METHODS, Method
 
 Flags = dict[str, dict[str, Any]]
@@ -21,9 +22,9 @@ def spelled(parameter: str) -> str:
     return "--" + parameter.replace("_", "-")
 
 
-def given(options: Mapping[str, Any], flags: Flags) -> dict[str, Any]:
+def given(options: Mapping[str, Any], flags: Iterable[str]) -> dict[str, Any]:
     """Those of `flags` that the user gave, as keyword arguments."""
-    return {name: options[name] for name in flags if name in options}
+    return {name: options[name] for name in flags if options.get(name) is not None}
 
 
 def _value(metavar: str, convert: Any, text: str, **more: Any) -> dict[str, Any]:
@@ -38,19 +39,57 @@ def _switch(text: str) -> dict[str, Any]:
     return {"action": BooleanOptionalAction, "help": text}
 
 
+class _Kind(Action):
+    """--kind names a file's replicas and also an effective mass. Its value tells which."""
+
+    def __call__(self, _: Any, namespace: Any, value: Any, option_string: Any = None) -> None:
+        setattr(namespace, "replica_kind" if value in (BOOTSTRAP, JACKKNIFE) else "kind", value)
+
+
+def for_read(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The keyword arguments of `read`."""
+    return given({**options, "kind": options.get("replica_kind")}, READING)
+
+
 READING: Flags = {
     "variable": _value(
         "NAME",
         values.name,
         "which correlator to read; repeat it for several. A name such as 'pi_{sink}{source}' "
-        "assembles a matrix",
+        "assembles a matrix, and any other placeholder, as in 'pi_p{momentum}', a dimension",
         action="append",
     ),
-    "period": _value("T", int, "the lattice's time extent, if the correlator is periodic"),
-    "first_time": _value("T", int, "the label of the first time slice (default: the file's, or 0)"),
+    "period": _value(
+        "T", values.number, "the lattice's time extent, if the correlator is periodic"
+    ),
+    "first_time": _value(
+        "T", values.number, "the label of the first time slice (default: the file's, or 0)"
+    ),
     "columns": _value("ROLES", str, "what a table's columns hold, as in sample,time,value"),
-    "dims": _value("NAMES", str, "the axes, as in time,sample, or new names, as in n=sample"),
+    "dims": _value(
+        "NAMES",
+        str,
+        "the axes, as in time,sample; a shape, as in sample,time=100; or new names, as in n=sample",
+    ),
     "chunks": _value("SIZES", values.chunks, "read netCDF piece by piece, as in momentum=1"),
+    "kind": _choice("bootstrap jackknife", "the file holds such means, and not measurements")
+    | {"action": _Kind},
+}
+
+AVERAGING: Flags = {
+    "average": _value(
+        "DIM", values.name, "first average over source times, hits or the like", action="append"
+    ),
+}
+
+TWO_POINT: Flags = {
+    "initial": _value("NAME", values.name, "the source's two-point function (default: initial)"),
+    "final": _value("NAME", values.name, "the sink's, if it differs (default: final, if there)"),
+    "initial_file": _value("FILE", values.name, "where the source's is, if not in FILE"),
+    "final_file": _value("FILE", values.name, "where the sink's is, if not with the source's"),
+    "first_insertion": _value(
+        "T", values.number, "as --first-time, which is for the two-point functions here"
+    ),
 }
 
 PREPARING: Flags = {
@@ -72,7 +111,7 @@ _OPTIONS: Flags = {
     "bias_correction": _switch("take the replicas' centre, not the value on the mean"),
     "on_invalid": _choice("raise nan", "nan goes on past a correlator that cannot be analysed"),
     "n_max": _value("N", int, "the last step (default: as many as the data allows)"),
-    "t0": _value("LIST", values.integers, "the first time used; 0,2,4 or 0..4 scans it"),
+    "t0": _value("LIST", values.times, "the first time used; 0,2,4 or 0..4 scans it"),
     "state": _value("LIST", values.integers, "0 is the ground state; 0,1 or 0..2 gives several"),
     "filter": _choice("auto none zcw cw", "how spurious eigenvalues are dropped"),
     "threshold": _value("X", float, "the cut of the filter zcw or cw (default: from the replicas)"),
@@ -81,24 +120,38 @@ _OPTIONS: Flags = {
     ),
     "variant": _choice("a b c", "a preset of Ostmeyer, Sen and Urbach"),
     "solver": _choice("auto dense", "dense uses LAPACK throughout, as a slow cross-check"),
-    "dt": _value("N", int, "the shift between the two Hankel matrices (default: one time)"),
-    "delta": _value("N", int, "the spacing of times within them (default: one time)"),
-    "kind": _choice("auto log cosh sinh", "auto is log without a period, else cosh or sinh"),
+    "dt": _value(
+        "T", values.number, "the shift between the two Hankel matrices (default: one time)"
+    ),
+    "delta": _value("T", values.number, "the spacing of times within them (default: one time)"),
+    "kind": _choice(
+        "auto log cosh sinh bootstrap jackknife",
+        "bootstrap or jackknife say that the file holds such means. Repeat the flag for the mass: "
+        "auto is log without a period, else cosh or sinh",
+    )
+    | {"action": _Kind},
 }
 
 _MODEL: Flags = {
     "terms": _value(
         "TERMS", values.terms, "the exponentials: 3, or by kind, as in ordinary=2,oscillating=auto"
     ),
-    "start": _value("T", int, "the first time of the fit (default: averaged over)"),
-    "stop": _value("T", int, "its last time (default: the end of the signal)"),
+    "start": _value("T", values.number, "the first time of the fit (default: averaged over)"),
+    "stop": _value("T", values.number, "its last time (default: the end of the signal)"),
     "priors": _value("PRIORS", values.priors, "mean:width, as in energy=0.6:0.1,gap=0.4:0.2"),
     "together": _value("DIM", values.name, "a dimension whose correlators share their energies"),
     "sign": _value("S", int, "C(period - t) is C(t) for 1, -C(t) for -1, and unrelated for 0"),
     "covariance": _choice("auto sample", "sample takes the sample covariance as exact"),
-    "t0": _value("T", int, "for a matrix: the earlier time of its eigenvectors"),
-    "t_diagonal": _value("T", int, "for a matrix: the later time of its eigenvectors"),
+    "t0": _value("T", values.number, "for a matrix: the earlier time of its eigenvectors"),
+    "t_diagonal": _value("T", values.number, "for a matrix: the later time of its eigenvectors"),
     "route": _choice("rotation block", "for a matrix: fit its rotated levels, or take block steps"),
+    "skip": _value(
+        "T", values.number, "the insertions left out at each end (default: averaged over)"
+    ),
+    "excited_width": _value(
+        "X", float, "the width of the prior on excited states' elements (default: from the data)"
+    ),
+    "part": _choice("real imag", "the part of a complex three-point function that is fitted"),
 }
 
 
@@ -122,7 +175,7 @@ def of_method(method: Method) -> Flags:
 FIT_RANGE: Flags = {
     "fit": {
         "nargs": 2,
-        "type": int,
+        "type": values.number,
         "metavar": ("START", "STOP"),
         "help": "fit a constant, with both ends included: in time for an effective mass, in t0 at "
         "the last common n for a scan, and otherwise in n",
@@ -135,7 +188,9 @@ FITTING: Flags = {
 }
 
 RUNNING: Flags = {
-    "output": _value("FILE", values.name, "write the result as netCDF"),
+    "output": _value(
+        "FILE", values.name, "write the result as netCDF, or as .csv with a row for each answer"
+    ),
     "plot": _value("FILE", values.name, "write a plot: .png, .pdf, .svg or .eps"),
     "progress": _switch("show a bar on standard error (default: if that is a terminal)"),
     "scheduler": _value("ADDRESS", values.name, "compute on a running dask.distributed cluster"),
@@ -151,7 +206,7 @@ DEMO: Flags = {
     "directory": _value("DIR", values.name, "where the two files go (default: here)"),
 }
 
-PARAMETERS = frozenset(READING | _OPTIONS | _MODEL | FITTING | REPORTING)
+PARAMETERS = frozenset(READING | AVERAGING | TWO_POINT | _OPTIONS | _MODEL | FITTING | REPORTING)
 
 
 def as_flag(name: str, value: Any = ...) -> str:

@@ -1,5 +1,7 @@
 """`xcorr info`: what a file holds, as the other commands would read it."""
 
+import re
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,11 +10,13 @@ import numpy as np
 import xarray as xr
 
 from xcorr.cli import console, flags, results
+from xcorr.diagnostics.repeats import advice_on_repeats
 from xcorr.io import read, variables
 from xcorr.io.contents import UNNAMED, listing
 from xcorr.io.formats import netcdf
 from xcorr.io.paths import find_files, first_and_count
-from xcorr.model.names import CHAIN, PERIOD
+from xcorr.model.names import CHAIN, INSERTION, PERIOD, REPLICA
+from xcorr.plot.drawing.series import label_text
 
 _MOST_DESCRIBED = 20  # each variable is a pass over the files
 _MOST_LABELS = 8
@@ -23,23 +27,23 @@ def run(options: Mapping[str, Any]) -> None:
     if len(files) == 1 and (result := results.stored_result(files[0])) is not None:
         _show_result(files[0], result)
         return
-    reading = flags.given(options, flags.READING)
+    reading = flags.for_read(options)
     # The names that a table has by itself do not hold under --columns.
     file_format, names = ("table", []) if "columns" in reading else variables(files)
     if file_format == netcdf.FORMAT:
         reading.setdefault("chunks", -1)  # the labels are enough, and the values may be huge
     if "variable" in reading or len(names) < 2:
-        lines = _described(read(files, **reading))
+        lines = _described(read(options["files"], **reading))
     else:
-        lines = [f"{len(names)} variables; choose with --variable"]
+        lines = [f"{len(names)} variables; choose with --variable", *_pattern_hints(names)]
         for name in names[:_MOST_DESCRIBED]:
-            lines += _described_or_refused(files, name, reading)
+            lines += _described_or_refused(options["files"], name, reading)
         if rest := names[_MOST_DESCRIBED:]:
             lines += ["", "not described:", *(f"  {name}" for name in rest)]
     console.show(f"{first_and_count(files)}: {file_format}", *lines)
 
 
-def _described_or_refused(files: list[Path], name: str, reading: dict[str, Any]) -> list[str]:
+def _described_or_refused(files: list[str], name: str, reading: dict[str, Any]) -> list[str]:
     """Describe a variable, or say why it cannot be read, so that it does not hide the others."""
     try:
         return _described(read(files, variable=name, **reading).rename(name))
@@ -51,7 +55,7 @@ def _described(data: xr.DataArray | xr.Dataset) -> list[str]:
     if isinstance(data, xr.Dataset):
         return [line for array in data.values() for line in _described(array)]
     facts = {
-        str(dim): f"{size} ({_label_range(data[dim].values)})" if dim in data.coords else str(size)
+        str(dim): f"{size} ({_label_range(data[dim])})" if dim in data.coords else str(size)
         for dim, size in data.sizes.items()
     }
     if CHAIN in data.coords:
@@ -59,12 +63,39 @@ def _described(data: xr.DataArray | xr.Dataset) -> list[str]:
     facts[PERIOD] = "none; give --period if the correlator is periodic"
     if PERIOD in data.coords:
         facts[PERIOD] = listing(np.unique(data[PERIOD]))
+    if REPLICA in data.dims:
+        facts["replicas"] = data[REPLICA].attrs.get("kind", "of unknown kind; give --kind")
+    if INSERTION in data.dims:
+        facts["use"] = "a three-point function, for xcorr matrix-element"
     facts["values"] = "complex" if data.dtype.kind == "c" else "real"
-    return ["", str(data.name or UNNAMED), *_aligned(facts)]
+    return [
+        "",
+        str(data.name or UNNAMED),
+        *_aligned(facts),
+        *(f"  {line}" for line in advice_on_repeats(data)),
+    ]
 
 
-def _label_range(labels: np.ndarray) -> str:
-    return listing(labels) if len(labels) <= _MOST_LABELS else f"{labels[0]} to {labels[-1]}"
+def _label_range(coordinate: xr.DataArray) -> str:
+    labels = [label_text(label) for label in coordinate.values]
+    text = listing(labels) if len(labels) <= _MOST_LABELS else f"{labels[0]} to {labels[-1]}"
+    return f"{text} {coordinate.attrs.get('units', '')}".rstrip()
+
+
+def _pattern_hints(names: list[str]) -> list[str]:
+    """How to read the largest family of names that differ in one number as one array."""
+    families = Counter(
+        f"{name[: number.start()]}{{n}}{name[number.end() :]}"
+        for name in names
+        for number in re.finditer("[0-9]+", name)
+    )
+    pattern, count = max(families.items(), key=lambda family: family[1], default=("", 0))
+    if count < 2:
+        return []
+    return [
+        f"--variable '{pattern}' joins {count} of them along a dimension n. For three-point "
+        f"functions by separation, write '{pattern.replace('{n}', '{separation}')}'"
+    ]
 
 
 def _aligned(facts: Mapping[str, Any]) -> list[str]:

@@ -1,9 +1,11 @@
 """The files that a command writes: checked before it computes, and replaced atomically."""
 
 import contextlib
+import csv
 import itertools
 import math
 import os
+import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -15,7 +17,8 @@ from xcorr import atomic
 from xcorr.cli.results import stored_result
 from xcorr.io import variables
 from xcorr.model.layout import STATISTICAL_DIMS
-from xcorr.model.names import SINK, SOURCE, STATE, TIME, VARIABLE
+from xcorr.model.names import INSERTION, SEPARATION, SINK, SOURCE, STATE, TIME, VARIABLE
+from xcorr.model.results import keep_whole_text
 from xcorr.plot import files
 from xcorr.plot.drawing.backend import matplotlib
 from xcorr.plot.report import check_tiles
@@ -53,12 +56,39 @@ def check_report(path: str, correlator: xr.DataArray | xr.Dataset, together: str
     if isinstance(correlator, xr.Dataset):
         sizes[VARIABLE] = len(correlator)
     own = (*STATISTICAL_DIMS, TIME, SINK, SOURCE, STATE, together)
+    own += (SEPARATION, INSERTION) if INSERTION in sizes else ()
     if files.format_of(path) != "pdf":
         check_tiles(math.prod(size for dim, size in sizes.items() if dim not in own), "report")
 
 
+def is_csv(path: str) -> bool:
+    return path.lower().endswith(".csv")
+
+
+def _write_csv(result: xr.Dataset, path: Path) -> None:
+    frame = result.spectral.to_dataframe()
+    frame = frame.reset_index(drop=not any(frame.index.names))
+    frame = frame.map(_without_formula).rename(columns=_without_formula)
+    text = frame.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    # Only the byte-order mark tells Excel that a file is UTF-8.
+    path.write_text(text, "ascii" if text.isascii() else "utf-8-sig")
+
+
+def _without_formula(cell: Any) -> Any:
+    """Put an apostrophe before a text that a spreadsheet would run as a formula."""
+    is_formula = isinstance(cell, str) and re.match(
+        r"\s*[-=+@\uff0b\uff0d\uff1d\uff20]|[\t\r\n]", cell
+    )
+    return f"'{cell}" if is_formula else cell
+
+
 def write_result(result: xr.Dataset, path: str) -> None:
     with writing(path), atomic.replacing(path) as draft:
+        if is_csv(path):
+            _write_csv(result, draft)
+            return
+        for name, variable in result.variables.items():
+            keep_whole_text(name, variable)
         try:
             result.to_netcdf(draft, engine="netcdf4")
         except RuntimeError as error:  # all that netCDF says of a full disk
@@ -83,6 +113,9 @@ def _holds_data(path: str) -> bool:
     if not os.path.isfile(path) or stored_result(path) is not None:
         return False
     try:
+        with open(path, "rb") as file:
+            if is_csv(path) and re.search(rb'"(energy|verdict)",.*"error"', file.readline()):
+                return False  # an earlier table of results
         with warnings.catch_warnings(action="ignore"):
             variables(path)
     except (ValueError, OSError, ImportError):

@@ -10,7 +10,8 @@ from xcorr.io.paths import PathLike
 from xcorr.model.attributes import is_result
 from xcorr.model.names import STATE, STEP, T0
 from xcorr.model.outputs import method_of
-from xcorr.plot import report, words
+from xcorr.plot import fits, report, words
+from xcorr.plot.drawing.page import wrapped
 from xcorr.plot.drawing.series import joined
 from xcorr.plot.energies import is_fit
 
@@ -50,18 +51,18 @@ def summarise(result: xr.Dataset, options: Mapping[str, Any]) -> xr.Dataset | No
 
 def choice_lines(result: xr.Dataset) -> list[str]:
     """For `spectrum` or `fit`: how each energy came about, as its report says it."""
-    if not is_fit(result) or not set(report.NEEDED) <= set(result):
+    if not is_fit(result) or not set(fits.NEEDED) <= set(result):
         return []
     if result["energy"].size > _MOST_DESCRIBED:
         return ["", "--report FILE.pdf shows how each energy came about."]
     lines = []
     for channel in report.channels_of(result):
-        for part in report.states_of(channel):
+        for part in fits.states_of(channel):
             state = f"{STATE}={part[STATE].item()}" if STATE in part.coords else None
             name = joined(words.channel_name(part), state)
             lines += ["", f"{name}:"] if name else [""]
-            for text in (words.of_data(part), words.of_fit(part), words.of_lanczos(part)):
-                lines += words.wrapped(text, _WIDTH)
+            for text in fits.describe(part):
+                lines += wrapped(text, _WIDTH)
     return lines
 
 

@@ -21,6 +21,21 @@ def integers(text: str) -> int | list[int]:
         raise _invalid(text, "an integer, a list such as 0,2 or a range such as 0..4") from None
 
 
+def number(text: str) -> float:
+    """A time: an int if it is written as one."""
+    try:
+        return int(text) if text.lstrip("+-").isdigit() else float(text)
+    except ValueError:
+        raise _invalid(text, "a number") from None
+
+
+def times(text: str) -> float | list[float] | list[int]:
+    """As `integers`, or times that are not whole, as in 0.04,0.08."""
+    if ".." in text or "." not in text:
+        return integers(text)
+    return [number(part) for part in text.split(",")] if "," in text else number(text)
+
+
 def block(text: str) -> int | str:
     try:
         return text if text == "auto" else int(text)
