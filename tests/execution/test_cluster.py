@@ -51,6 +51,15 @@ def test_files_go_lazily_to_a_result_file(client, tmp_path, along):
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "result.nc"), locally(whole, **SMALL))
 
 
+@pytest.mark.parametrize("scale", [None, 2.0])
+def test_data_that_the_workers_hold_gets_its_automatic_block(client, scale):
+    da = channels(range(2))
+    held = da.chunk(channel=1).persist()
+    held, da = (held, da) if scale is None else (scale * held, scale * da)
+    result = held.spectral.lanczos(4, block="auto", **SMALL).compute()
+    xr.testing.assert_equal(result.energy, locally(da, n_max=4, block="auto", **SMALL).energy)
+
+
 def test_numpy_input_runs_on_the_workers_with_a_progress_bar(client, capsys):
     da = channels(range(2))
     with distributed.get_task_stream(client) as stream:

@@ -30,6 +30,8 @@ from xcorr.resampling.plan import Resampling
 
 Variables = dict[str, xr.Variable]
 
+AUTOMATIC_BLOCK = "_block"  # the coordinate that holds what block="auto" stands for
+
 
 class GraphBuilder:
     """Each function is called with one `Element`, and its part of the further `arguments`.
@@ -128,6 +130,9 @@ class GraphBuilder:
         if self.layout.plan.block != "auto" or not self.layout.draws_blocks:
             length = self.layout.plan.block
             return xr.Variable((), length if isinstance(length, int) else 1)
+        if AUTOMATIC_BLOCK in self.da.coords:
+            block = self.da.coords.variables[AUTOMATIC_BLOCK].to_base_variable()
+            return block.max([dim for dim in block.dims if dim not in self.dims])
         wanted = [Output("block", dtype=np.int64), Output("samples", dtype=np.int64)]
         each = self.outputs(_automatic_block, wanted, {})
         if self.lazy:  # which correlators are padded alike cannot be known in advance

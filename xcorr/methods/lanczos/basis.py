@@ -30,14 +30,18 @@ class Basis(NamedTuple):
         return reduced.real if len(self.forth) == 1 else reduced
 
 
-def _check_first_time_is_nonzero(first: Pilot, mean: np.ndarray, t0: int, name: str) -> None:
+def _check_first_time_is_nonzero(first: Pilot, mean: np.ndarray, t0: int, name: str | None) -> None:
     diagonal = np.einsum("rii->ri", first.replicas).real
     zero = np.abs(np.diagonal(mean).real) <= constants.ZERO_WITHIN * np.abs(diagonal).max(axis=0)
     if zero.any():
         which = f" for the operator at position {zero.argmax()}" if len(zero) > 1 else ""
         remedy = f"choose another {option('t0')}" + ", or drop that operator" * (len(zero) > 1)
         raise InvalidDataError(f"C(t0) is zero at {option('t0', t0)}{which}: {remedy}")
-    if len(zero) == 1 and np.abs(first.centre) < constants.FIRST_TIME_ERRORS * first.noise:
+    if (
+        name is not None
+        and len(zero) == 1
+        and np.abs(first.centre) < constants.FIRST_TIME_ERRORS * first.noise
+    ):
         warn(
             f"{name}C(t0) is zero within its noise at {option('t0', t0)}, which upsets the "
             "filter: move t0"
@@ -55,8 +59,11 @@ def _rounding_floor(first: Pilot, sizes: np.ndarray) -> float:
     return max(NEGLIGIBLE if single else constants.ROUNDING_OF_DOUBLES, shown)
 
 
-def basis_of(pilot: Pilot, first_mean: np.ndarray, times: np.ndarray, name: str) -> Basis:
-    """From a pilot over (time, sink, source), and the best known mean at its first time."""
+def basis_of(pilot: Pilot, first_mean: np.ndarray, times: np.ndarray, name: str | None) -> Basis:
+    """From a pilot over (time, sink, source), and the best known mean at its first time.
+
+    Warnings start with `name`, and there are none if it is None.
+    """
     first, t0 = pilot.of(pilot.replicas[:, 0]), times[0]
     diagonal = np.diagonal(first.centre).real
     if len(diagonal) == 1:
@@ -65,7 +72,7 @@ def basis_of(pilot: Pilot, first_mean: np.ndarray, times: np.ndarray, name: str)
     sign, norms = float(np.sign(diagonal[0])), np.sqrt(np.abs(diagonal))
     if len(diagonal) == 1:
         return Basis(1 / norms[None], norms[None], sign, 0.0)
-    asymmetry = checked_asymmetry(pilot, times, name)
+    asymmetry = np.nan if name is None else checked_asymmetry(pilot, times, name)
     scaled = sign * (first.replicas + adjoint(first.replicas)) / 2 / norms[:, None] / norms
     sizes, vectors = np.linalg.eigh(scaled.mean(axis=0))
     noise = first.of(np.einsum("ia,rij,ja->ra", vectors.conj(), scaled, vectors).real).noise
@@ -77,7 +84,7 @@ def basis_of(pilot: Pilot, first_mean: np.ndarray, times: np.ndarray, name: str)
             f"eigenvalues are {np.array2string(sizes, precision=3, max_line_width=10**6)}): "
             "choose another t0, or check the operators' signs"
         )
-    if not kept.all():
+    if name is not None and not kept.all():
         warn(
             f"{name}the operators are linearly dependent at {option('t0', t0)} within noise or "
             f"rounding: the basis is reduced from {len(kept)} to {kept.sum()}"

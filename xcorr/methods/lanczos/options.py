@@ -8,7 +8,7 @@ import numpy as np
 
 from xcorr.execution.graph import GraphBuilder
 from xcorr.kernels.lanczos.problem import Problem
-from xcorr.messages import choice, integer, option
+from xcorr.messages import choice, integer, label, option
 from xcorr.methods.lanczos.filters import FILTERS
 from xcorr.model.layout import ROW, step_of
 
@@ -24,6 +24,7 @@ class Settings:
 
     With `strict`, n_max was asked for, and a correlator that is too short for it is an error.
     With `every_state`, the search goes on past the wanted states, as a pivot needs.
+    Unless it `warns`, the basis is set up in silence, for a method that only checks another.
     """
 
     problem: Problem
@@ -35,6 +36,7 @@ class Settings:
     every_state: bool = False
     matrix: bool = False
     complex_overlaps: bool = False
+    warns: bool = True
 
 
 def apply_variant(
@@ -88,8 +90,8 @@ def problem_with_spacings(dt: Any, delta: Any, step: int) -> Problem:
         counts[name], rest = divmod(step if given is None else integer(name, given, 1), step)
         if rest:
             raise ValueError(
-                f"{option(name, given)} is not valid: the times are {step} apart, so give a "
-                f"multiple of {step}"
+                f"{option(name, given)} is not valid: the times are {label(step)} apart, so give a "
+                f"multiple of {label(step)}"
             )
     return Problem(n_max=1, dt=counts["dt"], delta=counts["delta"])
 
@@ -109,7 +111,8 @@ def with_n_max(problem: Problem, n_max: Any, t0: int | None, times: np.ndarray) 
     start = int(times[0]) if t0 is None else t0
     if start not in times:
         raise ValueError(
-            f"{option('t0', t0)} is not a time of the data: choose from {times[0]} to {times[-1]}"
+            f"{option('t0', t0)} is not a time of the data: choose from {label(times[0])} to "
+            f"{label(times[-1])}"
         )
     available = (int(times[-1]) - start) // step_of(times) + 1
     wanted = max(problem.reach(available), 1) if n_max is None else integer("n_max", n_max, 1)

@@ -19,13 +19,17 @@ from xcorr.resampling.pilot import Pilot
 from xcorr.resampling.solving import Answers, Solver
 
 
-def pilot_in_basis(element: Element, first: int, stop: int) -> tuple[np.ndarray, Basis, Pilot]:
+def pilot_in_basis(
+    element: Element, first: int, stop: int, warns: bool = True
+) -> tuple[np.ndarray, Basis, Pilot]:
     """The times used, their basis, and the pilot in it."""
     positions = np.arange(len(element.times))
     used = (positions >= first) & (positions < stop)
     ensemble = element.at(used)
     pilot = ensemble.pilot()
-    basis = basis_of(pilot, ensemble.mean()[0], element.times[used], element.name)
+    basis = basis_of(
+        pilot, ensemble.mean()[0], element.times[used], element.name if warns else None
+    )
     return used, basis, pilot.of(basis.transform(pilot.replicas))
 
 
@@ -67,7 +71,7 @@ class SpectrumSolver(Solver):
             raise InvalidDataError(too_few_times(problem, t_start, available))
         problem = problem._replace(n_max=min(problem.n_max, reach))
         stop = min(stop, first + problem.times() + problem.dt)  # the residual bound's last time
-        used, basis, pilot = pilot_in_basis(element, first, stop)
+        used, basis, pilot = pilot_in_basis(element, first, stop, settings.warns)
         highest = max(settings.states)
         count = max(highest + 1, problem.n_max * len(basis.forth) * settings.every_state)
         counted = max(count, highest + 1 + constants.STATES_ABOVE * (highest > 0))

@@ -15,7 +15,6 @@ from xcorr.methods.lanczos import options
 from xcorr.methods.lanczos.options import Settings
 from xcorr.methods.lanczos.solver import SpectrumSolver
 from xcorr.model import defaults
-from xcorr.model.attributes import SEAL
 from xcorr.model.layout import (
     ROW,
     as_matrix,
@@ -84,6 +83,7 @@ class StepOptions:
     solver: str = defaults.SOLVER
     on_invalid: str = defaults.ON_INVALID
     progress: bool = False
+    warns: bool = True
 
 
 def energies(da: xr.DataArray, method: Method, plan: Resampling, asked: StepOptions) -> xr.Dataset:
@@ -116,6 +116,7 @@ def energies(da: xr.DataArray, method: Method, plan: Resampling, asked: StepOpti
             every_state=bool(pivot),
             matrix=is_matrix(da),
             complex_overlaps=is_matrix(da) and da.dtype.kind == "c",
+            warns=asked.warns,
         )
         for start in starts
     ]
@@ -146,7 +147,7 @@ def energies(da: xr.DataArray, method: Method, plan: Resampling, asked: StepOpti
 
 
 def _joined_along_t0(results: list[xr.Dataset], starts: tuple[int | None, ...]) -> xr.Dataset:
-    varying = [name for name in results[0] if name not in ("block", "blocks", "tau_int", SEAL)]
+    varying = [name for name in results[0] if name not in ("block", "blocks", "tau_int")]
     return xr.concat(
         [result.drop_vars(T0, errors="ignore") for result in results],
         xr.DataArray(list(starts), dims=T0, name=T0),
