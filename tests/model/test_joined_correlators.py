@@ -1,31 +1,20 @@
 """What a correlator knows belongs to each element, however xarray has combined it."""
 
-import contextlib
 import itertools
 
 import numpy as np
 import pytest
 import xarray as xr
+import xarray_options
+from xarray_options import setting
 
 from xcorr import AnalysisWarning, synthetic
 from xcorr.statistics.verdicts import AUTOCORRELATED, HALVES_DIFFER, data_doubts
 
 pytestmark = pytest.mark.filterwarnings("ignore::xcorr.AnalysisWarning")
+announced = xarray_options.announced
 
 MEAN = synthetic.exact([0.3, 0.8], times=12)
-
-
-def setting(name, value):
-    if name not in xr.get_options():
-        pytest.skip(f"this xarray has no option {name}")
-    return xr.set_options(**{name: value})
-
-
-@pytest.fixture(params=[False, True], ids=["old defaults", "new defaults"])
-def announced(request):
-    new = request.param
-    with setting("use_new_combine_kwarg_defaults", True) if new else contextlib.nullcontext():
-        yield new
 
 
 def samples(seed, autocorrelation=0.0):

@@ -38,7 +38,10 @@ def standardised(method: Callable[..., Any]) -> Callable[..., Any]:
     def call(self: Any, *arguments: Any, **keywords: Any) -> Any:
         if not _is_data(self._obj):
             return method(self, *arguments, **keywords)
-        given = signature.bind(self._obj, *arguments, **keywords).arguments
+        try:
+            given = signature.bind(self._obj, *arguments, **keywords).arguments
+        except TypeError as error:
+            raise TypeError(f"{method.__name__}() {error}") from None
         for name in rest:
             given |= given.pop(name, {})
         data = {name: with_labels_as_coordinates(v) for name, v in given.items() if _is_data(v)}

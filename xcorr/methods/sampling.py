@@ -19,7 +19,7 @@ REPEATED_SAMPLES = Doubt(
 )
 UNEVEN_WEIGHTS = Doubt(
     "uneven weights",
-    "the factors of 'reweighting' put nearly all the weight on a few samples, so the value and "
+    "the factors of 'reweighting' put most of the weight on a few samples, so the value and "
     "its error are unreliable",
     remedy="Reweight over a shorter distance, or add samples",
     bit=10,
@@ -39,11 +39,16 @@ def sample_doubts(samples: Samples) -> list[Doubt]:
     """The doubts that the samples raise by their values and weights, whatever their order."""
     rows = samples.values.reshape(len(samples.values), -1)
     finite = np.isfinite(rows).all(axis=0)
-    effective = samples.effective_samples
-    uneven = sampling_doubts(0.5, 1, effective)[FEW_BLOCKS] and effective < len(rows) / 2
-    raised = {REPEATED_SAMPLES: _has_copies(rows[:, finite].real)}
-    raised |= {FEW_BLOCKS: uneven, UNEVEN_WEIGHTS: uneven}
-    raised[OUTLIER] = not uneven and _has_outlier(samples.series().reshape(rows.shape)[:, finite])
+    rows, effective = rows[:, finite], samples.effective_samples
+    few = sampling_doubts(0.5, 1, effective)[FEW_BLOCKS] and effective < len(rows) / 2
+    dominated = _has_outlier(samples.series().reshape(len(rows), -1)[:, finite])
+    by_weight = few or (dominated and samples.weights is not None and not _has_outlier(rows))
+    raised = {
+        REPEATED_SAMPLES: _has_copies(rows.real),
+        FEW_BLOCKS: few,
+        UNEVEN_WEIGHTS: by_weight,
+        OUTLIER: dominated and not by_weight,
+    }
     return [doubt for doubt, flag in raised.items() if flag]
 
 

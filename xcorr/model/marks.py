@@ -7,6 +7,7 @@ each correlator by its largest value. Within a call they are a coordinate with b
 """
 
 import hashlib
+import re
 from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
@@ -28,7 +29,7 @@ def is_mark(name: Hashable) -> bool:
 
 
 def _is_doubt_mark(name: Hashable) -> bool:
-    return str(name).startswith(_PREFIX) and len(str(name)) == len(_PREFIX) + 8
+    return bool(re.fullmatch(_PREFIX + "[0-9a-f]{8}", str(name)))
 
 
 def without_marks(obj: Labelled) -> Labelled:

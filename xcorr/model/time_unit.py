@@ -20,7 +20,8 @@ from xcorr.model.origin import Labelled
 
 # The options that are times. Those that bound a range may lie between labels, and move inwards.
 _BOUNDS = {"start": math.ceil, "skip": math.ceil, "stop": math.floor}
-_TIMES = (*_BOUNDS, "t0", "t_diagonal", "reference", "dt", "delta", PERIOD)
+_SPACINGS = ("dt", "delta")
+_TIMES = (*_BOUNDS, "t0", "t_diagonal", "reference", *_SPACINGS, PERIOD)
 
 
 @dataclass(frozen=True)
@@ -65,20 +66,23 @@ class TimeUnit:
         return obj.assign_coords(counts) if counts else obj
 
     def counted_option(self, name: str, value: Any) -> Any:
-        """An option's value in this unit. What is no number is left for its method to refuse."""
+        """An option's value in this unit."""
         if name not in _TIMES:
             return _scaled_energies(name, value, self.size)
         if np.ndim(value):
             return _each(self.counted_option, name, value)
-        if np.asarray(value).dtype.kind not in "iuf" or not np.isfinite(value):
-            return value
-        count = float(value if self.tolerance else integer(name, value)) / self.size
-        if abs(count - round(count)) <= self.tolerance:
-            return round(count)
-        if name in _BOUNDS:
-            return _BOUNDS[name](count)
+        if value is None:
+            return None
+        number = value if self.tolerance else integer(name, value)
+        if np.asarray(number).dtype.kind in "iuf" and np.isfinite(number):
+            count = float(number) / self.size
+            if abs(count - round(count)) > self.tolerance:
+                count = _BOUNDS[name](count) if name in _BOUNDS else np.nan
+            if count > (0.5 if name in _SPACINGS and self.labels else -np.inf):
+                return round(count)
+        kind = "positive multiple" if name in _SPACINGS and self.labels else "multiple"
         raise ValueError(
-            f"{option(name, value)} is not valid: give a multiple of {self.size:.12g}, as the "
+            f"{option(name, value)} is not valid: give a {kind} of {self.size:.12g}, as the "
             "times are"
         )
 
