@@ -3,6 +3,7 @@
 from xcorr import accessor as _accessor  # noqa: F401
 from xcorr import synthetic
 from xcorr.io import correlator, correlator_matrix, read
+from xcorr.io.export import to_gvar
 from xcorr.messages import AnalysisWarning
 from xcorr.statistics.derive import derive
 from xcorr.version import __version__
@@ -15,4 +16,5 @@ __all__ = [
     "derive",
     "read",
     "synthetic",
+    "to_gvar",
 ]

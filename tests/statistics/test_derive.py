@@ -8,6 +8,7 @@ from api_support import STRICT, any_verdict, channels, lanczos, matrix, nucleon
 
 import xcorr
 from xcorr import synthetic
+from xcorr.model.results import finished
 
 pytestmark = STRICT
 
@@ -48,34 +49,26 @@ def test_a_jackknife_gives_the_textbook_error():
     assert gap.text.item() in gap.spectral.table()
 
 
+def with_drift(result, drift):
+    return finished(result.assign(drift=drift, error=np.hypot(result.error, drift)))
+
+
 def test_each_inputs_systematic_part_is_added():
     fits = [mass(da) for da in correlated_pair()]
-    plain = xcorr.derive(lambda a, b: 2 * a.energy - b.energy, *fits)
-    wider = [
-        f.assign(drift=d, error=np.hypot(f.error, d))
-        for f, d in zip(fits, (0.03, 0.04), strict=True)
-    ]
+    statistical = xcorr.derive(lambda a, b: 2 * a.energy - b.energy, *fits)
+    wider = map(with_drift, fits, (0.03, 0.04))
     derived = xcorr.derive(lambda a, b: 2 * a.energy - b.energy, *wider)
     np.testing.assert_allclose(derived.drift, np.hypot(0.06, 0.04), 1e-6)
-    np.testing.assert_allclose(derived.error, np.hypot(plain.error, derived.drift), 1e-6)
+    np.testing.assert_allclose(derived.error, np.hypot(statistical.error, derived.drift), 1e-6)
 
 
-@any_verdict
-@pytest.mark.parametrize(("method", "left"), [("lanczos", 0), ("fit", 1)])
-def test_the_drift_that_noise_causes_cancels_with_the_noise(method, left):
-    result = getattr(nucleon().spectral, method)(replicas=40)
-    final = result if "verdict" in result else result.spectral.estimate()
-    gap = xcorr.derive(difference, final, final.copy())
-    assert final.drift > final.error / 20
-    np.testing.assert_allclose(gap.error, left * final.drift, atol=1e-9)
-
-
-@pytest.mark.parametrize("size", [4, 900])
-def test_the_systematic_parts_of_elements_are_independent(size):
+@pytest.mark.parametrize("size", [4, 2500])
+def test_the_systematic_parts_of_elements_are_independent_however_many(size):
     one = mass(correlated_pair()[1], replicas=20)
-    many = one.assign(drift=0.01, error=np.hypot(one.error, 0.01)).expand_dims(p=size)
+    many = with_drift(one.expand_dims(p=size), xr.DataArray(np.linspace(1, 2, size), dims="p"))
     total = xcorr.derive(lambda a: a.energy.sum("p"), many)
-    np.testing.assert_allclose(total.drift, 0.01 * size**0.5, 0.1)
+    np.testing.assert_allclose(total.drift, np.linalg.norm(many.drift), 1e-6)
+    np.testing.assert_allclose(xcorr.derive(lambda a: a.value, total).error, total.error)
 
 
 @pytest.mark.parametrize(

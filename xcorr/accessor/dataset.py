@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from xcorr.accessor.boundary import with_labels_as_coordinates
 from xcorr.accessor.correlators import CorrelatorMethods
 from xcorr.accessor.fits import FitMethods
 from xcorr.accessor.matrices import MatrixMethods
 from xcorr.accessor.spectra import SpectrumMethods
+from xcorr.accessor.three_point import ThreePointMethods
 from xcorr.io.export import to_gvar
 from xcorr.io.paths import PathLike
 from xcorr.io.table import table, to_dataframe
@@ -27,6 +29,7 @@ class DatasetAccessor(
     FitMethods[xr.Dataset],
     SpectrumMethods[xr.Dataset],
     MatrixMethods[xr.Dataset],
+    ThreePointMethods[xr.Dataset],
     CorrelatorMethods[xr.Dataset],
 ):
     """Methods of a result, and those of a correlator applied to each variable with times.
@@ -173,7 +176,8 @@ class DatasetAccessor(
         >>> pion.spectral.effective_mass().spectral.plot(ax=ax, label="cosh mass").get_xlabel()
         '$n$, $t$'
         """
-        return plot_dataset(self._obj, kind, ax, label=label, fit=fit, at=at, path=path)
+        dataset = with_labels_as_coordinates(self._obj)
+        return plot_dataset(dataset, kind, ax, label=label, fit=fit, at=at, path=path)
 
     def table(self) -> str:
         """The result as text, with one row for each energy.
@@ -206,8 +210,13 @@ class DatasetAccessor(
         """
         return to_dataframe(self._obj)
 
-    def to_gvar(self) -> dict[str, Any]:
+    def to_gvar(self, *, independent: bool = False) -> dict[str, Any]:
         """The result as gvar variables, with all their correlations. Needs the ``gvar`` extra.
+
+        Parameters
+        ----------
+        independent : bool
+            As for `xcorr.to_gvar`, which also keeps the correlations between several results.
 
         Returns
         -------
@@ -223,4 +232,4 @@ class DatasetAccessor(
         >>> bool(abs(energy[5].sdev - masses.error[5]) < 1e-12)
         True
         """
-        return to_gvar(self._obj)
+        return to_gvar(self._obj, independent=independent)[0]

@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from xcorr.model.attributes import check_result
+from xcorr.model.marks import is_mark
 from xcorr.model.names import TRACKED
 from xcorr.model.options import is_option, methods_of
 from xcorr.model.outputs import SUMMARIES, method_of, observables_of
@@ -40,7 +41,7 @@ def to_dataframe(result: xr.Dataset) -> pd.DataFrame:
     columns = {
         name: result.variables[name].set_dims(values.sizes).values.ravel()
         for name in names
-        if not is_option(name)
+        if not is_option(name) and not is_mark(name)
     }
     frame = pd.DataFrame(columns, values.coords.to_index(values.dims) if values.dims else None)
     return frame[frame["verdict"] != ""] if "verdict" in frame else frame

@@ -27,7 +27,7 @@ from xcorr.statistics.estimators import Estimator
 from xcorr.statistics.pairing import paired
 
 _VALID = Output("valid", dtype=bool)
-_SHARED = ("found", "valid", "block", "blocks", "tau_int", "doubts", "seal")
+_SHARED = ("found", "valid", "block", "blocks", "tau_int", "effective_samples", "doubts", "seal")
 
 # For each dimension of a method's outputs, its labels or else its length.
 Extent = Mapping[str, Any]

@@ -9,8 +9,6 @@ from xcorr.model.outputs import method_of
 from xcorr.model.seal import DERIVE_ADVICE, check_unchanged
 from xcorr.version import FORMAT_VERSION, __version__
 
-SEAL = "seal"
-
 
 def _storable(value: Any) -> Any:
     if value is None:

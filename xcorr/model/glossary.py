@@ -17,6 +17,7 @@ _LONG_NAMES = {
     "doubts": "verdicts about the data, as bits",
     "effective_mass_error": "error of the effective mass",
     "effective_mass_fit": "effective mass of the best fit",
+    "effective_samples": "effective number of samples after reweighting",
     "eigenvalue_imag": "imaginary part of the eigenvalue",
     "found": "share of the replicas with an answer",
     "from_lanczos": "whether the answer is the Lanczos method's",

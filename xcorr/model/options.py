@@ -13,6 +13,7 @@ import xarray as xr
 
 from xcorr.model.names import PERIOD, STEP
 from xcorr.model.outputs import METHODS, Method, method_of
+from xcorr.model.seal import DERIVE_ADVICE
 
 # Each ignores more of the replicas' outliers than the one before. Files store the positions.
 ERRORS = ("std", "double", "outlier", "quantile")
@@ -31,11 +32,15 @@ def encoded(name: str, value: Any) -> float:
 
 
 def _decoded(name: str, number: float) -> Any:
-    if name == "method":
-        return next((known for known in METHODS if encoded(name, known) == number), "unknown")
-    if name == "errors":
-        return ERRORS[int(number)]
-    return int(number) if number % 1 == 0 else number
+    if name not in _OF_ALL:
+        return int(number) if number % 1 == 0 else number
+    for known in METHODS if name == "method" else ERRORS:
+        if encoded(name, known) == number:
+            return known
+    raise ValueError(
+        f"{_PREFIX + name!r} stands for nothing that this xcorr knows. Upgrade xcorr or, if "
+        f"arithmetic has changed it: {DERIVE_ADVICE}"
+    )
 
 
 def option_variables(result: xr.Dataset) -> dict[str, xr.Variable]:
@@ -46,7 +51,7 @@ def option_variables(result: xr.Dataset) -> dict[str, xr.Variable]:
     names = [name for name in _OF_ALL + _OF_STEPS * has_steps if name in attrs]
     values = {name: xr.Variable((), encoded(name, attrs[name])) for name in names}
     if has_steps:
-        values[PERIOD] = result.coords.variables.get(PERIOD, xr.Variable((), np.inf)) * 1.0
+        values[PERIOD] = result.coords.variables.get(PERIOD, xr.Variable((), np.nan)) * 1.0
     return {_PREFIX + name: own.set_dims(main.sizes) for name, own in values.items()}
 
 
@@ -62,8 +67,8 @@ def option_of(result: xr.Dataset, name: str) -> xr.Variable:
 
 def methods_of(result: xr.Dataset) -> list[Method]:
     """The methods that its elements come from."""
-    names = [_decoded("method", code) for code in np.unique(option_of(result, "method"))]
-    return [METHODS[name] for name in names if name in METHODS] or [method_of(result)]
+    codes = np.unique(option_of(result, "method"))
+    return [method for name, method in METHODS.items() if encoded("method", name) in codes]
 
 
 def each_analysis(function: Callable[[xr.Dataset], Any], result: xr.Dataset, along: str) -> Any:

@@ -36,14 +36,10 @@ def _text(stated: str, *numbers: float) -> str:
     return str(Origin(kind, **{name: n for name, n in known.items() if n or name != "count"}))
 
 
-def _has_origin(result: xr.Dataset) -> bool:
-    return ORIGIN in result.coords and REPLICA not in result.variables[ORIGIN].dims
-
-
 def origin_variables(result: xr.Dataset) -> dict[str, xr.Variable]:
     """The coordinate as numbers, with the dimensions of the main observable."""
     main = result.variables[method_of(result).main.name]
-    if not _has_origin(result) or not set(result.variables[ORIGIN].dims) <= set(main.dims):
+    if ORIGIN not in result.coords or not set(result[ORIGIN].dims) <= set(main.dims):
         return {}
     types = [float] * len(_FIELDS)
     numbers = xr.apply_ufunc(
@@ -58,12 +54,12 @@ def origin_variables(result: xr.Dataset) -> dict[str, xr.Variable]:
 
 def with_own_origins(result: xr.Dataset) -> xr.Dataset:
     """The result with the right `replica_origin` for each element, however it was joined."""
-    if not _has_origin(result) or not set(_FIELDS) <= set(result):
+    stated = result.coords.variables.get(ORIGIN, xr.Variable((), ""))  # drop=True may drop it
+    if REPLICA not in result.dims or REPLICA in stated.dims or not set(_FIELDS) <= set(result):
         return result
-    stated = result.variables[ORIGIN]
     numbers = [result.variables[name] for name in _FIELDS]
-    # To know an automatic block would take a pass over the lazy data.
-    if stated.chunks is None or result[REPLICA].attrs.get("block") != "auto":
+    # To know an automatic origin would take a pass over the lazy data.
+    if stated.chunks is None or "auto" not in map(str, result[REPLICA].attrs.values()):
         stated, *numbers = (own.compute() for own in (stated, *numbers))
         kept = {dim for own in numbers for dim in varying_dims(own)} | set(stated.dims)
     else:

@@ -25,7 +25,7 @@ def _checksum(value: np.ndarray, error: np.ndarray) -> np.ndarray:
     """Smooth, so that results that are close compare as close, and concave, so no mean keeps it."""
     with np.errstate(all="ignore"):
         terms = np.log(np.abs(value, dtype=float)), 2 * np.log(error, dtype=float), value < 0
-    return _OFFSET + sum(np.nan_to_num(term, posinf=0, neginf=0) for term in terms)
+    return np.asarray(_OFFSET + sum(np.nan_to_num(term, posinf=0, neginf=0) for term in terms))
 
 
 def _broken(value: np.ndarray, error: np.ndarray, seal: np.ndarray) -> np.ndarray:
@@ -94,15 +94,15 @@ def check_unchanged(result: xr.Dataset, call: str) -> None:
 
 
 def checked_when_computed(result: xr.Dataset, call: str) -> xr.Dataset:
-    """A result whose lazy errors raise, when they are computed, if they were changed."""
+    """A result whose lazy values raise, when they are computed, if they were changed."""
 
     def passed(value: np.ndarray, error: np.ndarray, seal: np.ndarray) -> np.ndarray:
         if _broken(value, error, seal).any():
             raise _refusal(call, "value or error")
-        return np.broadcast_arrays(error, value, seal)[0]
+        return np.broadcast_arrays(value, error, seal)[0]
 
     for item in observables_of(result):
         parts = _parts(result, item)
         if len(parts) == 3 and any(part.chunks is not None for part in parts):
-            result = result.assign({item.error: _elementwise(passed, *parts)})
+            result = result.assign({item.name: _elementwise(passed, *parts)})
     return result

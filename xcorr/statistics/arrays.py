@@ -1,8 +1,10 @@
 """Applying array functions to labelled results, lazily if the results are lazy."""
 
+import functools
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
+import dask
 import xarray as xr
 
 from xcorr.model.attributes import attributes
@@ -41,6 +43,24 @@ def apply(
         vectorize=vectorize,
         keep_attrs="drop",
     )
+
+
+def _filled_in(rest: xr.Dataset, lazy: dict[Any, tuple[Any, bool]], *values: Any) -> xr.Dataset:
+    whole = rest.assign(
+        {name: (lazy[name][0], own) for name, own in zip(lazy, values, strict=True)}
+    )
+    return whole.set_coords([name for name, (_, is_coordinate) in lazy.items() if is_coordinate])
+
+
+def delayed_whole(result: xr.Dataset) -> Any:
+    """A result as the argument of a dask task.
+
+    `dask.delayed(result)` would optimise its graph by itself, and lose tasks that others share.
+    """
+    lazy = {name: own for name, own in result.variables.items() if own.chunks is not None}
+    blocks = [own.data.rechunk(-1).to_delayed(optimize_graph=False).item() for own in lazy.values()]
+    places = {name: (own.dims, name in result.coords) for name, own in lazy.items()}
+    return dask.delayed(functools.partial(_filled_in, result.drop_vars(lazy), places))(*blocks)
 
 
 def axis_of(result: xr.Dataset, dim: str | None = None) -> str:

@@ -15,4 +15,11 @@ LABEL_ROUNDING = 1e-6  # relative; float labels may have been stored in single p
 
 LEAST_SHARE_DEFINED = 0.8  # of the replicas of a derived quantity
 DERIVATIVE_STEP = 1e-3  # of a systematic error: small enough for the response to be linear
-MOST_PROBES = 512  # random directions, which give a systematic error to 3%
+DERIVATIVES_AT_ONCE = 256  # as many columns as a bootstrap has, so that memory stays as it is
+FUNCTION_ROUNDING = 1e-14  # relative; a function that changes less does not depend on its input
+SOURCE_ROUNDING = 1e-6  # relative; a file may hold the sources in single precision
+DRIFT_REPLICAS = 200  # correlate the drift that noise causes to 7%, which is ample for a rule
+
+# A derived quantity has room for so many sources an element, whatever it needs, so that any two
+# can be joined. An ensemble takes up to 400. Only a large array gets less, to spare the memory.
+MOST_SOURCES, FEWEST_SOURCES, SOURCES_OF_AN_ARRAY = 2048, 256, 2**22

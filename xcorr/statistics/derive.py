@@ -1,6 +1,8 @@
 """Quantities that are functions of results, with their errors and verdicts."""
 
+import functools
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import dask
@@ -8,53 +10,54 @@ import dask.array
 import numpy as np
 import xarray as xr
 
-from xcorr.kernels.summaries import deviation
 from xcorr.messages import option, warn
-from xcorr.model.attributes import check_result, result_attributes
-from xcorr.model.names import ORIGIN, REPLICA, TRACKED
-from xcorr.model.origin import (
-    BOOTSTRAP,
-    origins_of,
-    spread_to_error,
-    tracked,
-    without_replica_padding,
+from xcorr.model.attributes import check_result
+from xcorr.model.names import ORIGIN
+from xcorr.model.origin import ORIGIN_DTYPE
+from xcorr.statistics import constants
+from xcorr.statistics.arrays import delayed_whole
+from xcorr.statistics.budget import Budget, Noise, resampling
+from xcorr.statistics.derived_result import DRIFT_SHIFT, DRIFT_SOURCE, VALUE, Layout
+from xcorr.statistics.operands import Given, operands
+from xcorr.statistics.propagation import Formula, argument, called
+from xcorr.statistics.sources import Sources
+from xcorr.statistics.verdicts import VERDICT_DTYPE, Doubt, named_doubts
+
+UNDEFINED = Doubt(
+    "undefined",
+    "the derived function is NaN or infinite for the value or many replicas",
+    remedy="Check its inputs",
 )
-from xcorr.model.outputs import Method, Observable, Output, declare
-from xcorr.model.results import finished
-from xcorr.statistics.constants import LEAST_SHARE_DEFINED
-from xcorr.statistics.notation import as_text
-from xcorr.statistics.propagation import Formula, Operand
-from xcorr.statistics.verdicts import VERDICT_DTYPE, data_doubts
-
-_VALUE = Observable("value", main=True, label="value")
-
-DERIVE = declare(
-    Method(name="derive", observables=(_VALUE,), outputs=(Output("text"), Output("verdict")))
+UNPAIRED = Doubt(
+    "unpaired samples",
+    "the results' samples have different labels or another order, so their replicas do not match "
+    "and they are taken as independent",
+    remedy="If they are from one ensemble, analyse the same configurations in the same order, as "
+    "xarray.align gives them; if not, add independent=True",
 )
 
-_UNDEFINED = "undefined"
 
-
-def derive(
-    function: Callable[..., Any], *results: xr.Dataset, independent: bool = False
-) -> xr.Dataset:
+def derive(function: Callable[..., Any], *results: Given, independent: bool = False) -> xr.Dataset:
     """A function of results, with an error that keeps their correlations.
 
     The function is evaluated on the results' values and on each of their replicas. The systematic
-    part of each input's error, its ``drift``, is added in quadrature.
+    part of each input's error, its ``drift``, is carried source by source. So a quantity has the
+    same error whether it is derived in one step or in several.
 
     Parameters
     ----------
     function : callable
         Gets a Dataset for each result, with ``energy`` and, where the result has them,
-        ``amplitude`` and ``overlap``; or with ``value``, if the result is itself derived. Returns
-        a DataArray or a number.
-    *results : xarray.Dataset
-        Of any method. They must have been resampled alike: with one seed and block, or by one
-        jackknife.
+        ``amplitude`` and ``overlap``; or with ``value``, if the result is itself derived or a
+        pair. Returns a DataArray or a number.
+    *results : xarray.Dataset or (value, error)
+        Results of any method. Those that the function combines must have been resampled alike: with
+        one seed and block, or by one jackknife. A pair of numbers or DataArrays is independent of
+        all else, but is the same number if it is given again in a later call.
     independent : bool
-        Allow results that were resampled differently, and take those as independent. That is right
-        for different ensembles, and wrong for two results from one.
+        Allow the function to combine results that were resampled differently or whose samples have
+        other labels, and take those as independent. That is right for different ensembles, and
+        wrong for two results from one.
 
     Returns
     -------
@@ -75,172 +78,121 @@ def derive(
     >>> gap = xcorr.derive(lambda a, b: a.energy - b.energy, heavy, light)
     >>> round(float(gap.value), 3), bool(gap.error < light.error / 10)
     (0.1, True)
+    >>> in_mev = xcorr.derive(lambda m, a: 197.327 * m.value / a.value, gap, (0.0906, 0.0007))
+    >>> in_mev.text.item()
+    '217.8(1.7)'
     """
     if not callable(function) or not results:
         raise ValueError(
             "derive() takes a function and then its results, as in "
             "xcorr.derive(lambda a, b: a.energy - b.energy, heavy, light)"
         )
-    checked = {id(result): _checked(result) for result in results}
-    inputs = [checked[id(result)] for result in results]
-    lazy = any(dask.is_dask_collection(result) for result in inputs)
-    return (_lazily if lazy else _derived)(function, inputs, independent)
+    inputs = operands(results, "derive")
+    value = called(function, [argument(result) for result in inputs])
+    layout = Layout.of(inputs, value.size)
+    if not any(dask.is_dask_collection(result) for result in inputs):
+        return layout.labelled(_derived(function, independent, layout, *inputs), value)
+    # One task does it all, since results are small.
+    task = functools.partial(_derived, function, independent, layout)
+    arrays = dask.delayed(task)(*map(delayed_whole, inputs))
+    promised = {
+        name: dask.array.from_delayed(arrays[name], (value.size, *extra.values()), dtype)
+        for name, (dtype, extra) in layout.arrays().items()
+    }
+    return layout.labelled(promised, value)
 
 
-def _checked(result: Any) -> xr.Dataset:
-    if not isinstance(result, xr.Dataset):
-        raise ValueError(
-            f"derive() got a {type(result).__name__} in place of a result: pass whole results, and "
-            "let the function pick their variables and hold any constants"
+def _unpaired(noises: Sequence[Noise], size: int) -> np.ndarray:
+    """Which elements combine samples with different labels. Different resamplings are refused."""
+    moved = np.reshape([(noise.shifts != 0).any(axis=1) for noise in noises], (len(noises), size))
+    for own in np.unique(moved.T, axis=0):
+        origins = list(
+            dict.fromkeys(resampling(noises[i].origin) for i in np.flatnonzero(own).tolist())
         )
-    check_result(result, "derive", "{}", "error")
-    return tracked(without_replica_padding(result))
-
-
-def _groups(results: Sequence[xr.Dataset], independent: bool) -> dict[Any, list[xr.Dataset]]:
-    """The results that have replicas, by their origin."""
-    groups: dict[Any, list[xr.Dataset]] = {}
-    for result in results:
-        if REPLICA in result.dims:
-            groups.setdefault(tuple(origins_of(result)), []).append(result)
-    origins = list(dict.fromkeys(origin for key in groups for origin in key))
-    mixed_within = any(
-        len(key) > 1 and REPLICA not in group[0][ORIGIN].dims for key, group in groups.items()
-    )
-    if (len(groups) > 1 or mixed_within) and not independent:
-        blocks, remedy = (
-            {o.block or 0 for o in origins},
-            "one kind of replicas, one seed and one block",
-        )
+        if len(origins) < 2:
+            continue
+        blocks = {origin.block or 0 for origin in origins}
+        remedy = "one kind of replicas, one seed and one block"
         if len({(origin.kind, origin.seed) for origin in origins}) == 1 and min(blocks) > 0:
             remedy = option("block", max(blocks))
         raise ValueError(
             f"the results were resampled differently ({'; '.join(map(str, origins))}), so their "
-            f"correlation is unknown: analyse them all with {remedy}. If they are from different "
-            "ensembles, add independent=True"
+            "correlation is unknown. If they are from different ensembles, add independent=True; "
+            f"if not, analyse them all with {remedy}"
         )
-    return groups
+    return moved.sum(axis=0) > 1
 
 
-def _shared_replicas(group: list[xr.Dataset]) -> np.ndarray:
-    """The labels that all have. A bootstrap's first replicas do not depend on how many follow."""
-    labels = group[0][REPLICA].values
-    if all(np.array_equal(result[REPLICA].values, labels) for result in group):
-        return labels
-    for result in group:
-        labels = labels[np.isin(labels, result[REPLICA].values)]
-    whole = origins_of(group[0])[0].kind == BOOTSTRAP or len(labels) == group[0].sizes[REPLICA]
-    if len(labels) < 2 or not whole:
-        raise ValueError(
-            "the results' replicas have different labels: give the same replica the same label"
-        )
-    return labels
+def _by_ensemble(
+    noises: Sequence[Noise], sources: Sources, labels: np.ndarray
+) -> tuple[dict[str, np.ndarray], np.ndarray, Sources]:
+    """The answer's replicas and their origins, its statistical error, and the sources of the rest.
+
+    An element's replicas are those of the first ensemble that moves it. The noise of any other
+    ensemble counts as systematic, with each of its replicas as a source.
+    """
+    size = sources.shifts.shape[0]
+    shifts, statistical = np.zeros((size, len(labels))), np.zeros(size)
+    origins = np.full(size, str(noises[0].origin), ORIGIN_DTYPE)
+    shifts[:, len(noises[0].labels) :], free = np.nan, np.ones(size, bool)
+    for noise in noises:
+        count = len(noise.labels)
+        earlier, sources = sources.split(noise.ids)  # what earlier steps made of this noise
+        noise = replace(noise, shifts=noise.shifts + earlier * np.sqrt(count - 1) / noise.to_error)
+        alike = noise.origin.kind == noises[0].origin.kind
+        fits = noise is noises[0] or (alike and np.array_equal(noise.labels, labels[:count]))
+        taken = free & (noise.shifts != 0).any(axis=1) & fits
+        if taken.any():
+            shifts[taken, :count], shifts[taken, count:] = noise.shifts[taken], np.nan
+        origins[taken] = noise.origin
+        statistical[taken], free = noise.errors()[taken], free & ~taken
+        sources += replace(noise, shifts=np.where(taken[:, None], 0, noise.shifts)).as_sources()
+    return {VALUE.replicas: shifts, ORIGIN: origins}, statistical, sources
 
 
-def _with_replicas(result: xr.Dataset, labels: np.ndarray) -> xr.Dataset:
-    same = np.array_equal(result[REPLICA].values, labels)
-    return result if same else result.sel({REPLICA: labels})
-
-
-def _raised(result: xr.Dataset) -> dict[str, xr.Variable]:
-    """Where the result has each verdict."""
-    if "verdict" not in result:
-        flags = {doubt.name: flag.variable for doubt, flag in data_doubts(result).items()}
-        return {name: flag for name, flag in flags.items() if flag.any()}
-    verdict = result.variables["verdict"]
-    words = [str(text).split(", ") for text in verdict.values.ravel().tolist()]
-    names = dict.fromkeys(name for own in words for name in own if name not in ("ok", "", "nan"))
-    return {
-        name: xr.Variable(verdict.dims, np.reshape([name in own for own in words], verdict.shape))
-        for name in names
-    }
-
-
-def _verdict(
-    formula: Formula, value: xr.DataArray, results: Sequence[xr.Dataset], undefined: np.ndarray
-) -> np.ndarray:
-    marked: dict[str, dict[Operand, xr.Variable]] = {}
-    for operand, result in zip(formula.operands, results, strict=True):
-        for name, flag in _raised(result).items():
-            marked.setdefault(name, {})[operand] = flag
-    flags = {name: formula.depends(value, marks) for name, marks in marked.items()}
-    if inherited := [name for name, flag in flags.items() if flag.any()]:
-        warn(f"the derived quantity inherits the verdict of its inputs: {', '.join(inherited)}")
-    if undefined.any():
-        warn("the function is NaN or infinite for the value or many replicas: check its inputs")
-    flags[_UNDEFINED] = flags.get(_UNDEFINED, False) | undefined
-    rows = np.stack([np.ravel(flag) for flag in flags.values()], axis=-1)
-    texts = [", ".join(np.array(list(flags))[row]) or "ok" for row in rows]
-    return np.array(texts, VERDICT_DTYPE).reshape(value.shape)
+def _verdicts(formula: Formula, raised: dict[Doubt, np.ndarray]) -> np.ndarray:
+    """The verdicts of the inputs that each element depends on, and then those `raised` for it."""
+    budget = formula.budget
+    marks: dict[str, np.ndarray] = {}
+    for quantity, rows in budget.rows():
+        for name, where in named_doubts(quantity.result).items():
+            where = where.any(set(where.dims) - set(quantity.variable.dims))
+            marks.setdefault(name, np.zeros(len(budget.values), bool))[rows] = quantity.flat(where)
+    columns: Any = formula.depends(np.column_stack(list(marks.values()))).T if marks else []
+    flags = {name: own for name, own in zip(marks, columns, strict=True) if own.any()}
+    if flags:
+        warn(f"the derived quantity inherits the verdict of its inputs: {', '.join(flags)}")
+    for doubt, flag in raised.items():
+        flags[doubt.name] = flag | flags.get(doubt.name, False)
+        if flag.any():
+            warn(doubt.explained())
+    names, table = np.array(list(flags)), np.column_stack(list(flags.values()))
+    return np.array([", ".join(names[row]) or "ok" for row in table], VERDICT_DTYPE)
 
 
 def _derived(
-    function: Callable[..., Any], results: Sequence[xr.Dataset], independent: bool
-) -> xr.Dataset:
-    for result in results:
+    function: Callable[..., Any], independent: bool, layout: Layout, *inputs: xr.Dataset
+) -> dict[str, np.ndarray]:
+    """The answer's arrays, with a row for each element."""
+    for result in inputs:
         check_result(result, "derive")  # a lazy result shows only now whether it was changed
-    groups = list(_groups(results, independent).values())
-    labels = [_shared_replicas(group) for group in groups]
-    operands = {id(result): Operand.of(result) for result in results if REPLICA not in result.dims}
-    for group, own in zip(groups, labels, strict=True):
-        operands |= {id(result): Operand.of(_with_replicas(result, own)) for result in group}
-    formula = Formula(function, [operands[id(result)] for result in results])
-    value = formula.value()
-    undefined, variances = ~np.isfinite(value.values), []
-    systematic = formula.independent_variance(value)
-    variables: dict[str, xr.Variable] = {}
-    for group, own in zip(groups, labels, strict=True):
-        shifts = {operands[id(result)]: operands[id(result)].shifts for result in group}
-        replicas = formula.scattered(shifts, len(own))
-        replicas = replicas.where(np.isfinite(replicas.values))
-        factor = spread_to_error(origins_of(group[0])[0].kind, len(own))
-        variances.append((factor * deviation(replicas.values)) ** 2)
-        systematic = systematic + (factor * formula.shared_spread(list(shifts), len(own))) ** 2
-        undefined = undefined | (replicas.notnull().values.mean(axis=-1) < LEAST_SHARE_DEFINED)
-        variables.setdefault(_VALUE.replicas, replicas)
-    # The replicas are the first ensemble's, so the other ensembles count as systematic.
-    systematic = systematic + sum(variances[1:])
-    error = np.sqrt(systematic + (variances[0] if variances else np.nan))
-    summary = {
-        "text": as_text(value, value.copy(data=error)).variable,
-        "verdict": (value.dims, _verdict(formula, value, results, undefined)),
-        _VALUE.name: (value.dims, value.values),
-        _VALUE.error: (value.dims, error),
-        _VALUE.drift: (value.dims, np.sqrt(systematic)),
-    }
-    return _labelled(summary | variables, value, groups[0] if groups else [])
-
-
-def _labelled(
-    variables: dict[str, Any], value: xr.DataArray, group: list[xr.Dataset]
-) -> xr.Dataset:
-    coords = {name: c for name, c in value.coords.variables.items() if name not in variables}
-    if group:
-        first = _with_replicas(group[0], _shared_replicas(group)).coords.variables
-        coords |= {name: first[name] for name in (REPLICA, ORIGIN, TRACKED)}
-        if reduced := set(first[ORIGIN].dims) - {*value.dims, REPLICA}:
-            coords[ORIGIN] = first[ORIGIN].isel(dict.fromkeys(reduced, 0))
-    attrs = result_attributes(DERIVE.name, errors="std", bias_correction=False)
-    return finished(xr.Dataset(variables, coords, attrs))
-
-
-def _promised(array: Any, sizes: Any, dtype: Any) -> xr.Variable:
-    return xr.Variable(sizes, dask.array.from_delayed(array.values, tuple(sizes.values()), dtype))
-
-
-def _lazily(
-    function: Callable[..., Any], results: list[xr.Dataset], independent: bool
-) -> xr.Dataset:
-    """One task does it all, since results are small. Their labels tell the answer's shape."""
-    value = Formula(function, [Operand.of(result) for result in results]).value()
-    # A block that is still to be chosen can be checked only when it is known.
-    group = next(iter(_groups(results, independent=True).values()), [])
-    unique = {id(result): dask.delayed(result, traverse=False) for result in results}
-    whole = dask.delayed(_derived)(function, [unique[id(r)] for r in results], independent)
-    numbers = dict.fromkeys([_VALUE.name, _VALUE.error, _VALUE.drift], float)
-    layout: dict[str, Any] = {"text": "U32", "verdict": VERDICT_DTYPE, **numbers}
-    variables = {name: _promised(whole[name], value.sizes, dtype) for name, dtype in layout.items()}
-    if group:
-        sizes = {**value.sizes, REPLICA: len(_shared_replicas(group))}
-        variables[_VALUE.replicas] = _promised(whole[_VALUE.replicas], sizes, float)
-    return _labelled(variables, value, group)
+    formula = Formula(function, Budget(inputs))
+    value = formula.value.values.ravel()
+    noises, sources = [formula.of_noise(own) for own in formula.budget.noises], formula.of_sources()
+    unpaired = np.zeros(len(value), bool) if independent else _unpaired(noises, len(value))
+    undefined = ~np.isfinite(value)
+    for noise in noises:
+        undefined |= np.isfinite(noise.shifts).mean(axis=1) < constants.LEAST_SHARE_DEFINED
+    arrays: dict[str, np.ndarray] = {}
+    statistical = np.zeros(len(value))
+    if layout.replicas is not None:
+        arrays, statistical, sources = _by_ensemble(noises, sources, layout.replicas.values)
+        arrays[VALUE.replicas] += np.where(np.isfinite(value), value, np.nan)[:, None]
+    unknown = ~np.isfinite(value) | np.isnan(formula.budget.errors).all()  # as for exact data
+    drift = np.where(unknown, np.nan, sources.sizes())
+    error = np.hypot(statistical, drift)
+    arrays |= {VALUE.name: value, VALUE.error: error, VALUE.drift: drift}
+    if layout.sources:
+        arrays[DRIFT_SOURCE.name], arrays[DRIFT_SHIFT.name] = sources.as_lists(layout.sources)
+    raised = {UNDEFINED: undefined | (np.isnan(error) & ~unknown), UNPAIRED: unpaired}
+    return arrays | {"verdict": _verdicts(formula, raised)}

@@ -1,162 +1,115 @@
-"""A function of several results: its value, its replicas and its systematic error."""
+"""A user's function of several results, and how it responds to their errors."""
 
-import functools
+import contextlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
 
-from xcorr.kernels.summaries import deviation, mean
-from xcorr.model.names import ORIGIN, REPLICA, TRACKED
-from xcorr.model.origin import replica_kind, spread_to_error
-from xcorr.model.outputs import method_of, observables_of
-from xcorr.statistics.arrays import apply
-from xcorr.statistics.constants import DERIVATIVE_STEP, MOST_PROBES
-from xcorr.statistics.estimators import fences
-
-
-def _unit_shifts(robust: bool, factor: float, replicas: np.ndarray) -> np.ndarray:
-    """The replicas about their centre, scaled to an error of one."""
-    clipped = np.clip(replicas, *fences(replicas)) if robust else replicas
-    spread = factor * deviation(clipped)[..., None]
-    return (clipped - mean(clipped)[..., None]) / np.where(spread > 0, spread, np.inf)
+from xcorr.model.names import REPLICA
+from xcorr.model.outputs import observables_of
+from xcorr.statistics.budget import Budget, Noise
+from xcorr.statistics.constants import DERIVATIVE_STEP, DERIVATIVES_AT_ONCE, FUNCTION_ROUNDING
+from xcorr.statistics.sources import Sources
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Operand:
-    """A result's observables, with their errors in three parts.
-
-    `shifts` are the statistical part and `shared_drifts` the systematic part that goes with it,
-    both along `replica`. `drifts` are the sizes of the rest, which is independent.
-    """
-
-    values: xr.Dataset
-    shifts: dict[str, xr.Variable]
-    shared_drifts: dict[str, xr.Variable]
-    drifts: dict[str, xr.Variable]
-
-    @classmethod
-    def of(cls, result: xr.Dataset) -> "Operand":
-        items, own = observables_of(result), result.variables
-        values = result[[item.name for item in items]].drop_attrs(deep=False)
-        shifts, shared, drifts = {}, {}, {}
-        for item in items:
-            drifts[item.name] = drift = own.get(item.drift, xr.zeros_like(own[item.name])).fillna(0)
-            if item.replicas not in result:
-                continue
-            factor = spread_to_error(replica_kind(result), result.sizes[REPLICA])
-            scale = functools.partial(_unit_shifts, result.attrs["errors"] != "std", factor)
-            unit = apply(scale, [(own[item.replicas], [REPLICA])], [(float, [REPLICA])])
-            # As a ratio, since an amplitude may be too large to square.
-            error = own[item.error]
-            part = drift / error.where(error > 0, 1)
-            shifts[item.name] = unit * error * (1 - part**2).clip(0) ** 0.5
-            share = method_of(result).shared_drift * (part < 1)
-            shared[item.name] = unit * drift * share**0.5
-            drifts[item.name] = drift * (1 - share) ** 0.5
-        values = values.drop_vars([ORIGIN, TRACKED], errors="ignore")
-        return cls(values=values, shifts=shifts, shared_drifts=shared, drifts=drifts)
-
-    def moved(self, shifts: dict[str, xr.Variable]) -> xr.Dataset:
-        return self.values.assign({n: self.values.variables[n] + s for n, s in shifts.items()})
+def argument(result: xr.Dataset) -> xr.Dataset:
+    """What the function gets of a result: its observables and their labels."""
+    values = result[[item.name for item in observables_of(result)]].drop_attrs(deep=False)
+    return values.drop_vars([name for name in values.coords if str(name).startswith(REPLICA)])
 
 
-@dataclass(frozen=True)
+def called(function: Callable[..., Any], arguments: Sequence[xr.Dataset]) -> xr.DataArray:
+    """The function's answer as a real DataArray."""
+    with np.errstate(all="ignore"):
+        answer = function(*arguments)
+    if np.isscalar(answer) or (isinstance(answer, np.ndarray) and not answer.ndim):
+        answer = xr.DataArray(answer)
+    if not isinstance(answer, xr.DataArray) or answer.dtype.kind not in "iuf":
+        what = answer.dtype if isinstance(answer, xr.DataArray) else type(answer).__name__
+        raise ValueError(
+            f"the function returned {what}: return one real number or real DataArray, "
+            "and join several with xarray.concat"
+        )
+    return answer.astype(float)
+
+
 class Formula:
-    """The user's `function` of the `operands`, of which one may stand in several places."""
+    """A `function` of the elements of a budget. Its answers are a list of elements too."""
 
-    function: Callable[..., Any]
-    operands: Sequence[Operand]
+    def __init__(self, function: Callable[..., Any], budget: Budget) -> None:
+        self._function, self.budget = function, budget
+        self._arguments = [argument(own[0].result) for own in budget.quantities]
+        self.value = called(function, self._arguments)
 
-    def __call__(self, datasets: Sequence[xr.Dataset]) -> xr.DataArray:
-        with np.errstate(all="ignore"):
-            answer = self.function(*datasets)
-        if np.isscalar(answer) or (isinstance(answer, np.ndarray) and not answer.ndim):
-            answer = xr.DataArray(answer)
-        if not isinstance(answer, xr.DataArray) or answer.dtype.kind not in "iuf":
-            what = answer.dtype if isinstance(answer, xr.DataArray) else type(answer).__name__
-            raise ValueError(
-                f"the function returned {what}: return one real number or real DataArray, "
-                "and join several with xarray.concat"
-            )
-        return answer.astype(float)
-
-    def value(self) -> xr.DataArray:
-        return self([operand.values for operand in self.operands])
-
-    def scattered(self, shifts: dict[Operand, dict[str, xr.Variable]], count: int) -> xr.Variable:
-        """The function where the operands are moved by `shifts`, which run along `replica`."""
-        datasets = [operand.moved(shifts.get(operand, {})) for operand in self.operands]
-
-        def one(index: int) -> xr.Variable:
-            parts = [dataset.isel({REPLICA: index}, missing_dims="ignore") for dataset in datasets]
-            return self(parts).variable
-
-        # A function with a bare .mean(), or one that calls SciPy, cannot take all at once.
-        first = one(0)
-        try:
-            together = self(datasets).variable.transpose(*first.dims, REPLICA)
-            if _alike(together[..., 0], first) and _alike(together[..., -1], one(count - 1)):
-                return together
-        except Exception:  # whatever it raises, it has just worked for one replica
-            pass
-        each = [first, *map(one, range(1, count))]
-        return xr.Variable.concat(each, REPLICA).transpose(..., REPLICA)
-
-    def shared_spread(self, operands: Sequence[Operand], count: int) -> np.ndarray | float:
-        """The standard deviation from the shared drifts of operands that were resampled alike."""
-        nudges = {
-            operand: {
-                name: DERIVATIVE_STEP * drift for name, drift in operand.shared_drifts.items()
-            }
-            for operand in operands
-        }
-        if not any(drift.fillna(0).any() for own in nudges.values() for drift in own.values()):
-            return 0.0
-        return deviation(self.scattered(nudges, count).values) / DERIVATIVE_STEP
-
-    def independent_variance(self, value: xr.DataArray) -> np.ndarray:
-        """The variance that the independent drifts of the operands' elements give the function."""
-        drifts = [
-            (operand, name, drift)
-            for operand in dict.fromkeys(self.operands)
-            for name, drift in operand.drifts.items()
-            if drift.values.any()
-        ]
-        total = sum(drift.size for _, _, drift in drifts)
-        if not total:
-            return np.zeros(value.shape)
-        # Each element in turn; or, if they are many, all at once with random signs.
-        count = min(total, MOST_PROBES)
-        probes = np.eye(count)
-        if total > count:
-            probes = np.random.default_rng(0).choice([-1, 1], (total, count)) / np.sqrt(count)
-        shifts: dict[Operand, dict[str, xr.Variable]] = {}
-        for operand, name, drift in drifts:
-            own, probes = probes[: drift.size].reshape(*drift.shape, count), probes[drift.size :]
-            nudges = DERIVATIVE_STEP * drift * xr.Variable((*drift.dims, REPLICA), own)
-            shifts.setdefault(operand, {})[name] = nudges
-        response = (
-            self.scattered(shifts, count).values - value.values[..., None]
-        ) / DERIVATIVE_STEP
-        return (response**2).sum(axis=-1)
-
-    def depends(self, value: xr.DataArray, marked: dict[Operand, xr.Variable]) -> np.ndarray:
-        """Which elements of the `value` depend on the `marked` elements of the operands."""
-        rng, changed = np.random.default_rng(0), {}
-        for operand, mark in marked.items():
+    def _at(self, points: np.ndarray) -> np.ndarray:
+        """The answer for one list of elements, or for a column of them along `replica`."""
+        extra, rows = dict(zip([REPLICA], points.shape[1:], strict=False)), self.budget.rows()
+        arguments = []
+        for given in self._arguments:
             variables = {}
-            for name, array in operand.values.data_vars.items():
-                others = [dim for dim in mark.dims if dim not in array.dims]
-                nudged = array.variable.fillna(1) * (1 + DERIVATIVE_STEP * rng.random(array.shape))
-                variables[name] = array.variable.where(~mark.any(others), nudged)
-            changed[operand] = operand.values.assign(variables)
-        moved = self([changed.get(operand, operand.values) for operand in self.operands])
-        before, after = value.values, moved.transpose(*value.dims).values
-        return (before != after) & ~(np.isnan(before) & np.isnan(after))
+            for _, (quantity, own) in zip(given, rows, strict=False):
+                sizes = dict(quantity.variable.sizes) | extra
+                variables[quantity.item.name] = tuple(sizes), points[own].reshape([*sizes.values()])
+            arguments.append(given.assign(variables))
+        answer = called(self._function, arguments).variable.transpose(*self.value.dims, *extra)
+        return answer.values.reshape([self.value.size, *extra.values()])
 
+    def _one_by_one(self, points: np.ndarray) -> np.ndarray:
+        return np.stack([self._at(column) for column in points.T], axis=1)
 
-def _alike(one: xr.Variable, other: xr.Variable) -> bool:
-    return one.shape == other.shape and np.allclose(one, other, 1e-12, 0, equal_nan=True)
+    @cached_property
+    def _takes_columns(self) -> bool:
+        """A function with a bare .mean(), or one that calls SciPy, cannot take many at once."""
+        values, errors = self.budget.values[:, None], np.nan_to_num(self.budget.errors)[:, None]
+        points = values + errors * np.random.default_rng(0).uniform(-0.1, 0.1, (len(values), 2))
+        apart = self._one_by_one(points)
+        with contextlib.suppress(Exception):  # whatever it raises, it has just worked for one
+            allowed = DERIVATIVE_STEP**2 * np.nan_to_num(np.ptp(apart, axis=1, keepdims=True))
+            return np.allclose(self._at(points), apart, FUNCTION_ROUNDING, allowed, equal_nan=True)
+        return False
+
+    def _changes(self, points: np.ndarray) -> np.ndarray:
+        """How far each column of `points` moves the answer; exactly zero where it has no effect."""
+        points = np.column_stack([self.budget.values, points])
+        answers = None
+        if self._takes_columns:
+            with contextlib.suppress(Exception):
+                answers = self._at(points)
+        if answers is None:
+            answers = self._one_by_one(points)
+        before, after = answers[:, :1], answers[:, 1:]
+        same = np.isclose(after, before, FUNCTION_ROUNDING, 0, equal_nan=True)
+        with np.errstate(invalid="ignore"):
+            changes = np.where(same.all(axis=1, keepdims=True), 0, after - before)
+        return np.where(np.isfinite(changes), changes, np.where(same, 0, np.nan))
+
+    def of_noise(self, noise: Noise) -> Noise:
+        """The answer on each replica of an ensemble, less its value."""
+        return replace(noise, shifts=self._changes(self.budget.values[:, None] + noise.shifts))
+
+    def of_sources(self) -> Sources:
+        """The sources of the answer's systematic error, to first order."""
+        sources, values = self.budget.sources, self.budget.values
+        steps = DERIVATIVE_STEP * sources.sizes()
+        uncertain = np.flatnonzero(steps)
+        changes = [sparse.csr_array((self.value.size, 0))]
+        for start in range(0, len(uncertain), DERIVATIVES_AT_ONCE):
+            moved = uncertain[start : start + DERIVATIVES_AT_ONCE]
+            points = np.repeat(values[:, None], len(moved), axis=1)
+            points[moved, np.arange(len(moved))] += steps[moved]
+            changes.append(sparse.csr_array(self._changes(points)))
+        in_steps = sources.shifts[uncertain]
+        in_steps.data /= np.repeat(steps[uncertain], np.diff(in_steps.indptr))
+        return Sources(sources.ids, sparse.hstack(changes, format="csr") @ in_steps)
+
+    def depends(self, marks: np.ndarray) -> np.ndarray:
+        """For each column of `marks`, which elements of the answer depend on the marked ones."""
+        values = self.budget.values[:, None]
+        factors = 1 + DERIVATIVE_STEP * np.random.default_rng(0).random(values.shape)
+        points = np.where(marks, np.where(np.isnan(values), 1, values) * factors, values)
+        return self._changes(points) != 0

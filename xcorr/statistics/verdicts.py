@@ -16,6 +16,7 @@ from xcorr.statistics.constants import FEWEST_REPLICAS, FEWEST_TRUSTED_BLOCKS, M
 VERDICT_DTYPE = "U200"
 
 _MOST_NAMED = 3  # of the results that share a warning
+_DECLARED: list["Doubt"] = []
 _BY_BIT: dict[int, "Doubt"] = {}
 BY_NAME: dict[str, "Doubt"] = {}
 
@@ -39,6 +40,7 @@ class Doubt:
 
     def __post_init__(self) -> None:
         BY_NAME.setdefault(self.name, self)
+        _DECLARED.append(self)
         if self.bit is not None and _BY_BIT.setdefault(self.bit, self) != self:
             raise ValueError(f"bit {self.bit} belongs to {_BY_BIT[self.bit].name!r}")
 
@@ -52,8 +54,8 @@ class Doubt:
 
 
 def declared() -> list[Doubt]:
-    """Every verdict that xcorr can give: those about the data first, each kind by name."""
-    return sorted(BY_NAME.values(), key=lambda doubt: (doubt.bit is None, doubt.name))
+    """Every verdict, by name, with those about the data first. Two methods may share a name."""
+    return sorted(_DECLARED, key=lambda doubt: (doubt.bit is None, doubt.name))
 
 
 NO_STATE = Doubt(
@@ -187,7 +189,18 @@ def data_doubts(result: xr.Dataset) -> dict[Doubt, Any]:
     return {}
 
 
-def verdict_texts(doubts: Sequence[Doubt], *flags: np.ndarray) -> np.ndarray:
+def named_doubts(result: xr.Dataset) -> dict[str, xr.Variable]:
+    """Where a result has each doubt: by its verdict, or by its data where it has no verdict."""
+    verdict = result.variables.get("verdict", xr.Variable((), np.nan))
+    flags = {d.name: flag.variable & verdict.isnull() for d, flag in data_doubts(result).items()}
+    words = [str(text).split(", ") for text in verdict.values.flat]
+    for name in dict.fromkeys(name for own in words for name in own):
+        named = xr.Variable(verdict.dims, np.reshape([name in own for own in words], verdict.shape))
+        flags[name] = named | flags.get(name, False)
+    return {name: f for name, f in flags.items() if f.any() and name not in ("ok", "", "nan")}
+
+
+def _verdict_texts(doubts: Sequence[Doubt], *flags: np.ndarray) -> np.ndarray:
     """For each element, the names of the `doubts` whose `flags` are set, or "ok"."""
     table = np.stack(np.broadcast_arrays(*flags), axis=-1)
     texts = []
@@ -212,7 +225,7 @@ def _warn_of(doubts: Sequence[Doubt], verdicts: np.ndarray, names: np.ndarray) -
 
 def pass_verdict(flags: Mapping[Doubt, xr.DataArray | bool]) -> xr.DataArray:
     """Name the raised doubts in their order, or "ok", and warn of each when it is computed."""
-    texts, announce = (functools.partial(step, list(flags)) for step in (verdict_texts, _warn_of))
+    texts, announce = (functools.partial(step, list(flags)) for step in (_verdict_texts, _warn_of))
     verdict = apply(texts, [(flag, ()) for flag in flags.values()], [(VERDICT_DTYPE, ())])
     if verdict.chunks is None:  # called directly, so that the warning points at the user's line
         announce(verdict.values, places(verdict).values)
