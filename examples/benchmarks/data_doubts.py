@@ -16,6 +16,7 @@ from cases import CASES, GAUSSIAN, PION, REAL, REAL_MATRICES, RESERVED_SEED, SIM
 
 from xcorr import AnalysisWarning, synthetic
 from xcorr.methods.inspection import inspect
+from xcorr.model.time_unit import TimeUnit
 from xcorr.resampling.inputs import Layout
 from xcorr.resampling.plan import Resampling
 from xcorr.statistics.verdicts import unpacked
@@ -69,6 +70,7 @@ GOOD = {
 
 
 def doubts_of(da):
+    da = TimeUnit.of(da).counted(da)
     element = Layout.of(da, Resampling(), gaps=False).element(
         values=da.values, period=da.coords.get("period", 0)
     )

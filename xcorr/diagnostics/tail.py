@@ -123,7 +123,8 @@ class Tail:
             return False
         # The heavier the light term is made, the larger is its share.
         allowed = full.chi2 + constants.ALLOWED_ERRORS**2 * max(full.chi2 / len(self.times), 1)
-        fits = ((lowest, above(lowest)) for lowest in GRID[GRID < LIGHT][::-1])
+        limits = np.arange(0, LIGHT, constants.NEARLY_FLAT / 2)[::-1]
+        fits = ((lowest, above(lowest)) for lowest in limits)
         lowest, fit = next((lowest, fit) for lowest, fit in fits if fit.chi2 < allowed)
         if lowest <= constants.NEARLY_FLAT:
             return bool(fit.light_share[0] < FAINT)

@@ -103,6 +103,42 @@ def test_a_contact_term_needs_no_period_and_is_no_fault_before_the_start():
     assert abs(result.energy - 0.37) < 3 * result.error < 0.003
 
 
+def test_lanczos_weighs_the_halves_by_their_noise():
+    mean = synthetic.exact([0.4, 1.0, 1.5], [1, 1.5, 2], period=48)
+    da = synthetic.ensemble(mean, 0.2, growth=0.1, samples=200, seed=10)
+    result = da.spectral.spectrum(**QUICK)
+    assert np.all(abs(result.method_energy - 0.4) < 3 * result.method_error)
+    assert result.method_error.max() < 0.03
+
+
+def test_both_methods_stop_before_a_step():
+    mean = synthetic.exact([0.304, 0.9, 1.5], [1, 1, 3], times=44)
+    clean = synthetic.ensemble(mean, 0.006, growth=0.1, correlation=0.9, samples=27)
+    result, text = told((clean * np.where(clean.time < 16, 1, 1.016)).spectral.spectrum, **QUICK)
+    assert (result.verdict, result.t_stop) == ("flawed times", 15)
+    assert "at time 16 to 43:" in text
+    before = clean.sel(time=slice(15)).spectral.spectrum(**QUICK)
+    np.testing.assert_allclose(result.method_energy, before.method_energy, rtol=1e-4)
+
+
+def test_an_unsubtracted_vacuum_is_named():
+    signal = synthetic.exact([1.0, 2.5], times=24, period=24)
+    noise = synthetic.ensemble(synthetic.exact([0], times=24, period=24), 0.005, correlation=0.3)
+    da = 5 * noise + signal.values
+    result, text = told(da.spectral.spectrum, **QUICK)
+    assert result.verdict == "vacuum term"
+    assert "expectation values" in text
+    assert abs(result.energy - 1) < 3 * result.error < 0.6
+    assert da.spectral.fit(terms={"constant": 1}, replicas=20).verdict == "ok"
+
+
+def test_heavy_pairs_are_not_averaged_with_their_constant(data_dir):
+    matrix = xcorr.read(data_dir / "real/heavy-pairs-3x3.nc")
+    result, _ = told(matrix.isel(sink=0, source=0).spectral.spectrum, **QUICK)
+    assert np.all(abs(result.method_energy - 2.1525) < 0.01)
+    assert result.error < 0.003
+
+
 def test_absolute_values_are_noticed():
     result, text = told(abs(synthetic.baryon()).spectral.spectrum, **QUICK)
     assert "absolute values" in result.verdict.item()

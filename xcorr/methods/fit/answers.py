@@ -8,6 +8,7 @@ import numpy as np
 
 from xcorr.fitting.two_point import summary
 from xcorr.fitting.two_point.analysis import Analysis, analyse
+from xcorr.fitting.two_point.flaws import Flaw
 from xcorr.fitting.two_point.search import Request
 from xcorr.fitting.two_point.window import Correlators
 from xcorr.methods.fit import doubts
@@ -54,6 +55,14 @@ def _reported(analysis: Analysis, data: Correlators, answers: Answers) -> Answer
     }
 
 
+def _left_out_for(flaw: Flaw, answers: Answers, times: np.ndarray) -> np.ndarray:
+    """Over (channel, time): a spike, or all that follows a step, in each half of a symmetry."""
+    period = answers["mirror_period"]
+    folded = np.array(answers["sign"], bool)[:, None] & (2 * flaw.time <= period)
+    distance = np.where(folded, np.minimum(times, period - times), times)
+    return distance >= flaw.time if flaw.is_step else distance == flaw.time
+
+
 def fit_of(request: Request, sizes: Mapping[str, int], channels: list[Channel]) -> Answers:
     """The outputs of one fit. One that fails gives NaN, since it must not end a job of many."""
     data, ensemble = stacked(channels)
@@ -69,6 +78,8 @@ def fit_of(request: Request, sizes: Mapping[str, int], channels: list[Channel]) 
         if request.priors:
             answers |= prior_tension(data, request, answers)
     answers["flawed"] = np.array([own.flawed for own in channels])
+    if found and analysis and analysis.flaw:
+        answers["flawed"] |= _left_out_for(analysis.flaw, answers, data.times)
     answers["doubts"] = np.bitwise_or.reduce([doubts.of_data(analysis, own) for own in channels])
     return answers | doubts.of_answers(answers, request, data.times)
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from xcorr.fitting.average import Average
 from xcorr.fitting.constants import POOR_P
@@ -52,6 +53,24 @@ LIGHT_TERM = Doubt(
     remedy=lambda: (
         f"If it is a state, give {option('terms', {'thermal': 0})}; if not, "
         f"{option('terms', {'thermal': 1})}"
+    ),
+)
+AMBIGUOUS = Doubt(
+    "ambiguous ground state",
+    "fits that take the lightest term for a state and fits that take it for a thermal term or a "
+    "constant both describe the data. The energy and its error are those of the likelier reading",
+    remedy=lambda: (
+        f"Look at 'terms' and 'scan_energy', and say which it is: {option('terms', {'thermal': 1})}"
+        f", {option('terms', {'constant': 1})} or {option('terms', {'thermal': 0})}"
+    ),
+)
+VACUUM = Doubt(
+    "vacuum term",
+    "the correlator is mostly a constant, as when the vacuum has not been subtracted. The fit "
+    "allows for it, and the energy is that of the first state above",
+    remedy=lambda: (
+        "Subtract the product of the operators' expectation values, or confirm the constant with "
+        f"{option('terms', {'constant': 1})}"
     ),
 )
 UNSTABLE = Doubt(
@@ -106,7 +125,8 @@ DISAGREE = Doubt(
     ),
 )
 
-OF_A_FIT = NO_FIT, POOR_FIT, UNRESOLVED, FAINT, LIGHT_TERM, UNSTABLE, PRIOR_CONFLICT, FLAWED, DEAD
+_OF_THE_TERMS = UNRESOLVED, FAINT, LIGHT_TERM, AMBIGUOUS, VACUUM
+OF_A_FIT = NO_FIT, POOR_FIT, *_OF_THE_TERMS, UNSTABLE, PRIOR_CONFLICT, FLAWED, DEAD
 
 
 def _has_large_thermal_term(analysis: Analysis, average: Average) -> bool:
@@ -128,12 +148,21 @@ def raised(analysis: Analysis, average: Average, state: int) -> dict[str, bool]:
         UNRESOLVED.name: not (precise and is_seen(analysis, average, state)),
         FAINT.name: share < constants.FAINT_SHARE,
         LIGHT_TERM.name: _has_large_thermal_term(analysis, average),
+        AMBIGUOUS.name: analysis.ambiguity > special.ndtr(-1),  # it would reach into the error bar
     }
+
+
+def _is_mostly_constant(answers: Mapping[str, Any], time: int) -> np.ndarray:
+    """For each state, whether its fit's constant exceeds the ground state at this time."""
+    sizes = np.abs(answers["term_amplitude"])
+    ground = sizes[..., 0] * np.exp(-answers["term_energy"][:, :1] * time)
+    constant = np.where(answers["term_kind"][:, None] == "constant", sizes, 0).sum(axis=-1)
+    return (constant > ground).any(axis=-1)
 
 
 def of_answers(answers: Mapping[str, Any], request: Request, times: np.ndarray) -> dict[str, Any]:
     """By name and over states, whether each doubt applies that the outputs of a fit show."""
-    missing = np.isnan(answers["energy"])
+    missing, first = np.isnan(answers["energy"]), max(times[0], 1)
     flawed, period = times[answers["flawed"].any(axis=0)], answers["mirror_period"]
     if request.fold and 2 * (request.start or 0) < period:
         flawed = np.minimum(flawed, period - flawed)
@@ -141,6 +170,7 @@ def of_answers(answers: Mapping[str, Any], request: Request, times: np.ndarray) 
     return {
         NO_FIT.name: missing,
         UNSTABLE.name: ~missing & (answers["found"] < LEAST_SHARE_FOUND),
+        VACUUM.name: ("constant" not in request.terms) & _is_mostly_constant(answers, first),
         PRIOR_CONFLICT.name: answers["prior_tension"] > constants.DISAGREEMENT,
         FLAWED.name: ((start <= flawed) & (flawed <= stop)).any(),
     }

@@ -43,7 +43,7 @@ def _prepared(channel: Channel, flawed: np.ndarray, times: np.ndarray) -> Elemen
     variance[np.flatnonzero(channel.used)] = (profile.noise / profile.noise.max()) ** 2
     if is_symmetrized(channel) or is_unfolded(channel):
         halves = Halves.of(times, channel.period, ~np.isnan(values[0]))
-        values = halves.average(values, channel.sign * values)
+        values = halves.by_noise(variance, profile.freedom).average(values, channel.sign * values)
     # The Lanczos method divides by the first value, and a sinh has none at time 0.
     if profile.clear.any() and (
         not profile.clear[0] or (channel.sign < 0 and profile.times[0] == 0)

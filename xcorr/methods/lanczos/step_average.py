@@ -14,8 +14,8 @@ from xcorr.statistics.verdicts import Doubt
 UNSTABLE = Doubt(
     "unstable",
     "earlier steps have a plateau with a far smaller error, which later steps leave. A faint lower "
-    "state, such as a thermal one, or an outlier among the samples does this. Look at plot() and "
-    "ritz(), and use fit() or a smaller n_max",
+    "state, such as a thermal one, or an outlier among the samples does this",
+    remedy="Look at plot() and ritz(), and use fit() or a smaller n_max",
 )
 DOUBTS = (
     verdicts.NOT_CONVERGED,
