@@ -44,7 +44,12 @@ def test_energies_and_amplitudes_refer_to_the_labels(backed, times, period):
 
 @pytest.mark.parametrize(
     ("step", "rounded", "tolerance"),
-    [(0.04, np.float32, 1e-12), (1 / 3, lambda t: t.round(3), 2e-4)],
+    [
+        (0.04, np.float32, 1e-12),
+        (1 / 3, lambda t: t.round(3), 2e-4),
+        (1 / 30, lambda t: t.round(3), 2e-3),
+        (1 / 30, lambda t: [float(f"{x:.4e}") for x in t], 2e-5),
+    ],
 )
 def test_rounded_labels_stand_for_the_even_ones(step, rounded, tolerance):
     da = decay(step * COUNTS, 24 * step)
@@ -117,4 +122,6 @@ def test_the_units_of_time_reach_the_result():
 def test_a_quantum_monte_carlo_greens_function(data_dir):
     answer = xr.load_dataarray(data_dir / "real" / "hubbard.nc").spectral.spectrum(subreplicas=10)
     assert abs(answer.energy - 0.695) < 2 * np.hypot(answer.error, 0.035)
-    assert float(answer.text.item().partition("(")[0]) == pytest.approx(answer.energy, abs=1e-3)
+    assert float(answer.text.item().partition("(")[0]) == pytest.approx(
+        answer.energy.item(), abs=1e-3
+    )

@@ -13,7 +13,12 @@ import xarray as xr
 
 from xcorr.messages import SPELLING, Spelling, integer, option, spelled_by
 from xcorr.model.attributes import is_result
-from xcorr.model.constants import FINEST_FRACTION, LABEL_ROUNDING, SINGLE_PRECISION
+from xcorr.model.constants import (
+    COARSEST_ROUNDING,
+    FINEST_FRACTION,
+    SINGLE_PRECISION,
+    TYPED_ROUNDING,
+)
 from xcorr.model.glossary import time_power
 from xcorr.model.names import INSERTION, PERIOD, SEPARATION, TIME
 from xcorr.model.origin import Labelled
@@ -52,7 +57,7 @@ class TimeUnit:
         counts = np.rint(every / size).astype(int).tolist()
         labels = dict(zip(counts[::-1], every[::-1].tolist(), strict=True))
         dtypes: dict[Hashable, np.dtype] = {n: c.dtype for n, c in found if c.dtype.kind == "f"}
-        return cls(size, labels, min(LABEL_ROUNDING * parts, 0.5), dtypes)
+        return cls(size, labels, max(TYPED_ROUNDING * step, noise) / size, dtypes)
 
     def counted(self, obj: Labelled) -> Labelled:
         """`obj` with its times and period as integer counts of the unit."""
@@ -212,6 +217,18 @@ def _common_divisor(whole: np.ndarray) -> int:
     return math.gcd(*whole.astype(int).tolist()) if len(np.unique(whole)) > 2 else 1
 
 
+def _last_digit(times: np.ndarray) -> float:
+    """The value of the largest time's last digit, if all were printed with one format."""
+
+    def digits(form: str) -> int:
+        printed = ([float(f"{time:.{n}{form}}") for time in times.tolist()] for n in range(7))
+        return next((n for n, own in enumerate(printed) if np.allclose(own, times, 1e-7, 0)), 7)
+
+    largest = np.abs(times).max()
+    significant = 10.0 ** (np.floor(np.log10(largest)) - digits("e"))
+    return max(10.0 ** -digits("f"), significant, SINGLE_PRECISION * largest)
+
+
 def _step(name: str, labels: np.ndarray) -> tuple[float, float]:
     """The distance of evenly spaced labels, and how far rounding has moved them."""
     times = np.unique(labels).astype(float)
@@ -220,8 +237,7 @@ def _step(name: str, labels: np.ndarray) -> tuple[float, float]:
     span, largest = times[-1] - times[0], np.abs(times).max()
     step = span / (len(times) - 1)
     miss = np.abs(times - np.linspace(times[0], times[-1], len(times))).max()
-    printed = next((d for d in range(7) if np.allclose(times.round(d), times, 1e-7, 0)), 7)
-    if miss > min(max(SINGLE_PRECISION * largest, 10.0**-printed), LABEL_ROUNDING * step):
+    if miss > min(_last_digit(times), COARSEST_ROUNDING * step):
         steps = np.diff(times)
         odd = np.abs(steps - np.median(steps)).argmax()
         raise ValueError(
@@ -240,5 +256,5 @@ def _subdivision(steps: np.ndarray, noise: float) -> int:
     fractions = steps * parts
     miss = np.abs(fractions - np.rint(fractions)) / parts
     # A period that was typed with few digits is more likely a simple fraction than an exact one.
-    allowed = np.maximum(2 * noise + SINGLE_PRECISION * np.abs(steps), LABEL_ROUNDING / parts**3)
+    allowed = np.maximum(2 * noise + SINGLE_PRECISION * np.abs(steps), TYPED_ROUNDING / parts**3)
     return int(np.maximum(miss / allowed, 1).max(axis=1).argmin()) + 1
