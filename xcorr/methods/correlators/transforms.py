@@ -107,7 +107,8 @@ def perturb(
     da: xr.DataArray, start: int | None, stop: int | None, fraction: float, block: int, seed: int
 ) -> xr.DataArray:
     da = ordered(da)
-    return shifted(da, standard_error(da, integer("block", block, 1)), start, stop, fraction, seed)
+    error = standard_error(da, integer("block", block, 1))
+    return shifted(da, error, start, stop, fraction, seed, independent=True)
 
 
 def shifted(
@@ -117,8 +118,12 @@ def shifted(
     stop: int | None,
     fraction: float,
     seed: int,
+    independent: bool = False,
 ) -> xr.DataArray:
-    """An ordered correlator plus Gaussian noise as wide as a `fraction` of its `error`."""
+    """An ordered correlator plus Gaussian noise as wide as a `fraction` of its `error`.
+
+    Unless `independent`, all channels get one draw, which then does not depend on their order.
+    """
     if not isinstance(fraction, Real) or not 0 <= fraction < np.inf:
         raise ValueError(f"fraction={fraction!r} is not valid: give a number of at least 0")
     times = da[TIME]
@@ -130,8 +135,8 @@ def shifted(
             f"no time lies between {option('start', start)} and {option('stop', stop)}: the data "
             f"runs from {label(int(times[0]))} to {label(int(times[-1]))}"
         )
-    # Every correlator gets the same draw, which then does not depend on its place in an array.
-    dims = [SINK, SOURCE, TIME] if is_matrix(da) else [TIME]
+    shared = [SINK, SOURCE, TIME] if is_matrix(da) else [TIME]
+    dims = sorted(error.dims if independent else shared, key=str)  # whatever the data's order
     draw = np.random.default_rng(integer("seed", seed, 0)).standard_normal
     noise = xr.Variable(dims, draw([error.sizes[dim] for dim in dims]))
     if is_matrix(da) and da.sizes[SINK] == da.sizes[SOURCE]:
