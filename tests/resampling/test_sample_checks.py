@@ -106,3 +106,35 @@ def test_padding_is_no_part_of_the_configurations():
     both = xr.concat([LABELLED[:80], LABELLED], "ensemble", join="outer")
     alone = [origins_of(da.spectral.effective_mass())[0] for da in (LABELLED[:80], LABELLED)]
     assert origins_of(both.spectral.effective_mass()) == alone
+
+
+def test_padded_ensembles_get_their_own_blocks_however_they_are_held():
+    mean = synthetic.exact([0.2, 0.6], times=12)
+    short, long = (
+        synthetic.ensemble(mean, 0.1, samples=size, autocorrelation=memory).assign_coords(
+            sample=range(size)
+        )
+        for size, memory in [(80, 0), (400, 0.6)]
+    )
+    both = xr.concat([short, long], "ensemble", join="outer")
+    alone = [da.spectral.effective_mass(block="auto") for da in (short, long)]
+    assert alone[0].block == 1 < alone[1].block
+    for held in (both, both.chunk(ensemble=1), both.to_dataset(name="pion")):
+        found = held.spectral.effective_mass(block="auto").compute().squeeze()
+        replicas = held.spectral.bootstrap(block="auto").compute().spectral.effective_mass()
+        for i, expected in enumerate(alone):
+            assert_same_energies(found.isel(ensemble=i), expected)
+            np.testing.assert_allclose(replicas.error.squeeze()[i], expected.error)
+    scaled = xcorr.derive(lambda mass: mass.energy / 0.1, found)
+    np.testing.assert_allclose(scaled.error, 10 * found.error)
+
+
+@any_verdict
+def test_an_array_and_a_dataset_of_it_get_one_block():
+    mean = synthetic.exact([0.2, 0.6], times=16, period=16)
+    da = synthetic.ensemble(mean, 0.2, samples=400, seed=1, autocorrelation=0.6)
+    array, dataset = (
+        held.spectral.spectrum(replicas=20, subreplicas=4) for held in (da, da.to_dataset(name="c"))
+    )
+    assert 1 < array.block == dataset.block.item()
+    assert array.text == dataset.text.item()

@@ -125,7 +125,7 @@ class CorrelatorMethods(Accessor[Labelled]):
     ) -> Labelled:
         """Shift C(t) by Gaussian noise, keeping its errors and correlations.
 
-        Every sample or replica moves by the same amount, and every channel by as many errors.
+        Every sample or replica moves by the same amount.
 
         Parameters
         ----------
@@ -172,4 +172,4 @@ class CorrelatorMethods(Accessor[Labelled]):
         >>> round(float(chain.spectral.autocorrelation().tau_int.mean()))
         2
         """
-        return self._analyse(autocorrelation.autocorrelation)
+        return self._analyse(autocorrelation.autocorrelation, Resampling(block="auto"))

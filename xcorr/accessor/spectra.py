@@ -19,8 +19,8 @@ class SpectrumMethods(Accessor[Labelled]):
         """Run the Lanczos method or the PGEVM with the arguments of its public call."""
         options = {name: value for name, value in arguments.items() if name != "self"}
         resampling = {field.name: options.pop(field.name) for field in fields(Resampling)}
-        plan, asked = self._shared(Resampling(**resampling)), spectroscopy.StepOptions(**options)
-        return self._analyse(lambda da: spectroscopy.energies(da, method, plan, asked))
+        plan, asked = Resampling(**resampling), spectroscopy.StepOptions(**options)
+        return self._analyse(lambda da: spectroscopy.energies(da, method, plan, asked), plan)
 
     def lanczos(
         self,
@@ -194,7 +194,6 @@ class SpectrumMethods(Accessor[Labelled]):
         0.25
         """
         plan = Resampling(replicas=replicas, subreplicas=subreplicas, block=block, seed=seed)
-        plan = self._shared(plan)
         return self._analyse(
             lambda da: effective_mass.effective_mass(
                 da,
@@ -204,7 +203,8 @@ class SpectrumMethods(Accessor[Labelled]):
                 bias_correction=bias_correction,
                 on_invalid=on_invalid,
                 progress=progress,
-            )
+            ),
+            plan,
         )
 
     def ritz(
@@ -242,7 +242,8 @@ class SpectrumMethods(Accessor[Labelled]):
         return self._analyse(
             lambda da: ritz.ritz(
                 da, plan, n_max=n_max, t0=t0, dt=dt, delta=delta, filter=filter, threshold=threshold
-            )
+            ),
+            plan,
         )
 
     def stability(

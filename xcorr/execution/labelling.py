@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xcorr.execution.graph import GraphBuilder, Variables, squeezed
+from xcorr.execution.graph import AUTOMATIC_BLOCK, GraphBuilder, Variables, squeezed
 from xcorr.model.attributes import attributes
 from xcorr.model.marks import without_marks
 from xcorr.model.names import ORIGIN, REPLICA, SAMPLE
@@ -93,7 +93,7 @@ def labelled(
     dropped = [
         name
         for name, coord in graph.da.coords.variables.items()
-        if name in own or name in variables or not set(coord.dims) <= set(graph.dims)
+        if name in {*own, *variables, AUTOMATIC_BLOCK} or not set(coord.dims) <= set(graph.dims)
     ]
     result = xr.Dataset(variables, without_marks(graph.da.drop_vars(dropped)).coords)
     labels = dict(coords or {})

@@ -176,9 +176,16 @@ def tracked(obj: Labelled) -> Labelled:
     return obj.assign_coords({REPLICA: labels})
 
 
+def has_padded_replicas(obj: Labelled) -> bool:
+    """Whether it holds a jackknife that was joined with a longer one."""
+    if REPLICA not in obj.dims or ORIGIN not in obj.coords:
+        return False
+    return any(origin.count not in (None, obj.sizes[REPLICA]) for origin in origins_of(obj))
+
+
 def without_replica_padding(obj: Labelled) -> Labelled:
     """One jackknife without the NaN replicas that joining it with a longer one has added."""
-    if REPLICA not in obj.dims or ORIGIN not in obj.coords:
+    if not has_padded_replicas(obj):
         return obj
     counts = {origin.count for origin in origins_of(obj)}
     if len(counts) > 1 or (count := counts.pop()) is None or count >= obj.sizes[REPLICA]:
@@ -192,8 +199,7 @@ def without_replica_padding(obj: Labelled) -> Labelled:
 
 def each_jackknife(function: Callable[[Any], Any], obj: Labelled) -> Any:
     """`function(obj)`, taken apart and joined again if it holds jackknives of several lengths."""
-    stacked = REPLICA in obj.dims and ORIGIN in obj.coords and obj[ORIGIN].ndim > 0
-    if not stacked or len({origin.count for origin in origins_of(obj)}) == 1:
+    if not has_padded_replicas(obj) or len({origin.count for origin in origins_of(obj)}) == 1:
         return function(without_replica_padding(obj))
     dim = next(dim for dim, size in obj[ORIGIN].sizes.items() if size > 1)
     parts = [each_jackknife(function, obj.isel({dim: [i]})) for i in range(obj.sizes[dim])]

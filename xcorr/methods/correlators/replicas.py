@@ -145,13 +145,6 @@ def over_time(quantity: xr.DataArray) -> xr.DataArray:
     return quantity.drop_vars(TIME, errors="ignore").expand_dims(TIME)
 
 
-def common_block(arrays: list[xr.DataArray]) -> int:
-    """The automatic block length that suits all `arrays`. Lazy ones are read for it."""
-    plan = Resampling(block="auto")
-    graphs = [GraphBuilder(ordered(da), plan, fewest_blocks=2) for da in arrays]
-    return max(int(graph.block.max().compute()) for graph in graphs)
-
-
 def bootstrap(da: xr.DataArray, plan: Resampling) -> xr.DataArray:
     da = sampled(da, "bootstrap")
     graph, dtype = GraphBuilder(da, plan, fewest_blocks=2), np.result_type(da.dtype, float)
@@ -175,15 +168,15 @@ def _jackknife_means(count: int, lazy: bool, element: Element, _checked: Solver)
 
 
 def jackknife(da: xr.DataArray, plan: Resampling) -> xr.DataArray:
-    da, block = sampled(da, "jackknife"), plan.block
+    da = sampled(da, "jackknife")
     graph = GraphBuilder(da, plan, fewest_blocks=2)
-    if block == "auto" and graph.lazy:
+    if graph.block.chunks is not None:
         raise ValueError(
             "a lazy jackknife has to know its number of replicas: give block as a number, such as "
             "autocorrelation() suggests"
         )
     if graph.lazy:
-        counts = xr.Variable((), graph.unpadded_blocks(int(block)))
+        counts = xr.Variable((), graph.unpadded_blocks(int(graph.block.max())))
     else:
         counted = graph.outputs(_block_count, [Output("blocks", dtype=np.int64)], {})
         counts = squeezed(graph.computed(counted)["blocks"])
