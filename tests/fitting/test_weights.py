@@ -26,7 +26,9 @@ def test_chi2_errors_and_p_values_are_true_for_any_number_of_samples(samples):
         variance = weights.variance_ratio(0, line, np.eye(2)[0])
         variance *= response[0] @ weights.white_covariance @ response[0]
         chi2 = ((white - design @ response @ white) ** 2).sum()
-        p_value = weights.p_value(chi2, *weights.residual_moments(0, design @ response))
+        p_value = weights.p_value(
+            chi2, *weights.residual_moments(np.ones(size, bool), design @ response)
+        )
         rows.append((white @ white, response[0] @ white / np.sqrt(variance), p_value))
     chi2, pulls, p_values = np.transpose(rows)
     assert np.mean(chi2) / size == pytest.approx(1, abs=0.15)
@@ -41,13 +43,13 @@ def test_a_full_band_gives_hotellings_test():
     assert weights.dispersion == pytest.approx((samples - 2) / (samples - size - 4), abs=0.02)
     hotelling = stats.f(size, samples - size)
     chi2 = size * hotelling.isf(0.005) / hotelling.mean()
-    moments = weights.residual_moments(0, np.zeros((size, size)))
+    moments = weights.residual_moments(np.ones(size, bool), np.zeros((size, size)))
     assert weights.p_value(chi2, *moments) == pytest.approx(0.005, rel=0.1)
 
 
 def test_an_exact_covariance_gives_the_textbooks_p_value():
     weights = whiten(np.eye(12), np.inf)
-    moments = weights.residual_moments(0, np.diag(np.arange(12) < 2) * 1.0)
+    moments = weights.residual_moments(np.ones(12, bool), np.diag(np.arange(12) < 2) * 1.0)
     assert weights.p_value(21.0, *moments) == pytest.approx(stats.chi2.sf(21, 10), rel=1e-4)
 
 

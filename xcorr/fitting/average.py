@@ -1,6 +1,6 @@
 """The average over ranges and models, and its replicas."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Generic, NamedTuple
@@ -9,10 +9,11 @@ import numpy as np
 from scipy import special
 
 from xcorr.fitting import constants
+from xcorr.fitting.batch import Batch
 from xcorr.fitting.model import Observe
 from xcorr.fitting.scan import M, Scan
 from xcorr.fitting.single import Fit
-from xcorr.kernels.summaries import median, rescaled
+from xcorr.kernels.summaries import median, quantiles, rescaled
 
 
 @dataclass(frozen=True)
@@ -26,33 +27,65 @@ class Average(Generic[M]):
     @classmethod
     def of(cls, scans: Sequence[Scan[M]], observe: Observe) -> "Average[M] | None":
         """Over the fits that matter, or None if none has converged."""
-        places = [(found, row) for found in scans for row in range(len(found.score))]
-        scores = np.array([found.score[row] for found, row in places])
+        scores = np.concatenate([found.score for found in scans] or [np.empty(0)])
         if not np.isfinite(scores).any():
             return None
         order = np.argsort(scores, kind="stable")
         weights = np.exp((scores.min() - scores[order]) / 2)
         enough = int(np.searchsorted(weights.cumsum(), constants.KEPT_WEIGHT * weights.sum())) + 1
         weights = weights[: min(enough, constants.MOST_FITS)]
-        fits = [Fit(*places[i]) for i in order[: len(weights)]]
+        places = [(found, row) for found in scans for row in range(len(found.score))]
+        fits = [Fit(*places[i]) for i in order[: len(weights)].tolist()]
         return cls(fits, weights / weights.sum(), observe)
 
     @cached_property
-    def values(self) -> np.ndarray:
-        return np.array([self.observe(fit.model, fit.parameters) for fit in self.fits])
+    def batches(self) -> dict[Batch[M], list[int]]:
+        """The fits of each model, with their positions among all. The best fit's come first."""
+        places: dict[Scan[M], list[int]] = {}
+        for i, fit in enumerate(self.fits):
+            places.setdefault(fit.scan, []).append(i)
+        return {Batch(found, [self.fits[i].row for i in own]): own for found, own in places.items()}
 
     @cached_property
-    def _gradients(self) -> list[np.ndarray]:
-        return [fit.gradients(self.observe) for fit in self.fits]
+    def _order(self) -> np.ndarray:
+        return np.argsort([i for own in self.batches.values() for i in own])
+
+    def over_fits(self, of_batches: Iterable[np.ndarray]) -> np.ndarray:
+        """One array for each of the `batches`, joined in the order of the fits."""
+        return np.concatenate(list(of_batches))[self._order]
+
+    @cached_property
+    def _observed(self) -> dict[Batch[M], tuple[np.ndarray, np.ndarray]]:
+        return {batch: batch.observed(self.observe) for batch in self.batches}
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        return self.over_fits(values for values, _ in self._observed.values())
+
+    @cached_property
+    def responses(self) -> np.ndarray:
+        """Over (fit, observable, point): the derivatives by the whitened data."""
+        return self.over_fits(own[1] @ batch.response for batch, own in self._observed.items())
 
     @cached_property
     def variance_ratio(self) -> float:
-        return self.fits[0].variance_ratio(self._gradients[0][0])
+        """The best fit's true statistical variance over the one that the weights claim."""
+        best, (batch, (_, gradients)) = self.fits[0], next(iter(self._observed.items()))
+        width = best.model.exponentials.width
+        return best.model.whitening.variance_ratio(
+            best.first, batch.jacobian[0, best.first :] * width, gradients[0, 0] * width
+        )
 
     @cached_property
     def errors(self) -> np.ndarray:
-        pairs = zip(self.fits, self._gradients, strict=True)
-        return np.sqrt([fit.variances(own, self.variance_ratio) for fit, own in pairs])
+        ratio, observed = self.variance_ratio, self._observed.items()
+        return np.sqrt(self.over_fits(batch.variances(own[1], ratio) for batch, own in observed))
+
+    @property
+    def p_values(self) -> np.ndarray:
+        moments = self.over_fits(np.transpose(batch.moments) for batch in self.batches)
+        chi2 = np.array([fit.chi2 for fit in self.fits])
+        return self.fits[0].model.whitening.p_value(chi2, *moments.T)
 
     @cached_property
     def _quantiles(self) -> np.ndarray:
@@ -80,9 +113,7 @@ class Average(Generic[M]):
     def noise(self) -> np.ndarray:
         """The statistical part of `error`. The rest is from the priors and the choice of fit."""
         covariance = self.fits[0].model.whitening.white_covariance
-        response = np.zeros((self.values.shape[1], len(covariance)))
-        for fit, gradients, weight in zip(self.fits, self._gradients, self.influences, strict=True):
-            response[:, fit.first :] += weight * gradients @ fit.response
+        response = np.tensordot(self.influences, self.responses, 1)
         variance = self.variance_ratio * ((response @ covariance) * response).sum(axis=1)
         return np.minimum(np.sqrt(variance), self.error)
 
@@ -90,7 +121,8 @@ class Average(Generic[M]):
     def influences(self) -> np.ndarray:
         """How far the median of the main observable follows each fit: by its density there."""
         distance = (self.values[:, 0] - self.value[0]) / self.errors[:, 0]
-        return special.softmax(np.log(self.weights / self.errors[:, 0]) - distance**2 / 2)
+        density = self.weights / self.errors[:, 0] * np.exp((np.min(distance**2) - distance**2) / 2)
+        return density / density.sum()
 
 
 class Answer(NamedTuple):
@@ -106,24 +138,34 @@ class Answer(NamedTuple):
     found: float
 
 
-def _shifts(
-    average: Average, white: np.ndarray, refits: dict[tuple[int, int], tuple]
-) -> tuple[np.ndarray, float]:
+def _shifts(average: Average, white: np.ndarray) -> tuple[np.ndarray, float]:
     """How far each replica moves the average, over (observable, replica); the share converged.
 
-    The weights of the fits stay those of the mean. Shifts are widened for the error of an estimated
-    covariance, so that their spread is the statistical error.
+    The weights of the fits stay those of the mean. A fit of little influence is given its linear
+    response. So is a replica that finds no minimum or another one: leaving it out would break its
+    pairing with other results.
     """
-    model, shifts, found = average.fits[0].model, np.zeros(()), 0.0
+    model, influences = average.fits[0].model, average.influences
+    moves = average.responses @ (white - model.white).T
     # A jackknife's deviations are small, and need a minimum that is found more precisely.
-    size = min(float(np.nanmean((white - model.white) ** 2)), 1)
-    for fit, centre, weight in zip(average.fits, average.values, average.influences, strict=True):
-        if (key := (id(fit.scan), fit.row)) not in refits:
-            refits[key] = fit.refit(white, constants.REFIT_TOLERANCE * size + 1e-12)
-        parameters, converged = refits[key]
-        shifts = shifts + weight * (average.observe(fit.model, parameters) - centre)
-        found += weight * converged.mean()
-    return shifts.T * np.sqrt(average.variance_ratio) * model.whitening.widening, found
+    tolerance = constants.REFIT_TOLERANCE * min(np.mean((white - model.white) ** 2), 1) + 1e-12
+    refitted = influences >= np.sort(influences)[-constants.MOST_REFITS :][0]
+    found = np.zeros(len(influences))
+    for batch, places in average.batches.items():
+        if not (chosen := refitted[places]).any():
+            continue
+        own, fits = batch.scan.model, np.compress(chosen, places)
+        parameters, converged = batch.refit(white, chosen, tolerance)
+        same = converged & np.asarray(
+            own.is_same_minimum(parameters, batch.parameters[chosen, None])
+        )
+        exact = average.observe(own, parameters).mT - average.values[fits, :, None]
+        moves[fits], found[fits] = np.where(same[:, None], exact, moves[fits]), converged.mean(1)
+    # Widened for the error of an estimated covariance, their spread is the statistical error.
+    widening = np.sqrt(average.variance_ratio) * model.whitening.widening
+    return widening * np.tensordot(influences, moves, 1), found @ influences / (
+        refitted @ influences
+    )
 
 
 def answers(averages: Sequence[Average], replicas: np.ndarray, to_error: float) -> list[Answer]:
@@ -135,11 +177,10 @@ def answers(averages: Sequence[Average], replicas: np.ndarray, to_error: float) 
     """
     whitening = averages[0].fits[0].model.whitening
     white, found = replicas @ whitening.matrix.T, []
-    refits: dict[tuple[int, int], tuple] = {}
     for average in averages:
-        shifts, converged = _shifts(average, white, refits)
+        shifts, converged = _shifts(average, white)
         shifts = (shifts - median(shifts)[:, None]) * to_error
-        noise, width = average.noise, np.quantile(np.abs(shifts), 0.683, axis=1)
+        noise, width = average.noise, quantiles(np.abs(shifts), [0.683])[0]
         drift = np.sqrt(average.error**2 - noise**2)
         if len(replicas) >= constants.NONLINEAR_REPLICAS and not whitening.is_exact:
             noise = np.maximum(noise, width / constants.NONLINEAR)

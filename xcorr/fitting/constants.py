@@ -8,6 +8,7 @@ POOR_P = 0.005  # a true model is called poor once in 200 times
 CONVERGED = 0.02  # in chi2: the minimum is then within a seventh of an error
 SCAN_TOLERANCE, REFIT_TOLERANCE = 1e-4, 1e-3  # in chi2, where the minimiser stops
 KEPT_WEIGHT, MOST_FITS = 0.98, 40  # of an average; the rest cannot move its central 68%
+MOST_REFITS = 12  # of those fits; the replicas' nonlinearity is alike in the rest
 
 AMPLE = 6  # samples for each point; estimating every correlation then costs under 10% in error
 WIDEST_BAND = 40  # bounds the cost of choosing a band

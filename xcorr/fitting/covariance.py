@@ -8,9 +8,9 @@ of the mean follows Student's distribution, and is scaled to a variance of one.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from xcorr.fitting.constants import (
@@ -55,19 +55,22 @@ class Whitening:
         """Whether the covariance is taken as known, as the textbook does."""
         return self.freedom == _INFINITE
 
-    def residual_moments(self, first: int, absorbed: np.ndarray) -> tuple[float, float]:
-        """The mean of a fit's chi2, and the factor by which correlations spread it.
+    def residual_moments(
+        self, used: np.ndarray, absorbed: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """For each of some fits, the mean of chi2, and the factor by which correlations spread it.
 
-        `absorbed` is the matrix that takes the whitened points from `first` on to their fit.
+        `absorbed` are the matrices that take the whitened points that are `used` to their fit.
         """
-        covariance, parameters = self.white_covariance[first:, first:], np.trace(absorbed)
-        residual = covariance - absorbed @ covariance
-        mean, free = np.trace(residual), max(len(absorbed) - parameters, 1)
-        spread = max((residual * residual.T).sum() / mean - self.chance * mean, mean / free)
+        covariance = self.white_covariance * (used[..., None] & used[..., None, :])
+        residual, points = covariance - absorbed @ covariance, used.sum(axis=-1)
+        mean, parameters = np.linalg.trace(residual), np.linalg.trace(absorbed)
+        spread = (residual * residual.mT).sum(axis=(-2, -1)) / mean - self.chance * mean
+        spread = np.maximum(spread, mean / np.maximum(points - parameters, 1))
         # A fit takes most from the points whose weight has come out too large.
-        return mean / (1 + (self.tails - 1) * parameters / len(absorbed)), spread
+        return mean / (1 + (self.tails - 1) * parameters / points), spread
 
-    def p_value(self, chi2: ArrayLike, mean: ArrayLike, spread: float) -> np.ndarray:
+    def p_value(self, chi2: Any, mean: np.ndarray, spread: Any) -> np.ndarray:
         """The chance of a larger chi2, by Fisher's distribution with its mean and variance.
 
         That is Hotelling's test for a full band, and the textbook's for an exact covariance.

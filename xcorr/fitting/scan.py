@@ -7,11 +7,12 @@ import numpy as np
 
 from xcorr.fitting import constants
 from xcorr.fitting.model import Model
+from xcorr.kernels.least_squares.problem import GROUP
 
 M = TypeVar("M", bound=Model)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scan(Generic[M]):
     """Arrays over the ranges. A fit's weight is exp(-score / 2), which is 0 if it failed."""
 
@@ -29,7 +30,7 @@ class Scan(Generic[M]):
         """Over (range, energy), from the curvature of chi2."""
         linear, link = self.model.exponentials.linear, self.model.exponentials.link
         slopes = link * np.exp(self.parameters[:, None, linear:])
-        return np.linalg.norm(slopes @ self.root[:, linear:], axis=2)
+        return np.sqrt(((slopes @ self.root[:, linear:]) ** 2).sum(axis=2))
 
 
 def scan(model: M, firsts: np.ndarray, guesses: np.ndarray, penalty: float = 0.0) -> Scan[M]:
@@ -38,15 +39,17 @@ def scan(model: M, firsts: np.ndarray, guesses: np.ndarray, penalty: float = 0.0
     The `guesses` broadcast to (range, logarithm, 8). `penalty` is added to every score.
     """
     priors = model.exponentials
-    found = model.minimise(firsts, model.white[:, None], guesses, constants.SCAN_TOLERANCE)
+    white = model.white[None, :, None].repeat(GROUP, 2)
+    found = model.minimise(firsts, white, guesses, constants.SCAN_TOLERANCE)
     lanes, rows = found.parameters.swapaxes(1, 2), np.arange(len(firsts))
     dispersion = model.whitening.dispersion
     cost = found.chi2 / dispersion + model.penalty(lanes)
-    cost = np.where((found.remaining < constants.CONVERGED) & ~np.isnan(cost), cost, np.inf)
+    cost = np.where(found.remaining < constants.CONVERGED, np.fmin(cost, np.inf), np.inf)
     best = cost.argmin(axis=1)
     cost, parameters = cost[rows, best], lanes[rows, best]
     factor = found.factor[rows, :, :-1, best] * priors.width
-    factor[~np.isfinite(cost)] = np.eye(len(priors.width))
+    if not (converged := cost < np.inf).all():
+        factor[~converged] = np.eye(len(priors.width))
     root = np.linalg.inv(factor)
     # A parameter counts as far as the data, and not its prior, has set it.
     determined = len(priors.width) - (root**2).sum(axis=(1, 2))
@@ -59,8 +62,8 @@ def scan(model: M, firsts: np.ndarray, guesses: np.ndarray, penalty: float = 0.0
         firsts=firsts,
         parameters=parameters,
         root=root * priors.width[:, None],
-        chi2=(found.chi2[rows, best] - prior_chi2).clip(0),
+        chi2=np.maximum(found.chi2[rows, best] - prior_chi2, 0),
         prior_chi2=prior_chi2,
         dof=len(model.white) - firsts - determined,
-        score=np.where(np.isfinite(score), score, np.inf),
+        score=np.fmin(score, np.inf),
     )

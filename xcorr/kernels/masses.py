@@ -2,13 +2,16 @@
 
 import numpy as np
 
+_ITERATIONS = 60  # halving alone would reach rounding by then
 
-def _mismatch(mass: np.ndarray, growth: np.ndarray, near: np.ndarray, odd: bool) -> np.ndarray:
-    """log(f(mass (near + 1)) / f(mass near)) - growth, in a form that cannot overflow."""
-    if odd:
-        return mass + np.log(np.expm1(-2 * mass * (near + 1)) / np.expm1(-2 * mass * near)) - growth
-    far_term, near_term = np.exp(-2 * mass * (near + 1)), np.exp(-2 * mass * near)
-    return mass + np.log1p(far_term) - np.log1p(near_term) - growth
+
+def _growth(mass: np.ndarray, near: np.ndarray, odd: bool) -> tuple[np.ndarray, np.ndarray]:
+    """log(f(mass (near + 1)) / f(mass near)) in a form that cannot overflow, and its slope."""
+    lengths = np.array([near + 1, near])
+    images = np.expm1(-2 * mass * lengths)
+    sums = -images if odd else 2 + images
+    slopes = lengths * (2 / sums - 1)
+    return mass + np.log(sums[0] / sums[1]), slopes[0] - slopes[1]
 
 
 def periodic_mass(decay: np.ndarray, middle: np.ndarray, odd: bool) -> np.ndarray:
@@ -16,17 +19,20 @@ def periodic_mass(decay: np.ndarray, middle: np.ndarray, odd: bool) -> np.ndarra
 
     `middle` is t + 1/2, counted from the middle of the lattice.
     """
-    from scipy.optimize.elementwise import find_root  # late, because it is slow to import
-
     growth, near = np.broadcast_arrays(-np.sign(middle) * decay, np.abs(middle) - 0.5)
     with np.errstate(all="ignore"):
         massless = np.log1p(1 / near) if odd else 0.0
-    solvable = (near >= 0) & (growth > massless)
+    solvable = (near >= 0) & (growth > massless) & (growth < np.inf)
     growth, near, mass = growth[solvable], near[solvable], np.full(solvable.shape, np.nan)
-    root = find_root(
-        lambda mass, growth, near: _mismatch(mass, growth, near, odd),
-        (np.full_like(growth, 1e-100), growth + 1),
-        args=(growth, near),
-    )
-    mass[solvable] = np.where(root.success, root.x, np.nan)
+    # Newton's method, within a bracket that catches its overshoot where the ratio is flat.
+    low, high, root = np.zeros_like(growth), growth + 1, np.sqrt(growth**2 + growth / (near + 0.5))
+    for _ in range(_ITERATIONS):
+        value, slope = _growth(root, near, odd)
+        miss = value - growth
+        if not (open_ := np.abs(miss) > 4e-16 * (root + 1)).any():
+            break
+        low, high = np.where(miss < 0, root, low), np.where(miss > 0, root, high)
+        step = root - miss / slope
+        root = np.where(open_, np.where((low < step) & (step < high), step, (low + high) / 2), root)
+    mass[solvable] = root
     return mass

@@ -45,7 +45,7 @@ def test_two_channels_of_either_parity_have_scipys_minimum_and_curvature(first):
         weights.matrix,
         weights.band,
         firsts=np.array([first]),
-        data=weights.matrix @ data.T,
+        data=(weights.matrix @ data.T)[None],
         guesses=CENTRE[4:, None],
         tolerance=1e-12,
     )

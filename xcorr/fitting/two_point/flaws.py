@@ -33,7 +33,9 @@ def _worst_flaw(fit: Fit[Towers]) -> Flaw | None:
     if not len(times):
         return None
     shapes = matrix @ (curve[:, None] * np.hstack([time[:, None] == times, time[:, None] >= times]))
-    unabsorbed = shapes - fit.white_jacobian @ (fit.response @ shapes)
+    unabsorbed = shapes - fit.alone.white_jacobian[0, used] @ (
+        fit.alone.response[0, :, used] @ shapes
+    )
     overlaps = (window.white[used] - matrix @ curve) @ shapes
     variances = (unabsorbed * (whitening.white_covariance[used, used] @ unabsorbed)).sum(axis=0)
     gains = np.nan_to_num(overlaps**2 / np.maximum(variances, (shapes * unabsorbed).sum(axis=0)))

@@ -1,5 +1,6 @@
 """The priors of a fit: the user's, and defaults whose scales are measured on the data."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -55,7 +56,7 @@ class Priors:
         )
 
     def _given(self, kind: str, quantity: str, index: int) -> np.ndarray | None:
-        rows = self.given.get(prior_name(kind, quantity))
+        rows = self.given.get(prior_name(kind, quantity)) if self.given else None
         return None if rows is None else rows[min(index, len(rows) - 1)]
 
     def has_amplitudes(self, kind: str) -> bool:
@@ -65,12 +66,12 @@ class Priors:
         """Centre and width for a kind's lowest energy, or for the gap below a higher level."""
         given = self._given(kind, "gap", level - 1) if level else self._given(kind, "energy", 0)
         if given is not None:
-            return np.log(given[0]), given[1] / given[0]
+            return math.log(given[0]), given[1] / given[0]
         if level:
-            return np.log(self.gap) + (level - 1) * np.log(constants.GROWTH), self.gap_width
+            return math.log(self.gap * constants.GROWTH ** (level - 1)), self.gap_width
         centres = {"oscillating": self.energy + self.gap / 2, "thermal": self.energy / 3}
         width = constants.GROUND_WIDTH if kind == "ordinary" else constants.OTHER_WIDTH
-        return np.log(centres.get(kind, self.energy)), width
+        return math.log(centres.get(kind, self.energy)), width
 
     def amplitudes(self, kind: str, level: int) -> list[tuple[float, float]]:
         """Centre and width for each channel."""
@@ -81,4 +82,4 @@ class Priors:
             widths = self.excited if level else constants.UNCONSTRAINED * self.early
         else:
             widths = self.early if kind == "oscillating" else self.late
-        return [(0.0, width) for width in widths]
+        return [(0.0, width) for width in widths.tolist()]

@@ -9,8 +9,8 @@ import numpy as np
 
 from xcorr.fitting.scan import Scan, scan
 from xcorr.fitting.two_point import constants
-from xcorr.fitting.two_point.guesses import Ritz, guesses, ritz_energies
-from xcorr.fitting.two_point.model import Terms, Towers
+from xcorr.fitting.two_point.guesses import Ritz, best_logarithms, guesses, ritz_gaps
+from xcorr.fitting.two_point.model import Family, Terms, Towers
 from xcorr.fitting.two_point.priors import KINDS, Given, Priors
 from xcorr.fitting.two_point.window import Window
 
@@ -112,12 +112,11 @@ class _Scanner:
     def __call__(self, form: Form, relatives: Sequence[Scan] = ()) -> list[Scan]:
         scans: list[Scan] = []
         relative = min(relatives, key=lambda found: found.score.min(), default=None)
-        priors = self.priors[form.constant]
+        family = Family(self.window, form.signs, self.priors[form.constant])
+        known = {} if relative is None else best_logarithms(relative)
         for size in range(1, self.sizes[-1] + 1):  # each is the next one's starting point
-            model, simpler = Towers(self.window, form.terms(size), form.signs, priors), scans[-1:]
-            starts = guesses(
-                model, self.ritz, next(iter(simpler), None), relative, len(self.firsts)
-            )
+            model = Towers(family, form.terms(size))
+            starts = guesses(model, self.ritz, known, scans[-1] if scans else None)
             scans.append(scan(model, self.firsts, starts, form.penalty))
         return scans[self.sizes[0] - 1 :]
 
@@ -182,7 +181,7 @@ def search(window: Window, signs: tuple[int | None, ...], request: Request) -> l
     sizes = request.sizes if "ordinary" in request.terms else range(1, constants.TRIAL_TERMS + 1)
     trial = _Scanner(
         window=window,
-        ritz=ritz_energies(window),
+        ritz=ritz_gaps(window),
         priors=(
             Priors.rough(window, request.priors, False),
             Priors.rough(window, request.priors, True),

@@ -51,10 +51,11 @@ def observed(analysis: Analysis, replicas: np.ndarray, to_error: float) -> dict[
 
 def of_best_fit(fit: Fit, length: int) -> dict[str, Any]:
     """Its quality, range and terms. The terms are padded to `length`."""
-    model, padding = fit.model, (0, length - sum(fit.model.terms))
+    model, size = fit.model, sum(fit.model.terms)
     counts = [f"{count} {kind}" for kind, count in zip(KINDS, model.terms, strict=True) if count]
     amplitudes = model.physical_amplitudes(fit.parameters).T * model.window.unit[:, None]
-    errors = fit.scan.energy_errors[fit.row]
+    terms = np.full((2 + len(amplitudes), length), np.nan)
+    terms[:, :size] = model.energies(fit.parameters), fit.scan.energy_errors[fit.row], *amplitudes
     return {
         "chi2": fit.chi2,
         "prior_chi2": fit.scan.prior_chi2[fit.row],
@@ -63,10 +64,10 @@ def of_best_fit(fit: Fit, length: int) -> dict[str, Any]:
         "t_start": model.window.time[fit.first],
         "t_stop": model.window.time[-1],
         "terms": " + ".join(counts),
-        "term_kind": np.array([*model.kinds, *[""] * padding[1]]),
-        "term_energy": np.pad(model.energies(fit.parameters), padding, constant_values=np.nan),
-        "term_error": np.pad(errors, padding, constant_values=np.nan),
-        "term_amplitude": np.pad(amplitudes, ((0, 0), padding), constant_values=np.nan),
+        "term_kind": [kind for kind, _ in model.labels] + [""] * (length - size),
+        "term_energy": terms[0],
+        "term_error": terms[1],
+        "term_amplitude": terms[2:],
     }
 
 
@@ -75,24 +76,36 @@ def table_of(
 ) -> dict[str, np.ndarray]:
     """Over (first time, number of ordinary terms): the best fit there, and the weight of all."""
     sizes, window = analysis.request.sizes, analysis.window
-    table = np.full((4, len(times), len(sizes)), np.nan)
-    least = np.full(table.shape[1:], np.inf)
+    scans = [scan for scan in analysis.scans if scan.model.terms[0] > state]
     rows, weights = np.searchsorted(times, window.time), window.whitening
-    spread = weights.dispersion / weights.tails
-    for scan in (scan for scan in analysis.scans if scan.model.terms[0] > state):
-        column = sizes.index(scan.model.terms[0])
-        better = scan.score < least[rows[scan.firsts], column]
-        cells = rows[scan.firsts[better]], column
-        least[cells] = scan.score[better]
-        table[0][cells] = scan.model.energies(scan.parameters[better])[:, state]
-        table[1][cells] = scan.energy_errors[better, state]
-        table[2][cells] = weights.p_value(scan.chi2, scan.dof, spread)[better]
-        table[3][cells] = 0
-    for fit, weight, error in zip(average.fits, average.weights, average.errors, strict=True):
-        cell = rows[fit.first], sizes.index(fit.model.terms[0])
-        table[3][cell] += weight
-        if fit.scan.score[fit.row] == least[cell]:
-            table[1][cell], table[2][cell] = error[0], fit.p_value
+    # Over (quantity, scan, range). The p-value and the weight then take the places of chi2 and dof.
+    found = np.array(
+        [
+            [
+                own.model.energies(own.parameters)[:, state],
+                own.energy_errors[:, state],
+                own.chi2,
+                own.dof,
+                own.score,
+            ]
+            for own in scans
+        ]
+    ).swapaxes(0, 1)
+    found[2] = weights.p_value(found[2], found[3], weights.dispersion / weights.tails)
+    averaged = [scans.index(fit.scan) for fit in average.fits], [fit.row for fit in average.fits]
+    found[3] = 0
+    found[1][averaged], found[2][averaged] = average.errors[:, 0], average.p_values
+    found[3][averaged] = average.weights
+    table = np.full((4, len(times), len(sizes)), np.nan)
+    columns, ranges = (
+        np.array([own.model.terms[0] for own in scans]) - sizes[0],
+        np.arange(found.shape[2]),
+    )
+    for column in set(columns.tolist()):
+        rivals = found[:, columns == column]
+        best = rivals[:, rivals[4].argmin(axis=0), ranges]
+        best[3] = rivals[3].sum(axis=0)
+        table[:, rows[scans[0].firsts], column] = np.where(best[4] < np.inf, best[:4], np.nan)
     return dict(
         zip(("scan_energy", "scan_error", "scan_p_value", "scan_weight"), table, strict=True)
     )

@@ -4,6 +4,7 @@ The amplitudes are linear, so they are solved for at every trial (variable proje
 Levenberg's method moves only the logarithms of the gaps. Priors are extra rows of the system.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -225,7 +226,7 @@ def _minimise_groups(
             store(work.trial, c, load(found.parameters, (g, c)))
         for _ in range(_ITERATIONS):
             for i in range(firsts[g], len(work.raw)):
-                store(work.columns, (count, i), load(data, (g, i)))
+                store(work.columns, (count, i), load(data, (g % len(data), i)))
             _tabulate(model, firsts[g], work)
             chi2 = _factorise(weights, model, firsts[g], work)
             # A finished lane is frozen, so that a fit does not depend on its neighbours.
@@ -249,6 +250,27 @@ def _minimise_groups(
         store(found.remaining, g, remaining)
 
 
+def _scratch(model: Exponentials, size: int) -> _Scratch:
+    """Cut from one allocation: one for each array would take longer than a small fit."""
+    count, (energies, free) = len(model.centre), model.link.shape
+    shapes = {
+        "trial": (count,),
+        "gaps": (free,),
+        "energies": (energies,),
+        "powers": (energies, int(model.shapes.steps.max()) + 1),
+        "scale": (1,),
+        "value": (len(model.parts), size),
+        "slope": (energies, size),
+        "raw": (size,),
+        "columns": (count + 1, size + count),
+        "factor": (count, count + 1),
+        "normal": (count, count + 1),
+    }
+    ends = list(itertools.accumulate(map(math.prod, shapes.values()), initial=0))
+    pool, places = workspace(ends[-1]), zip(shapes.items(), ends, ends[1:], strict=False)
+    return _Scratch(**{name: pool[a:b].reshape(*shape, WIDTH) for (name, shape), a, b in places})
+
+
 def minimise(
     model: Exponentials,
     whitening: np.ndarray,
@@ -261,12 +283,12 @@ def minimise(
     """Run groups of fits. Group g uses the points from firsts[g] on.
 
     `whitening` is upper triangular, with `band` diagonals above the main one. The whitened `data`
-    broadcasts to (group, point, lane), and the `guesses` to (group, logarithm, lane).
+    is over (group, point, lane), and is repeated if it has too few groups. The `guesses` broadcast
+    to (group, logarithm, lane).
     """
     if not compiles():
         raise ValueError("fits have only a compiled path: unset NUMBA_DISABLE_JIT")
     groups, size, count = len(firsts), len(whitening), len(model.centre)
-    energies, free = model.link.shape
     found = Minima(
         parameters=np.zeros((groups, count, GROUP)),
         chi2=np.empty((groups, GROUP)),
@@ -274,20 +296,6 @@ def minimise(
         factor=np.zeros((groups, count, count + 1, GROUP)),
     )
     found.parameters[:, model.linear :] = guesses
-    lanes = np.empty((groups, size, GROUP))
-    lanes[:] = data
-    work = _Scratch(
-        trial=workspace(count),
-        gaps=workspace(free),
-        energies=workspace(energies),
-        powers=workspace(energies, model.shapes.steps.max() + 1),
-        scale=workspace(1),
-        value=workspace(len(model.parts), size),
-        slope=workspace(energies, size),
-        raw=workspace(size),
-        columns=workspace(count + 1, size + count),
-        factor=workspace(count, count + 1),
-        normal=workspace(count, count + 1),
-    )
-    _minimise_groups(_Weights(whitening, band), model, firsts, lanes, tolerance, found, work)
+    weights, data = _Weights(whitening, band), np.ascontiguousarray(data)
+    _minimise_groups(weights, model, firsts, data, tolerance, found, _scratch(model, size))
     return found

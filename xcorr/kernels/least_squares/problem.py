@@ -52,16 +52,17 @@ class Exponentials(NamedTuple):
         return np.exp(parameters[..., self.linear :]) @ self.link.T
 
     def curve(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The sum at each point, and its Jacobian over (point, parameter)."""
+        """The sum over (..., point), and its Jacobian over (..., point, parameter)."""
         owner, shape, pair = self.parts[:, 0], self.parts[:, 1], self.parts[:, 2:]
         times = self.shapes.offsets[shape, :, None] + self.shapes.steps[shape]
-        exponents = (self.energies(parameters)[pair, None] * times).sum(axis=1)
-        parts = self.shapes.factor[shape] * np.exp(-exponents)
-        by_linear = parts.T @ np.eye(self.linear)[owner]
-        slopes = (-parameters[owner, None] * parts)[:, None] * times
-        by_gap = np.tensordot(slopes, self.link[pair], ([0, 1], [0, 1]))
-        jacobian = np.hstack([by_linear, by_gap * np.exp(parameters[self.linear :])])
-        return by_linear @ parameters[: self.linear], jacobian
+        gaps = np.exp(parameters[..., None, self.linear :])
+        # Over (part, point, gap): how the exponent depends on each gap.
+        lengths = times.mT @ self.link[pair]
+        parts = self.shapes.factor[shape] * np.exp(-np.tensordot(gaps[..., 0, :], lengths, (-1, 2)))
+        by_linear = parts.mT @ (owner[:, None] == np.arange(self.linear))
+        parts *= parameters[..., owner, None]
+        by_gap = (parts.mT[..., None, :] @ lengths.swapaxes(0, 1))[..., 0, :]
+        return parts.sum(axis=-2), np.concatenate([by_linear, -by_gap * gaps], axis=-1)
 
 
 class Minima(NamedTuple):
