@@ -103,7 +103,7 @@ def _ground(analysis: Analysis) -> Average[Towers]:
 def _without_vacuum(data: Correlators, analysis: Analysis) -> Analysis:
     """Fitted again with a constant, if the ground state hardly falls, and may not fall at all."""
     request, window, ground = analysis.request, analysis.window, _ground(analysis)
-    energy, error = ground.values[0, 0], ground.errors[0, 0]
+    energy, error = ground.value[0], ground.error[0]
     reach = max(np.ptp(window.time), (window.period or 0) / 2)
     power = 2 if all(ground.fits[0].model.signs) else 1  # of the energy, that a flat term shows
     flat = energy * reach < 1 and energy < constants.FALLS_CLEARLY * power * error
