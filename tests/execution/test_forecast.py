@@ -82,7 +82,7 @@ def test_a_task_that_does_not_finish_is_announced_while_it_runs(monkeypatch):
 def test_the_notice_names_the_cheaper_options(capsys, clock, da, options, remedy):
     da = da.expand_dims(channel=3)
     da.spectral.lanczos(**options, **FEW)
-    assert "take" not in capsys.readouterr().err
+    assert "to be quicker" not in capsys.readouterr().err
     clock.tick = 100
     da.spectral.lanczos(**options, **FEW)
     (line,) = capsys.readouterr().err.splitlines()

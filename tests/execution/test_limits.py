@@ -89,7 +89,7 @@ def test_the_command_honours_ulimit(tmp_path):
     line = 'ulimit -v 4000000; exec "$0" -m xcorr lanczos "$1" --replicas 10000000'
     command = ["sh", "-c", line, sys.executable, tmp_path / "pion.npy"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=120)
-    (message,) = done.stderr.splitlines()
+    (message,) = (line for line in done.stderr.splitlines() if "compiling" not in line)
     assert done.returncode == 1
     assert "ulimit -v leaves" in message
     assert "--replicas" in message

@@ -1,5 +1,6 @@
 """Kernels release the GIL, are cached, use vectors, and work where nothing can be written."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -12,11 +13,11 @@ from numba.core import caching
 from xcorr import synthetic
 from xcorr.kernels.bootstrap import means
 from xcorr.kernels.compilation import decorators as compilation
-from xcorr.kernels.compilation import internals
+from xcorr.kernels.compilation import internals, notice
 from xcorr.kernels.compilation.lanes import WIDTH, conj, load, real, store, where, workspace
-from xcorr.kernels.lanczos import block, tridiagonal
+from xcorr.kernels.lanczos import block, spaced, tridiagonal
 
-KERNELS = [tridiagonal._solve, block._solve, means.draw]
+KERNELS = [tridiagonal._solve, spaced._solve, block._solve, means.draw]
 
 
 def test_kernels_release_the_gil_and_cannot_allocate():
@@ -87,10 +88,10 @@ def test_changed_internals_of_numba_leave_its_own_cache(define, monkeypatch):
 def test_kernels_work_without_numbas_undocumented_options(tmp_path):
     script = """
 import numba, numpy
-known = numba.core.cpu.CPUTargetOptions
-del numba.core.cpu.CPUTargetOptions
+known = numba.core.cpu.CPUTargetOptions, numba.core.compiler.Compiler
+del numba.core.cpu.CPUTargetOptions, numba.core.compiler.Compiler
 from xcorr.kernels.compilation import decorators, lanes
-numba.core.cpu.CPUTargetOptions = known
+numba.core.cpu.CPUTargetOptions, numba.core.compiler.Compiler = known
 assert decorators.INLINED == {"error_model": "numpy"}
 square = decorators.routine(lambda x: x * x)
 def squares(x):
@@ -101,6 +102,28 @@ assert x[0, 3] == 9
 """
     subprocess.run([sys.executable, "-c", script], check=True)
     assert internals.known_options(forceinline=True, abolished=True) == {"forceinline": True}
+
+
+@pytest.mark.parametrize("changed", [False, True])
+def test_a_routine_gets_no_machine_code_unless_numba_has_changed(define, monkeypatch, changed):
+    if changed:
+        monkeypatch.setattr(internals, "_library_for_inlining", lambda *_: object())
+    halve = compilation.routine(lambda x: x / 2)
+
+    def quarter(x):
+        return halve(halve(x))
+
+    assert compilation.kernel(quarter)(2.0) == 0.5
+    assert ("available_externally" in halve.inspect_llvm(halve.signatures[0])) != changed
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_wait_for_the_compiler_gets_one_line_and_the_cache_none(define, monkeypatch, capsys):
+    for lines in (1, 0):
+        monkeypatch.setattr(notice, "_last_compiled", -np.inf)
+        assert (define()(1), define()(0.25)) == (2, 0.5)
+        assert capsys.readouterr().err.count("xcorr: compiling") == lines
+    assert gc.isenabled()
 
 
 def test_a_full_disk_only_loses_the_cache(define, monkeypatch):

@@ -9,12 +9,16 @@ from typing import Any
 import numba
 
 from xcorr.kernels.compilation import notice
-from xcorr.kernels.compilation.internals import cached, known_options
+from xcorr.kernels.compilation.internals import cached, compiler_option, known_options
 
 # Without numba's runtime (_nrt) a kernel cannot allocate, and counts no references.
 # No fastmath: the guards rely on NaN and infinity.
 _OPTIONS = {"error_model": "numpy"} | known_options(_nrt=False, no_cfunc_wrapper=True)
-INLINED = _OPTIONS | known_options(forceinline=True, no_cpython_wrapper=True)
+INLINED = (
+    _OPTIONS
+    | known_options(forceinline=True, no_cpython_wrapper=True)
+    | compiler_option(inlined=True)
+)
 
 _IMPORT = re.compile(r"^from xcorr\.kernels([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _ROOT = Path(__file__).parents[1]
@@ -45,7 +49,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that Python calls: without the GIL, and cached where possible."""
     # numba notices edits to a kernel's own file only, not to the files of what it calls.
     function.__qualname__ += f"_{fingerprint(Path(function.__code__.co_filename))}"
-    compiled = cached(function, nogil=True, **_OPTIONS)
+    compiled = cached(function, nogil=True, **_OPTIONS, **compiler_option(inlined=False))
     notice.kernels.append(compiled)
     return compiled
 

@@ -1,11 +1,14 @@
 """Every use of numba's internals. Each has a fallback, in case a release of numba changes them."""
 
 import contextlib
+import functools
 import hashlib
 import pickle
 from typing import Any
 
 import numba
+
+from xcorr.kernels.compilation import notice
 
 
 def known_options(**options: Any) -> dict[str, Any]:
@@ -15,6 +18,48 @@ def known_options(**options: Any) -> dict[str, Any]:
     except AttributeError:
         return {}
     return {name: value for name, value in options.items() if hasattr(known, name)}
+
+
+def _library_for_inlining(context: Any, name: str) -> Any:
+    """A library that only keeps a routine's code, which its callers optimise and assemble."""
+    library = context.codegen().create_library(name)
+
+    def keep_for_linking() -> None:
+        library._finalized = True
+        library._get_module_for_linking()  # a copy, which numba keeps
+        for function in library._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"
+
+    library._optimize_final_module = keep_for_linking
+    return library
+
+
+def compiler_option(inlined: bool) -> dict[str, Any]:
+    """The option for a compiler that gives notice of its work, and is quick on `inlined` routines.
+
+    numba's own, which is the fallback, optimises and assembles them again at every level of calls.
+    """
+    try:
+        standard = numba.core.compiler.Compiler
+    except AttributeError:
+        return {}
+
+    class Compiler(standard):  # type: ignore[misc, valid-type]
+        def __init__(self, *arguments: Any, **options: Any) -> None:
+            super().__init__(*arguments, **options)
+            self._fallback = functools.partial(standard, *arguments, **options)
+
+        def compile_extra(self, function: Any) -> Any:
+            with notice.compiling():
+                with contextlib.suppress(Exception):
+                    if inlined:
+                        context = self.state.targetctx
+                        self.state.library = _library_for_inlining(context, function.__name__)
+                        return super().compile_extra(function)
+                return self._fallback().compile_extra(function)
+
+    return {"pipeline_class": Compiler}
 
 
 def _repairing_cache(function: Any) -> Any:

@@ -156,6 +156,17 @@ _define(operator.invert, (_MASK,), _MASK, lambda builder, x: builder.xor(x, _BIT
 
 
 @intrinsic
+def keep_loops_rolled(typing_context: Any) -> Any:
+    """For a kernel of many short loops, where unrolling costs time to compile and to run."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.function.attributes.add("optsize")
+        return context.get_dummy_value()
+
+    return types.none(), generate
+
+
+@intrinsic
 def splat(typing_context: Any, value: Any) -> Any:
     """A real number or a boolean, in every lane."""
     result = _MASK if isinstance(value, types.Boolean) else _REAL
