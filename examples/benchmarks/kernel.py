@@ -28,7 +28,7 @@ def stages(folder):
         return blocks.bootstrap(0, np.arange(REPLICAS), SUBREPLICAS).reshape(-1, 48)
 
     correlators, rule = resample(), Rule.weight_cut(1e-3, 24, 1)._replace(signs=np.ones((24, 1)))
-    states = States.missing(correlators[..., None, None], rule)
+    states = States.allocate(correlators[..., None, None], rule)
     return {
         "resampling": resample,
         "solver": lambda: tridiagonal.solve(correlators, Problem(24), rule, states),

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from xcorr.kernels.summaries import consume_median
+from xcorr.kernels.summaries import median
 from xcorr.resampling.element import Element
 from xcorr.resampling.ensembles import DoubleBootstrap, Ensemble
 
@@ -66,12 +66,23 @@ def _solved_batches(
         yield {name: a.reshape(*a.shape[:-1], *batch.shape[:2]) for name, a in solved.items()}
 
 
+def _median_and_count(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Along the last axis, of what is not NaN. It sorts in place, which beats selection."""
+    values, size = np.ascontiguousarray(values), values.shape[-1]
+    values.sort()
+    middle = (values[..., size // 2] + values[..., (size - 1) // 2]) / 2
+    count = np.full(middle.shape, size)
+    if (short := np.isnan(values[..., -1])).any():
+        middle[short], count[short] = median(values[short]), (~np.isnan(values[short])).sum(-1)
+    return middle, count
+
+
 def solve_medians(
     ensemble: Ensemble, solver: Solver, numbers: np.ndarray, subreplicas: int | None
 ) -> tuple[Answers, Answers]:
     """Over (replica, ...), the medians over subreplicas, and the shares that had an answer."""
     batches = [
-        {name: consume_median(values) for name, values in batch.items()}
+        {name: _median_and_count(values) for name, values in batch.items()}
         for batch in _solved_batches(ensemble, solver, numbers, subreplicas)
     ]
     joined = {name: np.concatenate([b[name] for b in batches], axis=-1) for name in batches[0]}

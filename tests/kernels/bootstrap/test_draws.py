@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from xcorr.kernels import summaries
+from xcorr.resampling import solving
 from xcorr.resampling.blocks import Blocks
 
 
@@ -37,7 +38,7 @@ def test_summaries_skip_nan_as_numpy_does(size):
         summaries.quantiles(values, levels), np.nanquantile(values, levels, 1)
     )
     np.testing.assert_allclose(summaries.mean(values), np.nanmean(values, 1))
-    middle, count = summaries.consume_median(values.copy())
+    middle, count = solving._median_and_count(values.copy())
     np.testing.assert_allclose(middle, np.nanmedian(values, 1))
     np.testing.assert_array_equal(count, np.isfinite(values).sum(1))
     for scale in (1e-200, 1, 1e200):

@@ -26,7 +26,7 @@ def by_lapack(correlators, n_max):
 
 def doubts(correlators, n_max):
     rule = Rule.weight_cut(0, n_max, 2)
-    return block.solve(correlators, Problem(n_max), rule, States.missing(correlators, rule))
+    return block.solve(correlators, Problem(n_max), rule, States.allocate(correlators, rule))
 
 
 def assert_same(found, expected):

@@ -6,7 +6,7 @@ import pytest
 import scipy.linalg
 
 from xcorr import synthetic
-from xcorr.kernels.lanczos import tridiagonal
+from xcorr.kernels.lanczos import spaced, tridiagonal
 from xcorr.kernels.lanczos.pencils import hankel
 from xcorr.kernels.lanczos.problem import Problem, Rule, States
 from xcorr.kernels.lanczos.solve import lowest_states
@@ -64,7 +64,7 @@ def test_lanczos_is_the_pgevm_on_replicas_of_the_real_pion(pion):
 
 def test_noisy_data_rarely_needs_the_fallback():
     correlators, rule = replicas(synthetic.noisy_nucleon(), 2000), Rule.weight_cut(0, 24, 1)
-    states = States.missing(correlators, rule)
+    states = States.allocate(correlators, rule)
     doubtful = tridiagonal.solve(correlators[..., 0, 0], Problem(24), rule, states)
     assert doubtful.mean() < 1e-3
 
@@ -76,6 +76,19 @@ def test_any_spacing_matches_qz(dt, delta, dense):
     found = solve(correlators, Problem(9, dt, delta, dense), states=2).value
     expected = [[largest_by_qz(c, n, dt, delta, 2) for c in correlators] for n in range(1, 10)]
     np.testing.assert_allclose(found, np.moveaxis(expected, 2, 0), rtol=1e-8)
+
+
+@pytest.mark.parametrize("times", [48, 96])
+def test_other_spacings_give_lapacks_states_and_hardly_need_it(times):
+    mean = synthetic.exact([0.14, 0.7, 1.3], times=times, period=times)
+    correlators, problem = replicas(synthetic.ensemble(mean, 0.25), 150), Problem(times // 4, 1, 2)
+    rule = Rule.weight_cut(0, problem.n_max, 2)
+    found = States.allocate(correlators, rule)
+    settled = ~spaced.solve(correlators[..., 0, 0], problem, rule, found)
+    dense = lowest_states(correlators, problem._replace(dense=True), rule)
+    assert settled.mean() > 0.998
+    np.testing.assert_allclose(found.value[:, settled], dense.value[:, settled], rtol=1e-9)
+    np.testing.assert_allclose(found.weight[:, settled], dense.weight[:, settled], 1e-5, 1e-8)
 
 
 @pytest.mark.parametrize(
@@ -122,11 +135,12 @@ def test_close_roots_are_told_apart(gap):
     np.testing.assert_allclose(found, x, atol=gap / 100)
 
 
-def test_a_result_does_not_depend_on_its_neighbours_in_the_batch():
+@pytest.mark.parametrize("problem", [Problem(24), Problem(12, 1, 2)])
+def test_a_result_does_not_depend_on_its_neighbours_in_the_batch(problem):
     correlators = replicas(synthetic.noisy_nucleon(), 37)
-    together = solve(correlators, Problem(24), states=2)
+    together = solve(correlators, problem, states=2)
     shuffle = np.random.default_rng(0).permutation(37)[:21]
-    apart = solve(correlators[shuffle], Problem(24), states=2)
+    apart = solve(correlators[shuffle], problem, states=2)
     np.testing.assert_array_equal(apart.value, together.value[..., shuffle])
 
 

@@ -12,22 +12,20 @@ import numpy as np
 from xcorr.kernels.compilation.decorators import kernel, routine
 from xcorr.kernels.compilation.lanes import WIDTH, load, splat, store, workspace
 
-_COLUMNS = 8  # summed at once, in registers
+_ROWS = 8  # means summed at once, in registers
 _TILE = 256  # blocks summed at once, from the cache
-_VECTORS = 4  # of lanes that share one pass through the blocks
-_GROUP = _VECTORS * WIDTH
+_GROUP = 4 * _ROWS  # means that share one pass through the blocks
 _U = np.uint64
 
 
 class Table(NamedTuple):
-    """Block sums over (block, column), the blocks' sizes, and scratch for one thread.
+    """Each block's sums and then its size, as lanes over (block, vector); and one thread's scratch.
 
     A replica is made of the blocks `used`. `pool` has an entry for each of its draws, and
-    `tallies` one for each lane and used block; both refer to a block by its place in `used`.
+    `tallies` one for each mean and used block; both refer to a block by its place in `used`.
     """
 
     sums: np.ndarray
-    sizes: np.ndarray
     used: np.ndarray
     pool: np.ndarray
     tallies: np.ndarray
@@ -36,13 +34,15 @@ class Table(NamedTuple):
 
     @classmethod
     def of(cls, sums: np.ndarray, sizes: np.ndarray) -> "Table":
-        if padding := -sums.shape[1] % _COLUMNS:
-            sums = np.pad(sums, [(0, 0), (0, padding)])
-        used, pool = np.empty((2, len(sums)), np.uint32)
+        blocks, columns = sums.shape
+        lanes = workspace(blocks, columns // WIDTH + 1)
+        rows = lanes.reshape(blocks, -1)
+        rows[:, :columns], rows[:, columns] = sums, sizes
+        used, pool = np.empty((2, blocks), np.uint32)
         # Bytes stay in the cache. A block is drawn about once; 256 draws never happen.
-        tallies = np.zeros((_GROUP, len(sums)), np.uint8)
-        totals = workspace(_VECTORS, sums.shape[1] + 1)  # the last column is the size
-        return cls(sums, sizes, used, pool, tallies, workspace(_TILE), totals)
+        tallies = np.zeros((_GROUP, blocks), np.uint8)
+        counts, totals = np.zeros((_ROWS, _TILE)), workspace(_GROUP, lanes.shape[1])
+        return cls(lanes, used, pool, tallies, counts, totals)
 
 
 @routine
@@ -61,46 +61,42 @@ def _tally(stream: np.ndarray, pool: np.ndarray, tallies: np.ndarray) -> None:
 
 
 @routine
-def _add_tile(sums: np.ndarray, used: np.ndarray, counts: np.ndarray, totals: np.ndarray) -> None:
-    """Add each `used` block's sums, times its count in each lane, to the totals."""
-    for first in range(0, sums.shape[1], _COLUMNS):
+def _add_tile(table: Table, first: int, size: int, row: int) -> None:
+    """Add `size` used blocks from `first` on, times their `counts`, to the totals from `row` on."""
+    counts, totals = table.counts, table.totals
+    for vector in range(table.sums.shape[1]):
         s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = splat(0.0)
-        for i in range(len(used)):
-            count, row = load(counts, i), sums[used[i], first:]
-            s0, s1 = s0 + count * row[0], s1 + count * row[1]
-            s2, s3 = s2 + count * row[2], s3 + count * row[3]
-            s4, s5 = s4 + count * row[4], s5 + count * row[5]
-            s6, s7 = s6 + count * row[6], s7 + count * row[7]
-        column = first
+        for i in range(_U(size)):
+            sums = load(table.sums, (table.used[_U(first) + i], vector))
+            s0, s1 = s0 + sums * counts[0, i], s1 + sums * counts[1, i]
+            s2, s3 = s2 + sums * counts[2, i], s3 + sums * counts[3, i]
+            s4, s5 = s4 + sums * counts[4, i], s5 + sums * counts[5, i]
+            s6, s7 = s6 + sums * counts[6, i], s7 + sums * counts[7, i]
+        place = row
         for total in (s0, s1, s2, s3, s4, s5, s6, s7):
-            store(totals, column, load(totals, column) + total)
-            column += 1
+            store(
+                totals, (place, vector), load(totals, (place, vector)) + total if first else total
+            )
+            place += 1
 
 
 @routine
 def _weigh(table: Table, distinct: int, out: np.ndarray) -> None:
     """Turn the tallies of the first `distinct` used blocks into means, and clear them."""
-    vectors, last = (len(out) + WIDTH - 1) // WIDTH, table.sums.shape[1]
-    for vector in range(vectors):
-        for column in range(last + 1):
-            store(table.totals, (vector, column), 0.0)
     for first in range(0, distinct, _TILE):
-        used = table.used[first : min(first + _TILE, distinct)]
-        for vector in range(vectors):
-            for lane in range(WIDTH):
-                tallies = table.tallies[vector * WIDTH + lane, first:]
-                for i in range(len(used)):
-                    table.counts[i, lane], tallies[i] = tallies[i], 0
-            size = load(table.totals, (vector, last))
-            for i in range(len(used)):
-                size = size + load(table.counts, i) * table.sizes[used[i]]
-            store(table.totals, (vector, last), size)
-            _add_tile(table.sums, used, table.counts, table.totals[vector])
+        size = min(_TILE, distinct - first)
+        for row in range(0, len(out), _ROWS):
+            for k in range(_ROWS):
+                for i in range(_U(size)):
+                    table.counts[k, i] = table.tallies[row + k, _U(first) + i]
+                for i in range(_U(size)):
+                    table.tallies[row + k, _U(first) + i] = 0
+            _add_tile(table, first, size, row)
+    columns = out.shape[1]
     for row in range(len(out)):
-        totals = table.totals[row // WIDTH, :, row % WIDTH]
-        inverse = 1.0 / totals[last]
-        for column in range(out.shape[1]):
-            out[row, column] = totals[column] * inverse
+        inverse = 1.0 / table.totals[row, columns // WIDTH, columns % WIDTH]
+        for column in range(_U(columns)):
+            out[row, column] = table.totals[row, column // _U(WIDTH), column % _U(WIDTH)] * inverse
 
 
 @routine
@@ -131,6 +127,6 @@ def draw(table: Table, streams: np.ndarray, nested: bool, out: np.ndarray) -> No
             table.pool[block] = table.used[block] = block
         distinct = _pool_of_replica(table, streams[pool]) if nested else len(table.pool)
         for first in range(0, out.shape[1], _GROUP):
-            for lane in range(min(_GROUP, out.shape[1] - first)):
-                _tally(streams[pool if nested else first + lane], table.pool, table.tallies[lane])
+            for row in range(min(_GROUP, out.shape[1] - first)):
+                _tally(streams[pool if nested else first + row], table.pool, table.tallies[row])
             _weigh(table, distinct, out[pool, first : first + _GROUP])

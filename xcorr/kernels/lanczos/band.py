@@ -7,6 +7,7 @@ import numpy as np
 from xcorr.kernels.compilation.decorators import routine
 from xcorr.kernels.compilation.lanes import (
     Lanes,
+    any_lane,
     conj,
     like,
     load,
@@ -17,6 +18,7 @@ from xcorr.kernels.compilation.lanes import (
     where,
     workspace,
 )
+from xcorr.kernels.lanczos.constants import MOST_SHIFTS, SHIFT_WITHIN
 
 
 class Band(NamedTuple):
@@ -151,7 +153,7 @@ def eigenvector(pencil: Band, size: int, x: Lanes, work: Band, vector: np.ndarra
 
 
 @routine
-def quadratic_form(pencil: Band, size: int, vector: np.ndarray) -> Lanes:
+def _quadratic_form(pencil: Band, size: int, vector: np.ndarray) -> Lanes:
     """v^H K v."""
     form = splat(0.0)
     for i in range(size):
@@ -160,3 +162,26 @@ def quadratic_form(pencil: Band, size: int, vector: np.ndarray) -> Lanes:
             half = half + load(pencil.rows, (i, d)) * load(vector, i - d)
         form = form + real(conj(load(vector, i)) * half)
     return 2.0 * form
+
+
+@routine
+def signed_norm(pencil: Band, size: int, vector: np.ndarray) -> Lanes:
+    """v^H J v, over the first `size` components."""
+    norm = splat(0.0)
+    for i in range(size):
+        norm = norm + load(pencil.signs, i) * _square(load(vector, i))
+    return norm
+
+
+@routine
+def inverse_iteration(pencil: Band, size: int, x: Lanes, work: Band, vector: np.ndarray) -> Lanes:
+    """Set the eigenvector for a rough root. Returns the last shift, or NaN if it still moves."""
+    far = splat(True)
+    for _ in range(MOST_SHIFTS):
+        eigenvector(pencil, size, x, work, vector)
+        quotient = _quadratic_form(pencil, size, vector) / signed_norm(pencil, size, vector)
+        far = abs(quotient - x) > SHIFT_WITHIN * x
+        if not any_lane(far):
+            break
+        x = where(far, quotient, x)
+    return where(far, np.nan, x)

@@ -1,4 +1,4 @@
-"""The compiled solver for matrices of correlators and for any dt and delta, in lanes.
+"""The compiled solver for matrices of correlators, with any dt and delta, in lanes.
 
 Each step's pencil is made tridiagonal, which finds its real eigenvalues as for one correlator.
 That loses some digits, so every step and every state is checked against the Hankel matrices.
@@ -12,13 +12,11 @@ from numba.extending import overload
 from xcorr.kernels.compilation.decorators import INLINED, kernel, routine
 from xcorr.kernels.compilation.lanes import (
     WIDTH,
-    Lanes,
     Mask,
     any_lane,
-    conj,
+    keep_loops_rolled,
     like,
     load,
-    real,
     splat,
     sqrt,
     store,
@@ -26,12 +24,19 @@ from xcorr.kernels.compilation.lanes import (
     workspace,
 )
 from xcorr.kernels.lanczos import constants, roots
-from xcorr.kernels.lanczos.band import Band, eigenvector, inertia, quadratic_form, tridiagonalise
+from xcorr.kernels.lanczos.band import (
+    Band,
+    eigenvector,
+    inertia,
+    inverse_iteration,
+    signed_norm,
+    tridiagonalise,
+)
 from xcorr.kernels.lanczos.bernstein import inverse_binomials
 from xcorr.kernels.lanczos.congruence import Hankel, rayleigh_quotient, reduce
 from xcorr.kernels.lanczos.problem import Problem, Rule, States
-from xcorr.kernels.lanczos.roots import Search, find_states, forget, report
-from xcorr.kernels.lanczos.tridiagonal import Tridiagonal, advance, polynomials
+from xcorr.kernels.lanczos.roots import Search, fill_lanes, find_states, report
+from xcorr.kernels.lanczos.tridiagonal import Tridiagonal, expand, polynomials
 
 
 class Step(NamedTuple):
@@ -45,18 +50,7 @@ class Step(NamedTuple):
     tridiagonal: Tridiagonal
     work: Band
     vector: np.ndarray
-    polynomials: np.ndarray
     tally: np.ndarray
-
-
-@routine
-def _norm(step: Step, size: int) -> Lanes:
-    """v^H J v, over the first `size` components."""
-    norm = splat(0.0)
-    for i in range(size):
-        element = load(step.vector, i)
-        norm = norm + load(step.pencil.signs, i) * real(conj(element) * element)
-    return norm
 
 
 @overload(roots.evaluate, jit_options=INLINED, strict=False)
@@ -70,25 +64,14 @@ def _evaluate(matrix: Any, size: Any, x: Any) -> Any:
 def _examine(matrix: Any, size: Any, x: Any, weight: Any, separation: Any, vector: Any) -> Any:
     def weigh(matrix: Any, size: Any, x: Any, weight: Any, separation: Any, vector: Any) -> Any:
         eigenvector(matrix.pencil, size, x, matrix.work, matrix.vector)
-        norm = _norm(matrix, size)
-        share = _norm(matrix, matrix.operators) / norm
+        norm = signed_norm(matrix.pencil, size, matrix.vector)
+        share = signed_norm(matrix.pencil, matrix.operators, matrix.vector) / norm
         # The weight that comes in is NaN in the lanes that have no root.
         sign = where(weight == weight, where(norm > 0.0, 1.0, -1.0), 0.0)
         store(matrix.tally, 0, load(matrix.tally, 0) + sign)
         return share, splat(True), ~(share == share)
 
     return weigh if matrix.instance_class is Step else None
-
-
-@routine
-def _expand(step: Step, size: int, scales: np.ndarray, determinant: Lanes, out: np.ndarray) -> Mask:
-    """The characteristic polynomial. Returns the lanes where it misses the known determinant."""
-    tridiagonalise(step.pencil, size, step.work, step.tridiagonal.a, step.tridiagonal.b)
-    store(step.polynomials, (0, 0), 1.0)
-    store(step.polynomials, (1, 0), 0.0)
-    for degree in range(1, size + 1):
-        advance(step.tridiagonal, degree, step.polynomials, scales, out)
-    return ~(abs(load(out, 0) / determinant - 1.0) < constants.DETERMINANT_WITHIN)
 
 
 @routine
@@ -102,21 +85,6 @@ def _missed_roots(step: Step, size: int, search: Search) -> Mask:
 
 
 @routine
-def _inverse_iteration(step: Step, size: int, x: Lanes) -> tuple[Lanes, Lanes]:
-    """Set the pencil's eigenvector for a root. Returns its last shift, and its norm."""
-    norm, far = splat(np.nan), splat(True)
-    for _ in range(constants.MOST_SHIFTS):
-        eigenvector(step.pencil, size, x, step.work, step.vector)
-        norm = _norm(step, size)
-        quotient = quadratic_form(step.pencil, size, step.vector) / norm
-        far = abs(quotient - x) > constants.SHIFT_WITHIN * x
-        if not any_lane(far):
-            break
-        x = where(far, quotient, x)
-    return where(far, np.nan, x), norm
-
-
-@routine
 def _refine(step: Step, size: int, hankel: Hankel, search: Search) -> Mask:
     """Give each state its last digits, weight and vector. Returns the lanes in doubt."""
     doubt, above = splat(False), splat(1.0)
@@ -124,7 +92,8 @@ def _refine(step: Step, size: int, hankel: Hankel, search: Search) -> Mask:
         root = load(search.value, k)
         if not any_lane(root > 0.0):
             break
-        x, norm = _inverse_iteration(step, size, root)
+        x = inverse_iteration(step.pencil, size, root, step.work, step.vector)
+        norm = signed_norm(step.pencil, size, step.vector)
         scale = 1.0 / sqrt(abs(norm))
         for i in range(len(search.candidate)):
             overlap = like(step.vector, 0.0)
@@ -132,7 +101,7 @@ def _refine(step: Step, size: int, hankel: Hankel, search: Search) -> Mask:
                 element = load(step.pencil.signs, j) * load(step.vector, j)
                 overlap = overlap + load(hankel.lower, (i, j)) * element
             store(search.vector, (k, i), scale * overlap)
-        store(search.weight, k, _norm(step, step.operators) / norm)
+        store(search.weight, k, signed_norm(step.pencil, step.operators, step.vector) / norm)
         refined = rayleigh_quotient(hankel, size, step.vector)
         close = abs(x - root) < constants.ROOT_WITHIN * x
         close = close & (abs(refined - x) < constants.PENCIL_WITHIN * x)
@@ -155,25 +124,21 @@ def _solve(
     states: States,
     doubtful: np.ndarray,
 ) -> None:
+    keep_loops_rolled()
     for first in range(0, len(correlators), WIDTH):
-        for lane in range(WIDTH):
-            correlator = correlators[min(first + lane, len(correlators) - 1)]
-            for i in range(len(hankel.moments)):
-                hankel.moments[i, lane] = correlator[i]
+        fill_lanes(correlators, first, hankel.moments, search)
         trusted = reduce(hankel, step.pencil)
-        forget(search)
         for n in range(1, len(terms) + 1):
             size = n * step.operators
             doubt = trusted < size
             if any_lane(~doubt):
-                determinant = load(hankel.determinants, size - 1)
-                doubt = doubt | _expand(step, size, scales, determinant, search.coefficients)
+                matrix, determinant = step.tridiagonal, load(hankel.determinants, size - 1)
+                tridiagonalise(step.pencil, size, step.work, matrix.a, matrix.b)
+                doubt = doubt | expand(matrix, size, scales, determinant, search)
             store(step.tally, 0, 0.0)
-            find_states(step, size, n, terms[n - 1], rule, search, doubt)
-            doubt = _refine(step, size, hankel, search)
-            doubt = doubt | _missed_roots(step, size, search)
-            store(search.doubt, 0, where(doubt, 1.0, load(search.doubt, 0)))
-            report(search, n, first, states, doubtful)
+            doubt = find_states(step, size, n, terms[n - 1], rule, search, doubt)
+            doubt = doubt | _refine(step, size, hankel, search)
+            report(search, doubt | _missed_roots(step, size, search), n, first, states, doubtful)
 
 
 def solve(correlators: np.ndarray, problem: Problem, rule: Rule, states: States) -> np.ndarray:
@@ -186,15 +151,14 @@ def solve(correlators: np.ndarray, problem: Problem, rule: Rule, states: States)
     step = Step(
         operators,
         pencil=Band.allocate(size, width, dtype),
-        tridiagonal=Tridiagonal(*workspace(len(Tridiagonal._fields), size)),
+        tridiagonal=Tridiagonal.allocate(size),
         work=Band.allocate(size, width, dtype),
         vector=workspace(size + 1, dtype=dtype),
-        polynomials=workspace(2, size + 1),
         tally=workspace(1),
     )
     _solve(
         np.ascontiguousarray(correlators).reshape(count, -1),
-        np.array([(problem.times(n + 1) - 1) // problem.dt + 1 for n in range(problem.n_max)]),
+        problem.terms(),
         rule,
         inverse_binomials(size),
         hankel,

@@ -21,6 +21,7 @@ ROOT_WITHIN = 3e-4  # of a state's root
 SHIFT_WITHIN = 1e-7  # of the shift of its inverse iteration
 PENCIL_WITHIN = 2e-6  # of its eigenvalue of the band pencil
 MOST_SHIFTS = 3
+ROTATIONS_WITHIN = 1e-9  # of a single correlator's root, which then needs no inverse iteration
 
 # LAPACK's own, which do shape a result.
 REAL_WITHIN = 1e-10  # rounding can turn two degenerate real eigenvalues into a conjugate pair

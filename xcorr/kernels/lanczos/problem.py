@@ -17,6 +17,10 @@ class Problem(NamedTuple):
         """How many times, from the first, step n reaches over."""
         return self.dt + 2 * ((self.n_max if n is None else n) - 1) * self.delta + 1
 
+    def terms(self) -> np.ndarray:
+        """For each step, how many times it reaches over that are a multiple of dt."""
+        return (self.times(1) - 1 + 2 * self.delta * np.arange(self.n_max)) // self.dt + 1
+
     def reach(self, times: int) -> int:
         """The largest n that so many times allow."""
         return max((times - 1 - self.dt) // (2 * self.delta) + 1, 0)
@@ -65,8 +69,8 @@ class States(NamedTuple):
     vector: np.ndarray
 
     @classmethod
-    def missing(cls, correlators: np.ndarray, rule: Rule) -> "States":
-        """No state anywhere. A single correlator's vectors have no components."""
+    def allocate(cls, correlators: np.ndarray, rule: Rule) -> "States":
+        """For a solver to fill at every step. A single correlator's vectors have no components."""
         shape, operators = (*rule.signs.T.shape, len(correlators)), correlators.shape[-1]
         vector = np.full((*shape, operators if operators > 1 else 0), np.nan, correlators.dtype)
-        return cls(np.full(shape, np.nan), np.full(shape, np.nan), vector)
+        return cls(np.empty(shape), np.empty(shape), vector)

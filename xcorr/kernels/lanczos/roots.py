@@ -31,7 +31,7 @@ class Search(NamedTuple):
     weight: np.ndarray
     candidate: np.ndarray
     vector: np.ndarray
-    doubt: np.ndarray
+    polynomials: np.ndarray
 
     @classmethod
     def allocate(cls, degree: int, states: States) -> "Search":
@@ -44,7 +44,7 @@ class Search(NamedTuple):
             workspace(count),
             workspace(operators, dtype=dtype),
             workspace(count, operators, dtype=dtype),
-            workspace(1),
+            workspace(2, degree + 1),
         )
 
 
@@ -102,8 +102,8 @@ def _passes_cut(rule: Rule, n: int, terms: int, x: Lanes, weight: Lanes) -> Mask
 @routine
 def find_states(
     matrix: Any, size: int, n: int, terms: int, rule: Rule, search: Search, doubt: Mask
-) -> None:
-    """Replace the states of step n - 1 in `search`, which serve as guesses, by those of step n."""
+) -> Mask:
+    """Replace the states of step n - 1, which serve as guesses, by those of n. Adds to `doubt`."""
     states = len(search.value)
     wanted, top, count = ~doubt, splat(1.0), splat(0.0)
     while any_lane(wanted):
@@ -137,15 +137,18 @@ def find_states(
     for k in range(states):
         store(search.value, k, where(count > k, load(search.value, k), np.nan))
         store(search.weight, k, where(count > k, load(search.weight, k), np.nan))
-    store(search.doubt, 0, where(doubt, 1.0, 0.0))
+    return doubt
 
 
 @routine
-def report(search: Search, n: int, first: int, states: States, doubtful: np.ndarray) -> None:
+def report(
+    search: Search, doubt: Mask, n: int, first: int, states: States, doubtful: np.ndarray
+) -> None:
     """Copy the lanes' states of step n to the correlators from `first` on."""
     lanes = min(WIDTH, doubtful.shape[1] - first)
+    store(search.left, 0, where(doubt, 1.0, 0.0))
     for lane in range(lanes):
-        doubtful[n - 1, first + lane] = search.doubt[0, lane] > 0.0
+        doubtful[n - 1, first + lane] = search.left[0, lane] > 0.0
     for k in range(len(search.value)):
         values, weights = states.value[k, n - 1, first:], states.weight[k, n - 1, first:]
         for lane in range(lanes):
@@ -157,7 +160,11 @@ def report(search: Search, n: int, first: int, states: States, doubtful: np.ndar
 
 
 @routine
-def forget(search: Search) -> None:
-    """Drop the guesses, so that a correlator's result does not depend on its neighbours."""
+def fill_lanes(correlators: np.ndarray, first: int, lanes: np.ndarray, search: Search) -> None:
+    """Take up the correlators from `first` on, without the guesses that others have left."""
+    for lane in range(WIDTH):
+        index = min(first + lane, len(correlators) - 1)
+        for i in range(len(lanes)):
+            lanes[i, lane] = correlators[index, i]
     for k in range(len(search.value)):
         store(search.value, k, np.nan)

@@ -16,13 +16,17 @@ def lowest_states(correlators: np.ndarray, problem: Problem, rule: Rule) -> Stat
 
     count, _, operators, _ = correlators.shape
     correlators = np.ascontiguousarray(correlators)
-    states = States.missing(correlators, rule)
+    states = States.allocate(correlators, rule)
     compiled = compiles() and not problem.dense
     if compiled and operators == 1 and problem.dt == problem.delta:
         from xcorr.kernels.lanczos import tridiagonal
 
         doubtful = tridiagonal.solve(correlators.reshape(count, -1), problem, rule, states)
         doubtful[MOST_COMPILED_STEPS:] = True
+    elif compiled and operators == 1 and not rule.separation:
+        from xcorr.kernels.lanczos import spaced
+
+        doubtful = spaced.solve(correlators.reshape(count, -1), problem, rule, states)
     elif compiled and not rule.separation:
         doubtful = _solve_blocks(correlators, problem, rule, states)
     else:
@@ -49,7 +53,7 @@ def _solve_blocks(
         if not len(again):
             break
         shuffled = correlators[again][:, :, order[:, None], order]
-        second = States.missing(shuffled, rule)
+        second = States.allocate(shuffled, rule)
         steps, places = np.nonzero(
             doubtful[:, again] & ~block.solve(shuffled, problem, rule, second)
         )

@@ -9,7 +9,9 @@ from xcorr.kernels.compilation.decorators import INLINED, kernel, routine
 from xcorr.kernels.compilation.lanes import (
     WIDTH,
     Lanes,
+    Mask,
     any_lane,
+    fma,
     load,
     splat,
     store,
@@ -20,7 +22,7 @@ from xcorr.kernels.lanczos import constants, roots
 from xcorr.kernels.lanczos.bernstein import inverse_binomials
 from xcorr.kernels.lanczos.extended import Pair, divide, multiply, normalised, subtract
 from xcorr.kernels.lanczos.problem import Problem, Rule, States
-from xcorr.kernels.lanczos.roots import Search, find_states, forget, report
+from xcorr.kernels.lanczos.roots import Search, fill_lanes, find_states, report
 
 
 class Tridiagonal(NamedTuple):
@@ -32,17 +34,21 @@ class Tridiagonal(NamedTuple):
     b_low: np.ndarray
     peak: np.ndarray
 
+    @classmethod
+    def allocate(cls, size: int) -> "Tridiagonal":
+        return cls(*workspace(len(cls._fields), size))
+
 
 @routine
 def _extended_value(matrix: Tridiagonal, size: int, x: Lanes) -> Lanes:
-    """P(x) in extended precision."""
+    """P(x) in extended precision. Not normalising the pairs lets the steps overlap in time."""
     zero = splat(0.0)
     p, previous = (splat(1.0), zero), (zero, zero)
     for k in range(size):
         shift = subtract((x, zero), (load(matrix.a, k), load(matrix.a_low, k)))
         back = multiply((load(matrix.b, k), load(matrix.b_low, k)), previous)
-        p, previous = normalised(subtract(multiply(shift, p), back)), p
-    return p[0]
+        p, previous = subtract(multiply(shift, p), back), p
+    return p[0] + p[1]
 
 
 @routine
@@ -55,9 +61,9 @@ def polynomials(
     bend = q_slope = q_bend = splat(0.0)
     for k in range(size - 2, -1, -1):
         shift, b = x - load(matrix.a, k), load(matrix.b, k + 1)
-        bend, q_bend = shift * bend + (slope - b * q_bend), bend
-        slope, q_slope = shift * slope + (p - b * q_slope), slope
-        p, q = shift * p - b * q, p
+        bend, q_bend = fma(shift, bend, slope - b * q_bend), bend
+        slope, q_slope = fma(shift, slope, p - b * q_slope), slope
+        p, q = fma(shift, p, -b * q), p
     delicate = load(matrix.peak, size - 1) > constants.LARGEST_ELEMENT
     if any_lane(delicate):
         p = where(delicate, _extended_value(matrix, size, x), p)
@@ -131,27 +137,38 @@ def _recur(moments: np.ndarray, rows: np.ndarray, matrix: Tridiagonal) -> Lanes:
 
 
 @routine
-def advance(
-    matrix: Tridiagonal, n: int, rows: np.ndarray, scales: np.ndarray, bernstein: np.ndarray
-) -> None:
-    """From P_(n-1) and P_(n-2) in `rows` to P_n and P_(n-1), over x^i (1 - x)^(degree - i)."""
+def _advance(matrix: Tridiagonal, n: int, scales: np.ndarray, search: Search) -> None:
+    """Replace P_(n-2) by P_n, as factors of x^i (1 - x)^(degree - i), and set the coefficients."""
+    rows, new, old = search.polynomials, n & 1, ~n & 1
+    if n == 1:
+        store(rows, (old, 0), 1.0)
+    store(rows, (old, n), 0.0)
+    store(rows, (new, n - 1), 0.0)
+    store(rows, (new, n), 0.0)
     a, b = load(matrix.a, n - 1), load(matrix.b, n - 1)
-    store(rows, (0, n), 0.0)
-    store(rows, (1, n), 0.0)
-    newer_below = older_below = splat(0.0)
+    newer_below = older_below = raised_below = splat(0.0)
     for i in range(n + 1):
-        newer, older = load(rows, (0, i)), load(rows, (1, i))
-        value = (1.0 - a) * newer_below - a * newer - b * (older + older_below)
-        store(rows, (0, i), value)
-        store(rows, (1, i), newer + newer_below)
-        store(bernstein, i, value * scales[n, i])
-        newer_below, older_below = newer, older
+        newer, older = load(rows, (old, i)), load(rows, (new, i))
+        raised = older + older_below
+        value = (1.0 - a) * newer_below - a * newer - b * (raised + raised_below)
+        store(rows, (new, i), value)
+        store(search.coefficients, i, value * scales[n, i])
+        newer_below, older_below, raised_below = newer, older, raised
+
+
+@routine
+def expand(
+    matrix: Tridiagonal, size: int, scales: np.ndarray, determinant: Lanes, search: Search
+) -> Mask:
+    """Set the characteristic polynomial. Returns the lanes where it misses the determinant."""
+    for degree in range(1, size + 1):
+        _advance(matrix, degree, scales, search)
+    return ~(abs(load(search.coefficients, 0) / determinant - 1.0) < constants.DETERMINANT_WITHIN)
 
 
 @kernel
 def _solve(
     correlators: np.ndarray,
-    stride: int,
     rule: Rule,
     scales: np.ndarray,
     moments: np.ndarray,
@@ -162,18 +179,12 @@ def _solve(
     doubtful: np.ndarray,
 ) -> None:
     for first in range(0, len(correlators), WIDTH):
-        for lane in range(WIDTH):
-            index = min(first + lane, len(correlators) - 1)
-            for t in range(len(moments)):
-                moments[t, lane] = correlators[index, t * stride]
+        fill_lanes(correlators, first, moments, search)
         trusted = _recur(moments, rows, matrix)
-        store(rows, (0, 0), 1.0)
-        store(rows, (1, 0), 0.0)
-        forget(search)
         for n in range(1, len(matrix.a) + 1):
-            advance(matrix, n, rows, scales, search.coefficients)
-            find_states(matrix, n, n, 2 * n, rule, search, trusted < n)
-            report(search, n, first, states, doubtful)
+            _advance(matrix, n, scales, search)
+            doubt = find_states(matrix, n, n, 2 * n, rule, search, trusted < n)
+            report(search, doubt, n, first, states, doubtful)
 
 
 def solve(correlators: np.ndarray, problem: Problem, rule: Rule, states: States) -> np.ndarray:
@@ -181,13 +192,12 @@ def solve(correlators: np.ndarray, problem: Problem, rule: Rule, states: States)
     n_max = problem.n_max
     doubtful = np.empty((n_max, len(correlators)), bool)
     _solve(
-        correlators,
-        problem.dt,
+        np.ascontiguousarray(correlators[:, :: problem.dt]),
         rule,
         inverse_binomials(n_max),
         workspace(2 * n_max),
         workspace(4, 2 * n_max),
-        Tridiagonal(*workspace(5, n_max)),
+        Tridiagonal.allocate(n_max),
         Search.allocate(n_max, states),
         states,
         doubtful,
