@@ -128,3 +128,50 @@ def test_replicas_of_format_2_keep_their_origin():
     assert "0.4510(73)" in replicas.spectral.effective_mass().isel(time=6).spectral.table()
     with pytest.raises(ValueError, match="each of its 20 replicas"):
         replicas[:10].spectral.effective_mass()
+
+
+def test_a_derived_quantity_of_format_2_cancels_against_itself_and_joins_a_new_one():
+    old = xr.load_dataset(FIXTURES / "format-2-derived.nc")
+    new = xcorr.derive(lambda a: 2 * a.value, old)
+    both = xr.concat([old, new], "run")
+    assert xcorr.derive(lambda a: a.value[1] - 2 * a.value[0], both).error < 1e-6 * old.error
+    assert old.spectral.to_dataframe()["text"].tolist() == ["0.02007(93)"]
+    assert old.spectral.to_gvar()["value"].sdev == pytest.approx(old.error.item())
+
+
+def format_3(kind):
+    return xr.load_dataset(FIXTURES / f"format-3-{kind}.nc")
+
+
+@pytest.mark.filterwarnings("ignore::xcorr.AnalysisWarning")
+@pytest.mark.parametrize(
+    ("kind", "truth"),
+    [("spectrum", 1.4), ("derived", 2.8), ("matrix", [0.3, 0.7]), ("matrix-element", 1.27)],
+)
+def test_results_of_format_3_keep_their_values_seals_and_methods(kind, truth):
+    result = format_3(kind)
+    main = "value" if "value" in result else "energy"
+    assert (abs(result[main] - truth) < 3 * result.error).all()
+    assert all(text in result.spectral.table() for text in result.spectral.to_dataframe()["text"])
+    np.testing.assert_allclose(xcorr.derive(lambda a: 2 * a[main], result).error, 2 * result.error)
+    assert result.spectral.plot(ax=Figure()).figure.axes
+    with pytest.raises(ValueError, match=r"xcorr\.derive"):
+        result.assign(error=result.error / 2).spectral.table()
+
+
+@pytest.mark.filterwarnings("ignore::xcorr.AnalysisWarning")
+def test_the_sources_in_a_file_of_format_3_are_still_recognised():
+    derived, mass = format_3("derived"), format_3("spectrum")
+    left = xcorr.derive(lambda d, m, z: d.value - m.energy * z.value, derived, mass, (2.0, 0.1))
+    assert left.error < 1e-6 * derived.error
+    assert mass.energy.attrs["units"] == "1/fm"
+
+
+@pytest.mark.filterwarnings("ignore::xcorr.AnalysisWarning")
+def test_steps_and_replicas_of_format_3_give_an_estimate():
+    replicas = format_3("jackknife")["correlator"]
+    for steps in (xr.load_dataset(FIXTURES / "result-format-3.nc"), replicas.spectral.lanczos()):
+        final = steps.spectral.estimate()
+        assert (abs(final.energy - 0.4) < 3 * final.error).all()
+    with pytest.raises(ValueError, match="each of its 20 replicas"):
+        replicas[:10].spectral.effective_mass()

@@ -4,6 +4,8 @@ Under xarray's announced defaults, `concat` gives all parts the scalar coordinat
 These numbers then put the coordinate `replica_origin` right.
 """
 
+import contextlib
+
 import numpy as np
 import xarray as xr
 
@@ -28,9 +30,12 @@ def _numbers(text: str) -> tuple[float, ...]:
 
 def _text(stated: str, *numbers: float) -> str:
     """The `stated` origin, unless the `numbers` contradict it beyond the rounding of a file."""
-    own = np.array(_numbers(stated))
-    if np.isnan(numbers).any() or ((own == numbers) | (np.float32(own) == numbers)).all():
+    if np.isnan(numbers).any():
         return stated
+    with contextlib.suppress(ValueError):  # a text that a file has cut short
+        own = np.array(_numbers(stated))
+        if ((own == numbers) | (np.float32(own) == numbers)).all():
+            return stated
     known = {name: int(n) for name, n in zip(_FIELDS.values(), numbers, strict=True) if n >= 0}
     kind = JACKKNIFE if "count" in known else BOOTSTRAP
     return str(Origin(kind, **{name: n for name, n in known.items() if n or name != "count"}))
@@ -58,6 +63,8 @@ def with_own_origins(result: xr.Dataset) -> xr.Dataset:
     if REPLICA not in result.dims or REPLICA in stated.dims or not set(_FIELDS) <= set(result):
         return result
     numbers = [result.variables[name] for name in _FIELDS]
+    if not numbers[0].size:
+        return result
     # To know an automatic origin would take a pass over the lazy data.
     if stated.chunks is None or "auto" not in map(str, result[REPLICA].attrs.values()):
         stated, *numbers = (own.compute() for own in (stated, *numbers))
