@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xcorr.execution.automatic_block import with_automatic_block
 from xcorr.execution.graph import GraphBuilder, Variables
 from xcorr.execution.labelling import labelled
 from xcorr.messages import choice
@@ -57,7 +58,8 @@ def graph_for(
         raise ValueError("errors='double' needs subreplicas: give a number, or other errors")
     taken = method.names.union(_SHARED, *(summary.names for summary in SUMMARIES.values()))
     tolerant = choice("on_invalid", on_invalid, ("raise", "nan")) == "nan"
-    return GraphBuilder(without_names(da, taken), plan, tolerant=tolerant, together=together)
+    (da,) = with_automatic_block([without_names(da, taken)], plan)
+    return GraphBuilder(da, plan, tolerant=tolerant, together=together)
 
 
 def sizes_of(extent: Extent) -> dict[str, int]:
