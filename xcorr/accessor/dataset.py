@@ -16,7 +16,8 @@ from xcorr.io.paths import PathLike
 from xcorr.io.table import table, to_dataframe
 from xcorr.methods.lanczos.estimate import estimate
 from xcorr.plot import plot_dataset
-from xcorr.statistics import constant
+from xcorr.statistics.constant_fit import fit_constant
+from xcorr.statistics.correlation import correlation
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -79,7 +80,7 @@ class DatasetAccessor(
         >>> round(float(result.spectral.correlation().sel(n=4, n_prime=4)), 12)
         1.0
         """
-        return constant.correlation(self._obj, dim)
+        return correlation(self._obj, dim)
 
     def fit_constant(
         self,
@@ -116,7 +117,7 @@ class DatasetAccessor(
         >>> int(fit.dof), bool(abs(fit.energy - 0.14) < 3 * fit.error)
         (8, True)
         """
-        return constant.fit_constant(self._obj, start, stop, correlated, svd_cut, dim)
+        return fit_constant(self._obj, start, stop, correlated, svd_cut, dim)
 
     def plot(
         self,

@@ -9,6 +9,7 @@ import xarray as xr
 
 from xcorr.model.attributes import attributes
 from xcorr.model.layout import element_names
+from xcorr.model.names import ORIGIN
 from xcorr.model.options import each_analysis
 from xcorr.model.origin import each_jackknife
 from xcorr.model.outputs import method_of
@@ -94,6 +95,8 @@ def summary_of(
     result: xr.Dataset, dim: str, variables: dict[str, Any], /, **options: Any
 ) -> xr.Dataset:
     """`variables` with the labels of `result` except along `dim`, its attributes and `options`."""
+    if ORIGIN in result.coords and dim in result[ORIGIN].dims:  # ensembles were averaged
+        result = result.assign_coords({ORIGIN: result.variables[ORIGIN].isel({dim: 0})})
     bare = {name: getattr(array, "variable", array) for name, array in variables.items()}
     dims = {name for array in bare.values() for name in getattr(array, "dims", ())}
     labels = result.drop_dims([name for name in result.dims if name == dim or name not in dims])
