@@ -65,6 +65,40 @@ def test_bare_bins_need_their_shape(save, head):
         read(path, dims="sample,time=17")
 
 
+def test_a_shape_that_the_numbers_contradict_warns(save):
+    with pytest.warns(
+        UserWarning, match="each sample 8 numbers, but they start over after every 16"
+    ):
+        read(save(BINS.ravel()), dims="sample,time=8")
+
+
+@pytest.mark.parametrize(
+    ("rows", "dims"),
+    [
+        (["20 16", *BINS], None),
+        (["20 16", *((s, t, BINS[s, t]) for s, t in np.ndindex(20, 16))], None),
+        (["20 16", *BINS.ravel()], "sample,time=16"),
+        ([row[t : t + 6] for row in BINS for t in (0, 6, 12)], "sample,time=16"),
+        ([item for n, row in enumerate(BINS) for item in (10 * n + 50, row)], "sample,time=16"),
+    ],
+    ids=["counted rows", "counted cells", "counted column", "wrapped", "numbered rows"],
+)
+def test_other_layouts_of_bins(save, rows, dims):
+    np.testing.assert_array_equal(read(save(rows), dims=dims), BINS)
+
+
+@pytest.mark.parametrize("chunks", [None, {"sample": 5}])
+@pytest.mark.parametrize("form", ["NETCDF4", "NETCDF3_64BIT"])
+def test_only_complex_numbers_are_read_as_complex(tmp_path, form, chunks):
+    pairs = xr.DataArray(np.stack([BINS, -2 * BINS], -1), dims=("sample", "time", "r"))
+    pairs.to_netcdf(tmp_path / "a.nc", format=form)
+    np.testing.assert_array_equal(read(tmp_path / "a.nc", chunks=chunks), pairs)
+    (pairs[..., 0] * (1 - 2j)).to_netcdf(
+        tmp_path / "b.nc", format=form, engine="netcdf4", auto_complex=True
+    )
+    np.testing.assert_array_equal(read(tmp_path / "b.nc", chunks=chunks), BINS * (1 - 2j))
+
+
 def test_a_long_column_is_suspicious_but_an_oscillation_is_not(save):
     with pytest.warns(UserWarning, match="one exact correlator of 3000 times"):
         read(save(RNG.normal(1, 0.1, 3000)))
@@ -82,6 +116,14 @@ def test_a_matrix_in_one_file_for_each_time(tmp_path, width):
     found = read(tmp_path / "C_t{time}.dat", dims="sample,sink=3,source=3")
     assert found.dims == ("sample", "time", "sink", "source")
     assert found.time.values.tolist() == [1, 2, 3, 4, 5]
+    np.testing.assert_array_equal(found, MATRIX)
+
+
+def test_a_labelled_matrix_in_one_file_for_each_time(tmp_path):
+    for time in range(5):
+        rows = [(*at, MATRIX[:, time][at]) for at in np.ndindex(30, 3, 3)]
+        np.savetxt(tmp_path / f"C{time}.dat", rows)
+    found = read(tmp_path / "C{time}.dat", columns="sample,sink,source,value")
     np.testing.assert_array_equal(found, MATRIX)
 
 
@@ -146,6 +188,7 @@ LAYOUTS = {
     "long": [(s + 1, TIMES[t], BINS[s, t]) for s, t in np.array(CELLS).tolist()],
     "long with header": ["tau value cfg", *((TIMES[t], BINS[s, t], s) for s, t in CELLS)],
     "header of times": [TIMES, *BINS],
+    "times with exponents": [[f"{t:E}" for t in TIMES], *BINS],
     "commented times": ["# " + " ".join(map(str, TIMES)), *BINS],
     "named times": [[f"G({t})" for t in TIMES], *BINS],
     "times beside configurations": [["cfg", *TIMES], *([n, *row] for n, row in enumerate(BINS))],
@@ -158,6 +201,11 @@ def test_float_times_in_tables(save, layout):
     np.testing.assert_array_equal(found, BINS)
     np.testing.assert_array_equal(found.time, TIMES)
     assert found.period == 0.64
+
+
+def test_three_float_times_are_told_by_their_return(save):
+    found = read(save([(TIMES[t], BINS[s, t]) for s, t in CELLS if t < 3]))
+    np.testing.assert_array_equal(found, BINS[:, :3])
 
 
 def test_a_column_of_float_times_before_samples(save):
@@ -193,6 +241,11 @@ def test_uneven_times_are_refused(save, times):
         read(path)
     with pytest.raises(ValueError, match=r"a\.dat: time is not evenly spaced: it has a gap"):
         read(path, columns="time,value")
+
+
+def test_a_header_of_uneven_times_is_no_sample(save):
+    with pytest.raises(ValueError, match="not evenly spaced"):
+        read(save([TIMES**2, *BINS]))
 
 
 def test_quantum_monte_carlo_times(data_dir):

@@ -1,13 +1,14 @@
 """Names for the axes of a bare array, and complex numbers from pairs."""
 
 import math
+import warnings
 from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
 
 from xcorr.io.contents import ContentError, Dims, listing
-from xcorr.io.evidence import rows_are_samples, rows_are_times
+from xcorr.io.evidence import repeat_length, rows_are_samples, rows_are_times
 from xcorr.io.vocabulary import COMPLEX, IMAGINARY, REAL, meaning, three_point_axes
 from xcorr.messages import option
 from xcorr.model.names import INSERTION, REPLICA, SAMPLE, SEPARATION, SINK, SOURCE, TIME
@@ -119,7 +120,13 @@ def _reshaped(array: xr.DataArray, dims: tuple[str, ...]) -> xr.DataArray:
             f"holds {values.size} numbers, which do not fill {option('dims', ','.join(dims))}; "
             "correct the sizes, or complete the file"
         )
-    values = values.reshape(shape)
+    length, values = repeat_length(values), values.reshape(shape)
+    if dims[0].startswith(SAMPLE) and length and values[0].size % length:
+        warnings.warn(
+            f"{option('dims', ','.join(dims))} gives each sample {values[0].size} numbers, but "
+            f"they start over after every {length}; check the sizes",
+            stacklevel=2,
+        )
     if values.shape == array.shape:
         return array
     if array.dims[0] != SAMPLE or len(values) != len(array):

@@ -15,7 +15,8 @@ LEAST_TIME_SPREAD = 0.3  # if it does not, its times must differ in level by thi
 LEAST_SPREAD_RATIO = 5  # ... and by so many times what its samples do
 LEAST_EARLY_DECAY = 1.5  # the factor by which a column of means falls over four times
 ROUNDING = 1e-6  # an imaginary part this much smaller than the real one is rounding
-REPEAT_CORRELATION = 0.4  # two repeats of one course give 0.5, and more give up to 1
+REPEATED_VARIANCE = 0.4  # the share of the levels' variance that a repeated course explains
+AS_GOOD = 0.8  # a multiple of its length explains as much, but for noise
 MOST_ASYMMETRY = 0.2  # of a mean matrix, against the differences of its rows; noise gives 1.4
 LONGEST_EXACT = 2000  # times; a longer column of numbers is hardly one correlator
 

@@ -51,18 +51,26 @@ def fall_like_times(files: Sequence[np.ndarray]) -> bool:
 
 
 def repeat_length(series: np.ndarray) -> int | None:
-    """After how many entries the magnitude runs through the same course again, if it does."""
-    with np.errstate(divide="ignore"):
-        level = np.log(np.abs(series[: constants.TELLING_ROWS]))
-    if np.isfinite(level).sum() < 2:
+    """After how many entries the magnitude runs through the same course again, if it does.
+
+    Of the lengths that divide the series, perhaps after a count, it is the shortest that explains
+    about as much of the variance as any.
+    """
+    size = np.abs(series)
+    usable = np.isfinite(size) & (size > 0)
+    if usable.sum() < 2 or not np.ptp(size[usable]) or len(size) > constants.TELLING_ROWS:
         return None
-    level = np.where(np.isfinite(level), level - level[np.isfinite(level)].mean(), 0)
-    level = level[1:] + level[:-1]  # an oscillating state is no repetition
-    count = len(level)
-    likeness = np.fft.irfft(np.abs(np.fft.rfft(level, 2 * count)) ** 2)[: count // 2 + 2]
-    after_dip = np.where(np.minimum.accumulate(likeness) < 0, likeness, 0)
-    least = max(constants.REPEAT_CORRELATION, constants.CHANCE_ERRORS * np.sqrt(2 / count))
-    return int(after_dip.argmax()) if after_dip.max() > least * likeness[0] else None
+    level = np.log(np.where(usable, size, np.median(size[usable])))
+    lengths = np.arange(2, len(level) // 2 + 1)
+    explained = {
+        int(n): 1 - level[len(level) % n :].reshape(-1, n).var(axis=0, ddof=1).mean() / level.var()
+        for n in lengths[len(level) % lengths <= 1]
+    }
+    best = max(explained.values(), default=0)
+    if best < max(constants.REPEATED_VARIANCE, constants.CHANCE_ERRORS * np.sqrt(2 / len(level))):
+        return None
+    length = next(n for n, share in explained.items() if share >= constants.AS_GOOD * best)
+    return length if length > 2 else None  # two is an oscillating state
 
 
 def rows_are_matrices(table: np.ndarray) -> bool:

@@ -12,7 +12,7 @@ import xarray as xr
 from xcorr.io.axes import as_numbers, is_numeric, rename_dims, rename_usual_dims
 from xcorr.io.contents import UNNAMED, ContentError, Contents, Loader, ReadOptions, decoding
 from xcorr.io.unpack import check_expansion
-from xcorr.io.vocabulary import meaning
+from xcorr.io.vocabulary import COMPLEX, meaning
 from xcorr.model.names import CHAIN, PERIOD, REWEIGHTING
 
 FORMAT = "netCDF"
@@ -24,8 +24,10 @@ _OPTIONS: dict[str, Any] = {
     "engine": "netcdf4",
     "decode_times": False,
     "decode_timedelta": False,
-    "auto_complex": True,
 }
+# Other programs' names for an axis of real and imaginary parts. netCDF4's own `auto_complex` would
+# take any start of them for one too, such as a distance "r" that has two values.
+_COMPLEX_DIMS = ("ri", "_pfnc_complex")
 
 
 def open_netcdf(request: ReadOptions) -> Contents:
@@ -66,6 +68,8 @@ def _load(request: ReadOptions, group: str, name: str) -> xr.DataArray:
                     _inherited_coords(array, _with_fill_values_masked(dataset))
                 )
     array = array.copy(deep=False, data=as_numbers(array.data))
+    if array.dims[-1] in (COMPLEX, *_COMPLEX_DIMS) and array.shape[-1] == 2:
+        array = rename_dims(array, {str(array.dims[-1]): COMPLEX})
     return rename_usual_dims(rename_dims(array, request.dims))
 
 

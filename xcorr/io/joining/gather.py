@@ -137,8 +137,9 @@ def _with_other_axes_named(array: xr.DataArray, labels: Mapping[str, str]) -> xr
         return array
     if array.ndim > 1 or TIME in array.coords:
         raise ContentError(
-            f"is one time of a correlator, with the shape {array.shape}; name its axes, as in "
-            f"{option('dims', 'sample,sink=4,source=4')}"
+            f"is one time of a correlator, with the shape {array.shape}; give its layout, as in "
+            f"{option('dims', 'sample,sink=4,source=4')} or "
+            f"{option('columns', 'sample,sink,source,value')}"
         )
     return array.rename({TIME: SAMPLE})
 

@@ -4,16 +4,19 @@
 `cells` converts to numbers, `layout` and `guess` give each column a role, and `pivot` builds
 the array. `bulk` speeds up long tables. `tagged` splits a file by the names that
 lead its rows, and `labels` finds the columns that become further dimensions.
+`column` serves files that are no table, but one run of numbers.
 """
 
 from dataclasses import replace
 from functools import partial
 
+from xcorr.io.axes import has_sizes
 from xcorr.io.constants import LAST_LINES
 from xcorr.io.contents import Contents, Loader, ReadOptions
 from xcorr.io.text import tagged
 from xcorr.io.text.bulk import parse_in_bulk
 from xcorr.io.text.cells import check_last_number, parse_cells
+from xcorr.io.text.column import one_in_each_line, without_counts
 from xcorr.io.text.dialect import Dialect, detect_dialect
 from xcorr.io.text.header import split_header
 from xcorr.io.text.layout import table_loaders
@@ -22,7 +25,7 @@ from xcorr.io.vocabulary import TAG
 
 
 def open_text(request: ReadOptions, text: str) -> Contents:
-    raw = text.split("\n")
+    raw = without_counts(text.split("\n"))
     ends_abruptly = not text.endswith(("\n", " "))
     if dataset := tagged.open_gvar(request, raw, ends_abruptly):
         return dataset
@@ -44,6 +47,8 @@ def open_text(request: ReadOptions, text: str) -> Contents:
             for tag, rows in groups.items()
         }
         return Contents(tagged.FORMAT, loaders, takes_columns=True)
+    if has_sizes(request.dims) and names is None and not request.columns:
+        body = one_in_each_line(body, dialect)
     table = parse_cells(body, dialect, names)
     return Contents("text", *table_loaders(request, table), takes_columns=True)
 

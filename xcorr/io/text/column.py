@@ -1,28 +1,32 @@
-"""Files with one number in each line."""
+"""Files that are one run of numbers: in a column, or in lines that break anywhere."""
 
 import numpy as np
 import xarray as xr
 
 from xcorr.io.contents import ContentError
 from xcorr.io.evidence import rows_are_samples
+from xcorr.io.text.dialect import Dialect
+from xcorr.io.text.lines import Line
 from xcorr.model.names import SAMPLE, TIME
 
 
 def numbered_bins(values: np.ndarray, lines: np.ndarray) -> xr.DataArray | None:
     """Quantum Monte Carlo bins: perhaps their count, then each one's number and its values.
 
-    The numbers must count up from 0 or 1. Any other column gives None.
+    The numbers must be whole and rise in equal steps. Any other column gives None.
     """
     whole = values == np.rint(values)
     for start in (1, 0):
-        if not whole[: start + 1].all() or len(values) < 8 or values[start] not in (0, 1):
+        if len(values) < 8 or not whole[: start + 1].all():
             continue
         # A value may be whole too, as that of a correlator that is normalised at time 0.
-        following = np.flatnonzero(values[start + 3 :] == values[start] + 1)
-        length = following[0] + 3 if len(following) else len(values)
+        following = np.flatnonzero((whole & (values > values[start]))[start + 3 :])
+        if not len(following) or whole.mean() > 0.5:
+            continue
+        length = following[0] + 3
         numbers = values[start::length]
-        counted = numbers == numbers[0] + np.arange(len(numbers))
-        if len(numbers) < 3 - start or not counted[:3].all() or whole.mean() > 0.5 + 1 / length:
+        counted = numbers == numbers[0] + (numbers[1] - numbers[0]) * np.arange(len(numbers))
+        if counted[:3].sum() < 3:
             continue
         if not counted.all() or (len(values) - start) % length:
             last = start + length * counted.argmin() if not counted.all() else -1
@@ -38,6 +42,25 @@ def numbered_bins(values: np.ndarray, lines: np.ndarray) -> xr.DataArray | None:
         bins = values[start:].reshape(-1, length)[:, 1:]
         return xr.DataArray(bins, {SAMPLE: numbers.astype(np.int64)}, (SAMPLE, TIME))
     return None
+
+
+def without_counts(raw: list[str]) -> list[str]:
+    """Blank a first line such as "1000 100" that counts the samples and times of the rest."""
+    counts = raw[0].split()
+    if len(counts) != 2 or not all(count.isdecimal() and int(count) > 2 for count in counts):
+        return raw
+    rows = sum(bool(line.strip()) for line in raw) - 1
+    samples, times = map(int, counts)
+    fits = rows == samples * times or (rows == samples and len(raw[1].split()) == times)
+    return ["", *raw[1:]] if fits else raw
+
+
+def one_in_each_line(body: list[Line], dialect: Dialect) -> list[Line]:
+    """Take rows of unequal lengths apart, as where Fortran has wrapped long ones."""
+    rows = [(number, dialect.split(line)) for number, line in body]
+    if len({len(fields) for _, fields in rows}) == 1:
+        return body
+    return [(number, field) for number, fields in rows for field in fields]
 
 
 def blocks_or_times(values: np.ndarray, lines: np.ndarray) -> xr.DataArray:

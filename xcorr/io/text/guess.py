@@ -96,7 +96,11 @@ def _roles_of_numbers(request: ReadOptions, numbers: np.ndarray, whole: list[boo
     raise ContentError(
         f"the first {leading} of {width} columns hold whole numbers, like labels; say what each "
         "column is, with any name for a label of your own, as in "
-        + layouts(f"{CHAIN},{SAMPLE},{VALUES}", f"px,py,pz,{TIME},{REAL},{IMAGINARY}")
+        + layouts(
+            f"{CHAIN},{SAMPLE},{VALUES}",
+            f"{SAMPLE},tsep,tau,{VALUE}",
+            f"px,py,pz,{TIME},{REAL},{IMAGINARY}",
+        )
     )
 
 
@@ -188,15 +192,16 @@ def _in_time_steps(column: np.ndarray) -> np.ndarray | None:
     if not (np.diff(start) > 0).all():
         return None
     codes, times = pd.factorize(column, use_na_sentinel=False)
-    return codes if len(times) >= constants.FEWEST_TIMES and evenly_spaced(times) else None
+    convincing = len(times) >= constants.FEWEST_TIMES or _is_cyclic(codes)
+    return codes if convincing and evenly_spaced(times) else None
 
 
 def _check_not_uneven_times(column: np.ndarray) -> None:
-    """Refuse a first column that rises from zero, as times do and measurements do not."""
+    """Refuse a first column that rises from zero or in cycles, as only times do."""
     start = column[: constants.FEWEST_TIMES]
     if len(start) < constants.FEWEST_TIMES or not (np.diff(start) > 0).all():
         return
-    if start[0] == 0 or np.isclose(2 * start[0], start[1], atol=0):
+    if start[0] == 0 or np.isclose(2 * start[0], start[1], atol=0) or _is_cyclic(column):
         cause = "column 1 rises like times, but they are not evenly spaced"
         _refuse_ambiguous(cause, f"{TIME},{VALUE}", VALUES)
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from xcorr.io.constants import FEWEST_TIMES
+from xcorr.io.constants import CONVINCING_ROWS, FEWEST_TIMES
 from xcorr.io.contents import ContentError
 from xcorr.io.text.dialect import Dialect, is_number, probe
 from xcorr.io.text.lines import Line
@@ -14,7 +14,7 @@ from xcorr.io.times import evenly_spaced
 from xcorr.io.vocabulary import LABELS, meaning
 from xcorr.model.names import TIME
 
-_NUMBERED = re.compile(r"(.*?)([0-9]{1,9}(?:[.,][0-9]+)?(?:e[-+][0-9]{2})?)([)\]]?)")
+_NUMBERED = re.compile(r"(.*?)([0-9]{1,9}(?:[.,][0-9]+)?(?:[eE][-+][0-9]{1,3})?)([)\]]?)")
 # V1, col1 and the like count columns. These prefixes count time slices.
 _TIME_PREFIX = re.compile(r"|(?:.*[\W_])?(?:t|tau|time)[ _=]*|\w+[(\[]", re.I)
 
@@ -118,8 +118,11 @@ def _are_float_times(fields: list[str]) -> bool:
     if len(fields) < FEWEST_TIMES or not is_number(fields[0]):
         return False
     times = np.array(list(time_labels(fields).values()))
-    fractional = len(times) == len(fields) and (times % 1).any()
-    return bool(fractional and times[0] < 1.5 * (times[1] - times[0]) and evenly_spaced(times))
+    if len(times) < len(fields) or not (times % 1).any() or (np.diff(times) <= 0).any():
+        return False
+    # Uneven times count too, if that is clear, so that they are refused and not taken for a sample.
+    from_zero = times[0] == 0 and len(times) >= CONVINCING_ROWS
+    return bool(from_zero or (times[0] < 1.5 * (times[1] - times[0]) and evenly_spaced(times)))
 
 
 def _column_names(fields: list[str], row: list[str], number: int) -> list[str] | None:

@@ -213,6 +213,7 @@ def _header_roles(table: Cells) -> list[str] | None:
             if role in (*LABELS, REWEIGHTING):
                 raise ContentError(
                     f"the header has two {role} columns; choose one with {option('columns')}"
+                    + (f", or call them {SEPARATION} and {INSERTION}" if role == TIME else "")
                 )
             roles = [None if other == role else other for other in roles]
 

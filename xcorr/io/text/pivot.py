@@ -10,7 +10,7 @@ import xarray as xr
 
 from xcorr.io.axes import has_sizes, may_be_transposed, rename_dims
 from xcorr.io.contents import ContentError, ReadOptions, layouts
-from xcorr.io.evidence import rows_are_times
+from xcorr.io.evidence import rows_are_matrices, rows_are_times
 from xcorr.io.text.cells import Cells
 from xcorr.io.text.column import blocks_or_times, numbered_bins
 from xcorr.io.text.header import time_labels
@@ -29,7 +29,8 @@ def long_array(
         values = values + 1j * table.numbers[:, columns[1]]
     if not labels:
         return rename_dims(xr.DataArray(values, dims=TIME), request.dims)
-    if TIME not in labels and INSERTION not in labels:
+    # Each of many files may be one time, which a placeholder in their path then says.
+    if not labels.keys() & {TIME, INSERTION} and not request.one_of_many:
         raise ContentError(
             f"has one value in a row and no {TIME} column; add one, or name it in "
             f"{option('columns')}"
@@ -58,9 +59,13 @@ def wide_array(
         remedy = layouts(by_time + VALUES) if labels else option("dims", f"{TIME},{SAMPLE}")
         if not labels and len(columns) == 2:
             remedy = layouts(f"{REAL},{IMAGINARY}", f"{VALUE},{SKIP}")
+        remedy = f"{remedy} if so, or else {layouts(by_sample + VALUES)}"
+        if not labels and rows_are_matrices(values):
+            shape = f"{SAMPLE},{SINK}={len(columns)},{SOURCE}={len(columns)}"
+            remedy += f", or {option('dims', shape)} for matrices below each other"
         raise ContentError(
             "the values fall from row to row, as if the rows were times and not samples; "
-            f"pass {remedy} if so, or else {layouts(by_sample + VALUES)}"
+            f"pass {remedy}"
         )
     times = time_labels(table.names or [])
     if labels:
