@@ -193,3 +193,24 @@ class TestCommandLine:
         assert "cannot write out.pdf: No space" in capsys.readouterr().err
         assert sorted(path.name for path in Path().iterdir()) == ["13.nc", "2.nc", "out.pdf"]
         assert Path("out.pdf").read_text() == "earlier"
+
+
+def test_the_report_names_priors_weights_and_flawed_times(meson):
+    weights = np.random.default_rng(0).uniform(0.5, 1.5, meson.sizes["sample"])
+    flawed = meson.where(meson.time != 1, 1.2 * meson).assign_coords(
+        reweighting=("sample", weights)
+    )
+    result = flawed.spectral.fit(priors={"energy": (0.25, 0.002)}, replicas=30)
+    figure = report(result)
+    worth = weights.sum() ** 2 / (weights**2).sum()
+    for text in (
+        "Your priors: energy 0.2500(20). Without them the fit gives 0.",
+        f"reweighted, which leaves them worth {worth:.0f}.",
+        "do not go with the other times: t = 1",
+        "Later times are averaged with their mirror images.",
+    ):
+        assert text in words(figure)
+    fits = panel(figure, "Fits")
+    assert series(fits, "your prior")[1] == 0.25
+    assert series(fits, "without priors")[1] == pytest.approx(0.3, abs=0.005)
+    assert fits.get_ylim()[1] > result.unconstrained_energy

@@ -13,7 +13,7 @@ from xcorr.plot.drawing.legends import literal
 from xcorr.plot.drawing.limits import Range, around, plateau_range, union
 from xcorr.plot.drawing.series import Series, joined, split
 from xcorr.plot.drawing.units import energy_label, fitting_ticks, time_step, with_units
-from xcorr.plot.words import by_method, number, prior_on_energy
+from xcorr.plot.words import by_method, flawed_times, number, prior_on_energy
 
 START, SIZE = "start", "n_terms"
 CURVES = ("effective_mass", "effective_mass_error", "effective_mass_fit", "residual")
@@ -77,6 +77,10 @@ def draw_masses(ax: Axes, below: Axes, part: xr.Dataset) -> None:
         if np.isfinite(fitted).any():
             ax.plot(time, fitted, color="k", linewidth=1, label=None if i else "best fit", zorder=3)
         error_bars(below, time, residual, np.full(len(time), np.nan), markersize=3, **style)
+    flawed = flawed_times(part)
+    for n, at in enumerate(flawed[flawed <= curves[0].data[TIME].values[-1]]):
+        ends = at - time_step(part) / 2, at + time_step(part) / 2
+        ax.axvspan(*ends, color="0.85", lw=0, zorder=0, label=None if n else "left out")
     draw_answer(ax, part, [mass_span(curve.data) for curve in curves], 4)
     if not part[CURVES[0]].notnull().any():
         _write_in_empty_panel(ax, "no effective mass")
@@ -125,12 +129,16 @@ def draw_stability(ax: Axes, below: Axes, part: xr.Dataset, dim: str = START) ->
 
 
 def draw_prior(ax: Axes, part: xr.Dataset) -> None:
-    """The user's prior on this energy, if there is one, at the left edge of a finished panel."""
-    if prior := prior_on_energy(part):
-        left, right = ax.get_xlim()
-        style = {"color": "k", "marker": "*", "markersize": 8, "label": "your prior"}
-        error_bars(ax, [left + (right - left) / 50], [prior[0]], np.array([prior[1]]), **style)
-        ax.set_xlim(left, right)
+    """The user's prior on this energy and the fit without priors, at the edges of a full panel."""
+    left, right = ax.get_xlim()
+    free = number(part, "unconstrained_energy"), number(part, "unconstrained_error")
+    points = {"your prior": (0.02, "*", prior_on_energy(part)), "without priors": (0.98, "P", free)}
+    for name, (across, marker, pair) in points.items():
+        if pair is not None and np.isfinite(pair[0]):
+            style = {"color": "k", "marker": marker, "markersize": 7, "label": name}
+            error_bars(ax, [left + across * (right - left)], pair[:1], np.array(pair[1:]), **style)
+    if span := union([ax.get_ylim(), around(*free, 1.5)]):
+        ax.set(xlim=(left, right), ylim=span)
 
 
 def draw_steps(ax: Axes, part: xr.Dataset) -> None:

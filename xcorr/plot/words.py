@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xcorr.model.marks import is_mark
-from xcorr.model.names import ORIGIN, PERIOD, REPLICA, STATE, TRACKED
+from xcorr.model.names import ORIGIN, PERIOD, REPLICA, STATE, TIME, TRACKED
 from xcorr.model.origin import JACKKNIFE
 from xcorr.plot.drawing.series import joined, label_text
 from xcorr.statistics.notation import with_error
@@ -74,11 +74,29 @@ def _describe_symmetry(part: xr.Dataset) -> str:
     shapes = list(dict.fromkeys(_SHAPES[sign] for sign in signs if sign in _SHAPES))
     if not shapes:
         return "No symmetry in time is used." if np.isfinite(signs).any() else ""
-    text = f"The correlator is {' or '.join(shapes)} of period {number(part, 'mirror_period'):g}"
-    for name, deed in [("symmetrized", "its halves are averaged"), ("unfolded", "it is unfolded")]:
-        if name in part and (part[name] == 1).any():
-            text += f", and {deed}"
-    return f"{text}."
+    return f"The correlator is {' or '.join(shapes)} of period {number(part, 'mirror_period'):g}."
+
+
+def _describe_left_out(part: xr.Dataset) -> str:
+    """The correlators and times that the fit does not use since they are flawed."""
+    sentences = []
+    if "dead" in part and part["dead"].ndim and (dead := part["dead"] == 1).any():
+        names = joined(*map(label_text, dead[dead.dims[0]].values[dead.values]))
+        sentences.append(f"{dead.dims[0]} = {names} is left out, as it has no signal.")
+    if len(times := flawed_times(part)):
+        places = np.searchsorted(part[TIME].values, times)
+        runs = np.split(times, np.flatnonzero(np.diff(places) > 1) + 1)
+        listed = joined(*(f"{r[0]:g} to {r[-1]:g}" if len(r) > 1 else f"{r[0]:g}" for r in runs))
+        sentences.append(f"Left out, as they do not go with the other times: t = {listed}.")
+    return " ".join(sentences)
+
+
+def flawed_times(part: xr.Dataset) -> np.ndarray:
+    """Those that were left out of any of the correlators."""
+    if "flawed" not in part:
+        return np.array([])
+    flawed = (part["flawed"] == 1).any([dim for dim in part["flawed"].dims if dim != TIME])
+    return part[TIME].values[flawed.values]
 
 
 def _describe_rotation(part: xr.Dataset) -> str:
@@ -101,6 +119,7 @@ def of_data(part: xr.Dataset) -> str:
         _describe_rotation(part),
         _describe_symmetry(part),
         shared,
+        _describe_left_out(part),
         describe_resampling(part),
     )
     return " ".join(filter(None, sentences))
@@ -122,7 +141,13 @@ def describe_priors(part: xr.Dataset) -> str:
         f"{name.replace('_', ' ')} {', '.join(with_error(*pair) for pair in pairs)}"
         for name, pairs in _priors(part).items()
     ]
-    return f" Your priors: {'; '.join(listed)}." if listed else ""
+    text = f" Your priors: {'; '.join(listed)}." if listed else ""
+    free = number(part, "unconstrained_energy"), number(part, "unconstrained_error")
+    if np.isfinite(free[0]):
+        text += f" Without them the fit gives {with_error(*free)}."
+    if np.isfinite(tension := number(part, "prior_tension")):
+        text += f" They are {abs(tension):.1f} sigma from the data."
+    return text
 
 
 def of_options(result: xr.Dataset) -> str:
@@ -132,6 +157,22 @@ def of_options(result: xr.Dataset) -> str:
     given = [f"{name}={np.asarray(attrs[name]).tolist()}" for name in attrs if name not in left]
     text = f"{result.attrs['method']}() of xcorr {result.attrs.get('xcorr_version')}"
     return f"{text} with {', '.join(given)}." + (f" Not given: {', '.join(left)}." if left else "")
+
+
+def _why_it_stops(part: xr.Dataset) -> str:
+    """Why the fit ends before the data does, unless the user or a flaw has ended it."""
+    stop, masses = number(part, "t_stop"), part["effective_mass"].notnull()
+    known = part[TIME].values[masses.any([dim for dim in masses.dims if dim != TIME]).values]
+    later = part[TIME].values[part[TIME].values > stop]
+    chosen = (
+        str(part.attrs.get("stop", "none")) == "none"
+        and not np.isin(later[:1], flawed_times(part)).any()
+    )
+    if not chosen or not (known >= stop).any():
+        return ""
+    if later[0] > number(part, "mirror_period") / 2:
+        return " Later times are averaged with their mirror images."
+    return " Later times are noise, or those of a backward state."
 
 
 def of_fit(part: xr.Dataset) -> str:
@@ -146,11 +187,26 @@ def of_fit(part: xr.Dataset) -> str:
     terms = str(part["terms"].item())
     thermal = part["term_energy"].values[part["term_kind"].values == "thermal"]
     aside = f" The thermal term has the energy {thermal[0]:.2g}." if len(thermal) else ""
+    if (band := number(part, "band")) >= 0:
+        aside += f" Its chi2 correlates each point with {band:.0f} others."
     return (
         f"The fit gives {with_error(energy, error)}{over}. {'The best' if over else 'It'} has "
         f"{terms} term{'' if terms == '1 ordinary' else 's'} from t = {start:g} to {stop:g}, "
-        f"with chi2/dof = {chi2:.1f}/{dof:.1f} and p = {p:.2g}.{aside}{describe_priors(part)}"
+        f"with chi2/dof = {chi2:.1f}/{dof:.1f} and p = {p:.2g}.{_why_it_stops(part)}{aside}"
+        f"{describe_priors(part)}"
     )
+
+
+def _describe_lanczos_input(part: xr.Dataset) -> str:
+    """What was done to the correlator before the Lanczos method got it."""
+    deeds = {"symmetrized": "averages the two halves", "unfolded": "unfolds the data"}
+    done = [deed for name, deed in deeds.items() if name in part and (part[name] == 1).any()]
+    kinds = part["term_kind"].values.tolist() if "checked" in part else []
+    if "constant" in kinds:
+        done.append("removes the constant by a difference in time")
+    if "thermal" in kinds:
+        done.append("passes over the thermal state")
+    return f" It {' and '.join(done)}." if done else ""
 
 
 def of_lanczos(part: xr.Dataset) -> str:
@@ -162,10 +218,11 @@ def of_lanczos(part: xr.Dataset) -> str:
     if np.isfinite(energy):
         steps = f"steps {start:.0f} to {stop:.0f}" if stop > start else f"step {start:.0f}"
         text = f"Lanczos gives {with_error(energy, error)} from {steps}."
-    if np.isfinite(tension):
+        text += _describe_lanczos_input(part)
+    if np.isfinite(energy) and number(part, "checked") == 0:
+        text += " That is in doubt itself, and so is no check of the fit."
+    elif np.isfinite(tension):
         text += f" The tension with the fit is {abs(tension):.1f} sigma."
-    if np.isfinite(energy) and np.isin(part["term_kind"].values, ["thermal", "constant"]).any():
-        text += " Lanczos is no check here: it takes a thermal or constant term for a state."
     block = by_method(part, "block")
     if np.isfinite(block[0]):
         text += f" Block Lanczos on the whole matrix gives {with_error(*block)}."
