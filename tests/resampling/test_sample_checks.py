@@ -86,6 +86,8 @@ def test_a_datasets_variable_reweights_as_the_coordinate_does():
     found = dataset.spectral.effective_mass().sel(variable="pion")
     assert_same_energies(found, expected.spectral.effective_mass(), 0)
     np.testing.assert_array_equal(dataset.spectral.bootstrap().pion, expected.spectral.bootstrap())
+    tree = xr.DataTree.from_dict({"/": dataset[["reweighting"]], "run": dataset[["pion"]]})
+    np.testing.assert_array_equal(tree.spectral.effective_mass()["run"].energy[0], found.energy)
 
 
 @pytest.mark.parametrize(

@@ -7,19 +7,28 @@ from typing import Any
 import xarray as xr
 
 from xcorr.accessor.dataset import DatasetAccessor
+from xcorr.accessor.three_point import ThreePointMethods
 from xcorr.messages import warnings_about
 from xcorr.model.attributes import is_result
-from xcorr.model.names import PERIOD, TIME
+from xcorr.model.names import CHAIN, INSERTION, PERIOD, REWEIGHTING, SAMPLE, TIME
 
 _FOR_ONE_NODE = ("plot",)
 
 
-def _with_period(node: xr.DataTree) -> xr.Dataset:
+def _holds(dataset: xr.Dataset, dim: str) -> bool:
+    return any(dim in da.dims for da in dataset.values())
+
+
+def _with_inherited_labels(node: xr.DataTree) -> xr.Dataset:
     """The node's data. A tree hands down only the coordinates of dimensions by itself."""
     dataset = node.to_dataset()
     for parent in node.parents:
-        if PERIOD not in dataset.coords and PERIOD in parent.coords:
-            dataset = dataset.assign_coords({PERIOD: parent.coords[PERIOD].variable})
+        above = parent.to_dataset()
+        # Weights and chains beside correlators are theirs. Alone, they are for the nodes below.
+        shared = SAMPLE in dataset.dims and not _holds(above, TIME)
+        for name in (PERIOD, CHAIN, REWEIGHTING) if shared else (PERIOD,):
+            if name in above.variables and name not in dataset.variables:
+                dataset = dataset.assign_coords({name: above.variables[name]})
     return dataset
 
 
@@ -28,7 +37,8 @@ class DataTreeAccessor:
     """The methods of a Dataset, applied to each node that holds correlators or a result.
 
     They return a tree with the same paths, except that ``table()`` gives one text and
-    ``to_gvar()`` a dict by path. A ``period`` holds for every node below its own.
+    ``to_gvar()`` and ``to_dataframe()`` a dict by path. A ``period`` holds for every node below
+    its own, and so do ``reweighting`` and ``chain`` in a node without correlators.
 
     Examples
     --------
@@ -58,18 +68,21 @@ class DataTreeAccessor:
         if name not in dir(self):
             raise AttributeError(f".spectral has no method {name!r}")
         method = getattr(DatasetAccessor, name)
+        dim = INSERTION if hasattr(ThreePointMethods, name) else TIME
 
         @functools.wraps(method)
         def on_nodes(*arguments: Any, **options: Any) -> Any:
-            return self._joined(self._answers(lambda node: method(node, *arguments, **options)))
+            answers = self._answers(lambda node: method(node, *arguments, **options), dim)
+            return self._joined(answers)
 
         return on_nodes
 
-    def _answers(self, method: Callable[[DatasetAccessor], Any]) -> dict[str, Any]:
+    def _answers(self, method: Callable[[DatasetAccessor], Any], dim: str) -> dict[str, Any]:
+        """The answer of each node that has a result, or a variable with the dimension `dim`."""
         answers = {}
         for node in self._tree.subtree:
-            dataset, path = _with_period(node), node.relative_to(self._tree)
-            if not (is_result(dataset) or any(TIME in da.dims for da in dataset.values())):
+            dataset, path = _with_inherited_labels(node), node.relative_to(self._tree)
+            if not (is_result(dataset) or _holds(dataset, dim)):
                 continue
             try:
                 with warnings_about(node.path):
@@ -78,7 +91,7 @@ class DataTreeAccessor:
                 raise ValueError(f"{node.path}: {error}") from error
         if not answers:
             raise ValueError(
-                "no node holds a result, or a variable with a 'time' dimension: rename the one "
+                f"no node holds a result, or a variable with a {dim!r} dimension: rename the one "
                 "that holds Euclidean time"
             )
         return answers
@@ -87,7 +100,7 @@ class DataTreeAccessor:
         first = next(iter(answers.values()))
         if isinstance(first, str):
             return "\n\n".join(f"{path}:\n{text}" for path, text in answers.items())
-        if isinstance(first, dict):
+        if not isinstance(first, xr.Dataset | xr.DataArray):
             return answers
         nodes = {n.relative_to(self._tree): xr.Dataset(attrs=n.attrs) for n in self._tree.subtree}
         for path, answer in answers.items():
