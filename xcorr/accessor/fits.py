@@ -30,7 +30,7 @@ class FitMethods(Accessor[Labelled]):
         self, of_single: Analysis, of_matrix: Analysis, given: dict[str, Any]
     ) -> xr.Dataset:
         """`given` holds a call's arguments, each of which is an option of the fit or the plan."""
-        asked, plan = _filled(FitOptions, given), self._shared(_filled(Resampling, given))
+        asked, plan = _filled(FitOptions, given), _filled(Resampling, given)
 
         def method(da: xr.DataArray) -> xr.Dataset:
             with one_call() as call:  # one notice for all stages
@@ -41,7 +41,7 @@ class FitMethods(Accessor[Labelled]):
                 asked.check_not_for_matrices()
                 return of_single(da, plan, asked)
 
-        return self._analyse(method, together=asked.together == VARIABLE)
+        return self._analyse(method, plan, together=asked.together == VARIABLE)
 
     def fit(
         self,

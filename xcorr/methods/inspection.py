@@ -8,6 +8,7 @@ import xarray as xr
 from xcorr.diagnostics import constants
 from xcorr.diagnostics.modulus import look_like_moduli
 from xcorr.diagnostics.profile import Profile, diagonal
+from xcorr.diagnostics.repeats import is_repeat
 from xcorr.diagnostics.scatter import SAMPLE_SPELLINGS, look_like_samples
 from xcorr.diagnostics.shape import examine
 from xcorr.kernels.autocorrelation import missed_variance
@@ -112,6 +113,8 @@ def warn_of_unnamed_samples(da: xr.DataArray) -> None:
         return
     for dim in da.dims:
         if dim in (TIME, SINK, SOURCE) or str(dim).startswith("_") or da.sizes[dim] < 2:
+            continue
+        if is_repeat(dim):  # it gets advice of its own
             continue
         rows = da.variable.isel({other: 0 for other in da.dims if other not in (dim, TIME)})
         if str(dim).lower() in SAMPLE_SPELLINGS.split() or (

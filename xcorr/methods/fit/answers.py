@@ -1,7 +1,8 @@
 """The fit of one correlator, or of those that share their energies, as plain arrays."""
 
 import contextlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,20 @@ from xcorr.fitting.two_point.search import Request
 from xcorr.fitting.two_point.window import Correlators
 from xcorr.methods.fit import doubts
 from xcorr.methods.fit.channels import Channel, live_channels, stacked
+from xcorr.methods.fit.options import FitOptions
 from xcorr.methods.fit.outputs import CHANNEL, FIT
 from xcorr.methods.fit.prior_check import prior_tension
 from xcorr.model.names import OWN_STATE
 from xcorr.model.origin import spread_to_error
 from xcorr.model.outputs import Method, Output
 from xcorr.resampling.element import Element
+from xcorr.statistics.verdicts import Doubt
 
 Answers = dict[str, Any]  # outputs by name, and a flag over states under each doubt's name
 Task = Callable[[Request, Mapping[str, int], list[Channel]], Answers]
+
+DOUBT = "_doubt"
+RAISED = Output("_raised", (OWN_STATE, DOUBT), bool)
 
 
 def _blank(sizes: Mapping[str, int]) -> Answers:
@@ -84,26 +90,37 @@ def fit_of(request: Request, sizes: Mapping[str, int], channels: list[Channel]) 
     return answers | doubts.of_answers(answers, request, data.times)
 
 
-def over_live_channels(
-    method: Method,
-    task: Task,
-    request: Request,
-    sizes: Mapping[str, int],
-    sign: int | None,
-    tolerant: bool,
-    element: Element,
-) -> Answers:
-    """The answers of the `task` for the channels that are not dead, and blanks for the others."""
-    live = live_channels(element, sign, tolerant)
-    answers = task(request, {**sizes, CHANNEL: len(live)}, list(live.values()))
-    observed = [Output(name, item.dims) for item in method.observables for name in item.names]
-    for output in (*method.outputs, *observed):
-        if CHANNEL in output.dims and output.name in answers:
-            axis = output.dims.index(CHANNEL)
-            own = np.moveaxis(np.asarray(answers[output.name]), axis, 0)
-            whole = output.blank((sizes[CHANNEL], *own.shape[1:]))
-            whole[list(live)] = own
-            answers[output.name] = np.moveaxis(whole, 0, axis)
-    dead = ~np.isin(np.arange(sizes[CHANNEL]), list(live))
-    # No time is `used` for the pipeline's tests of the shape: each channel has had its own.
-    return answers | {"dead": dead, doubts.DEAD.name: dead.any(), "used": np.zeros(0, bool)}
+@dataclass(frozen=True)
+class Job:
+    """The `task` of a call, with the doubts that it can raise and the `sizes` of its outputs."""
+
+    method: Method
+    task: Task
+    possible: Sequence[Doubt]
+    request: Request
+    sizes: Mapping[str, int]
+    asked: FitOptions
+
+    def answers(self, element: Element) -> Answers:
+        """Those of the task for the channels that are not dead, and blanks for the others."""
+        live = live_channels(element, self.asked.checked_sign(), self.asked.on_invalid == "nan")
+        dead = ~np.isin(np.arange(self.sizes[CHANNEL]), list(live))
+        answers = self.task(self.request, {**self.sizes, CHANNEL: len(live)}, list(live.values()))
+        if dead.any():
+            answers = self._with_blanks(answers, dead)
+        answers[doubts.DEAD.name] = dead.any()
+        flags = np.broadcast_arrays(*(answers[doubt.name] for doubt in self.possible))
+        # No time is `used` for the pipeline's tests of the shape: each channel has had its own.
+        return answers | {"dead": dead, RAISED.name: np.transpose(flags), "used": np.zeros(0, bool)}
+
+    def _with_blanks(self, answers: Answers, dead: np.ndarray) -> Answers:
+        """The answers of the live channels, spread over all."""
+        observed = [Output(name, item.dims) for item in FIT.observables for name in item.names]
+        for output in (*self.method.outputs, *observed):
+            if CHANNEL in output.dims and output.name in answers:
+                axis = output.dims.index(CHANNEL)
+                own = np.moveaxis(np.asarray(answers[output.name]), axis, 0)
+                whole = output.blank((len(dead), *own.shape[1:]))
+                whole[~dead] = own
+                answers[output.name] = np.moveaxis(whole, 0, axis)
+        return answers

@@ -13,7 +13,7 @@ from xcorr.fitting.two_point.search import Request
 from xcorr.messages import label, option
 from xcorr.methods import inspection, pipeline
 from xcorr.methods.fit import doubts
-from xcorr.methods.fit.answers import Task, fit_of, over_live_channels
+from xcorr.methods.fit.answers import DOUBT, RAISED, Job, Task, fit_of
 from xcorr.methods.fit.options import FitOptions
 from xcorr.methods.fit.outputs import (
     CHANNEL,
@@ -34,11 +34,11 @@ from xcorr.model.layout import (
 )
 from xcorr.model.names import OWN_STATE, PERIOD, REPLICA, STATE, TIME
 from xcorr.model.origin import JACKKNIFE, replica_kind
-from xcorr.model.outputs import Method, Output
+from xcorr.model.outputs import Method
 from xcorr.resampling.constants import FEWEST_BLOCKS
 from xcorr.resampling.plan import Resampling
 from xcorr.statistics.notation import as_text
-from xcorr.statistics.verdicts import Doubt, data_doubts, pass_verdict
+from xcorr.statistics.verdicts import Doubt, pass_verdict, unpacked
 
 Flags = dict[Doubt, Any]  # where each doubt applies
 
@@ -104,21 +104,17 @@ def run(
         START: da[TIME].values,
         SIZE: np.array(request.sizes),
         TERM: np.arange(summary.most_terms(request)),
+        DOUBT: len(possible),
         **further_dims,
     }
-    sizes, sign, tolerant = (
-        pipeline.sizes_of(extent),
-        asked.checked_sign(),
-        asked.on_invalid == "nan",
-    )
-    of_element = functools.partial(over_live_channels, method, task, request, sizes, sign, tolerant)
-    flag_outputs = (Output(doubt.name, (OWN_STATE,), bool) for doubt in possible)
-    with_flags = replace(method, outputs=(*method.outputs, *flag_outputs))
-    result = pipeline.run_whole(with_flags, graph, of_element, extent, asked.progress)
+    job = Job(method, task, possible, request, pipeline.sizes_of(extent), asked)
+    with_flags = replace(method, outputs=(*method.outputs, RAISED))
+    result = pipeline.run_whole(with_flags, graph, job.answers, extent, asked.progress)
     result.attrs = pipeline.attributes_of(method, graph, **asked.recorded(request))
-    flags = {doubt: result[doubt.name] for doubt in possible}
+    raised = result.variables[RAISED.name]
+    flags = {doubt: xr.DataArray(raised.isel({DOUBT: i})) for i, doubt in enumerate(possible)}
     flags[doubts.NO_FIT] = flags[doubts.NO_FIT] | ~result.variables["valid"]
-    result = result.drop_vars([doubt.name for doubt in possible])
+    result = result.drop_vars(RAISED.name)
     return result.assign(found=result.variables["found"].fillna(0)), flags
 
 
@@ -147,19 +143,25 @@ def _naming_places(doubt: Doubt, result: xr.Dataset, asked: FitOptions) -> Doubt
 
 def with_verdict(result: xr.Dataset, flags: Flags, asked: FitOptions) -> xr.Dataset:
     """With `text` and `verdict` in front, and the dimensions under the user's names."""
-    raised = xr.Dataset({doubt.name: flag for doubt, flag in flags.items()})
-    raised = pipeline.with_states(raised, asked.state)
+    sizes = dict(result.variables["energy"].sizes)
     result = pipeline.with_states(result, asked.state)
     if asked.together is None:
         result = result.squeeze(CHANNEL, drop=True)
     else:
         result = result.rename({CHANNEL: asked.together})
-    named = {_naming_places(doubt, result, asked): raised[doubt.name] for doubt in flags}
-    verdict = pass_verdict(named | data_doubts(result))
-    leading = {
-        "text": as_text(result["energy"], result["error"]).variable,
-        "verdict": verdict.transpose(*result["energy"].dims).variable,
-    }
+    energy = result["energy"]
+    raised: Flags = {}
+    # Only one flag gets the labels, which the warnings quote: aligning them all would be slow.
+    for doubt, flag in flags.items():
+        data = flag.variable.set_dims(sizes).data.reshape(energy.shape)
+        own = (
+            xr.Variable(energy.dims, data)
+            if raised
+            else xr.DataArray(data, energy.coords, energy.dims)
+        )
+        raised[_naming_places(doubt, result, asked)] = own
+    verdict = pass_verdict(raised | unpacked(result.variables["doubts"]))
+    leading = {"text": as_text(energy, result["error"]).variable, "verdict": verdict.variable}
     return result.assign(leading)[[*leading, *result]]
 
 
