@@ -1,6 +1,5 @@
 """The numbers that order a matrix's levels and choose its route, all chosen on mocks."""
 
-VAGUE = 0.2  # an energy with a larger relative error says nothing about the order
 NEAR = 2  # levels; a more distant one casts doubt on the order only if it differs by an error
 ALIKE = 2.0  # levels that are equal within errors are sorted if those differ by a smaller factor
 

@@ -7,8 +7,8 @@ import numpy as np
 from xcorr.fitting.two_point.analysis import analyse
 from xcorr.fitting.two_point.search import Request
 from xcorr.methods.fit.channels import channels_of, stacked
-from xcorr.methods.fit.constants import FAINT_SHARE
-from xcorr.methods.matrix.constants import ALIKE, NEAR, VAGUE
+from xcorr.methods.fit.constants import FAINT_SHARE, UNRESOLVED_ERROR
+from xcorr.methods.matrix.constants import ALIKE, NEAR
 from xcorr.methods.matrix.vectors import Rotation
 from xcorr.resampling.element import Element, InvalidDataError
 from xcorr.variational.constants import TOLD_APART
@@ -33,7 +33,7 @@ def _lowest_energy(
         terms = [abs(own.model.amplitudes(own.parameters, time)) for own in average.fits]
         share = average.weights @ [sizes[0, 0] / sizes.sum() for sizes in terms]
     value, error = average.value[0], average.error[0]
-    return value, error, share > FAINT_SHARE and error < VAGUE * value
+    return value, error, share > FAINT_SHARE and error < UNRESOLVED_ERROR * value
 
 
 def _order(values: np.ndarray, errors: np.ndarray, credible: np.ndarray, ties: bool) -> np.ndarray:
