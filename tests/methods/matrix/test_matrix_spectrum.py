@@ -109,6 +109,13 @@ def test_block_steps_are_taken_where_they_resolve_more():
     xr.testing.assert_equal(chosen.overlap_replicas, block.overlap_replicas)
 
 
+def test_block_steps_do_not_repeat_the_warnings_of_the_rotation():
+    twice = matrix().isel(sink=[0, 1, 1], source=[0, 1, 1]).drop_vars(["sink", "source"])
+    with pytest.warns(xcorr.AnalysisWarning) as caught:
+        twice.chunk().spectral.spectrum(**FEW).compute()
+    assert sum("reduced from 3 to 2" in str(warning.message) for warning in caught) == 1
+
+
 def test_a_level_that_the_data_lacks_gets_a_verdict():
     with pytest.warns(xcorr.AnalysisWarning, match="state=3: the matrix has fewer levels"):
         result = matrix().spectral.fit([3, 0])
@@ -125,6 +132,14 @@ def test_given_replicas_give_the_errors_of_samples(kind):
     assert abs(result.energy - expected.energy) < expected.error / 2
     np.testing.assert_allclose(result.error, expected.error, 0.3)
     np.testing.assert_allclose(result.overlap_error, expected.overlap_error, 0.5)
+
+
+def test_the_error_does_not_depend_on_the_block_of_a_jackknife():
+    da = synthetic.free_fields(6)
+    for block in (8, 10):
+        result = da.spectral.jackknife(block).spectral.fit()
+        assert_covered(result, 0.4)
+        assert 0.007 < result.error < 0.016
 
 
 @any_verdict
@@ -169,3 +184,13 @@ def test_the_j_psi_agrees_with_its_gevp(data_dir):
     assert_covered(result, 1.0209)
     assert result.error < 0.004
     assert result.symmetrized
+
+
+def test_the_heavy_pairs_agree_with_their_references_whichever_are_asked_for(data_dir):
+    da = xcorr.read(data_dir / "real" / "heavy-pairs-3x3.nc")
+    three, one = (da.spectral.spectrum(states, **FEW) for states in ([0, 1, 2], [1]))
+    assert (three.error < 0.003).all()
+    apart = three.energy - [2.15246, 2.17874, 2.18834]
+    assert (abs(apart) < 2.5 * np.hypot(three.error, 0.0009)).all()
+    names = ["energy", "error", "verdict", "block", "overlap_replicas", "method_energy"]
+    xr.testing.assert_equal(three[names].sel(state=[1]), one[names])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xcorr.execution.graph import GraphBuilder
+from xcorr.execution.automatic_block import with_automatic_block
 from xcorr.fitting.two_point.search import Request
 from xcorr.messages import option
 from xcorr.methods import pipeline
@@ -68,8 +68,10 @@ def _summary(states: tuple[int, ...], element: Element, rotation: Rotation) -> d
     }
 
 
-def validate(da: xr.DataArray, asked: FitOptions) -> tuple[xr.DataArray, Request]:
-    """Validate the options: the ordered matrix, and the request for each level's fit."""
+def validate(
+    da: xr.DataArray, plan: Resampling, asked: FitOptions
+) -> tuple[xr.DataArray, Resampling, Request]:
+    """Validate the options: the ordered matrix, its resampling, and the request for each level."""
     if asked.together is not None:
         raise ValueError(
             f"{option('together')} is for single correlators, and a matrix's elements share their "
@@ -80,11 +82,13 @@ def validate(da: xr.DataArray, asked: FitOptions) -> tuple[xr.DataArray, Request
     checked_times(da, asked.t0, asked.t_diagonal)
     # Each operator takes one more state out of the rotated correlators.
     request = replace(request, hidden=min(request.hidden, 1 / da.sizes[SINK]))
-    return without_overlap_names(da), request
+    # The whole matrix sets the block, so that no level depends on which others are asked for.
+    plan = single.plan_for(da, plan)
+    return with_automatic_block([without_overlap_names(da)], plan)[0], plan, request
 
 
 def _as_levels(result: xr.Dataset, states: tuple[int, ...]) -> xr.Dataset:
-    """Turn the rotated correlators' ground states into levels, with one block size for all."""
+    """Turn the rotated correlators' ground states into levels, with their sampling given once."""
     shared = [name for name in _OF_ALL_LEVELS if name in result and LEVEL in result[name].dims]
     result = result.assign({name: result.variables[name].max(LEVEL) for name in shared})
     if LEVEL in result[ORIGIN].dims:  # a level that is not there has no block of its own
@@ -97,8 +101,8 @@ def by_rotation(
     da: xr.DataArray, plan: Resampling, asked: FitOptions, request: Request, analyse: LevelAnalysis
 ) -> tuple[xr.Dataset, Flags]:
     """Rotate a validated matrix and `analyse` each level: the result over LEVEL, and its doubts."""
-    states, plan, sampled = asked.states, single.plan_for(da, plan), SAMPLE in da.dims
-    own_plan = replace(plan, subreplicas=None) if sampled else Resampling()
+    states = asked.states
+    own_plan = replace(plan, subreplicas=None) if SAMPLE in da.dims else Resampling()
     graph = pipeline.graph_for(FIT, as_matrix(da), own_plan, on_invalid=asked.on_invalid)
     rotations = graph.objects(functools.partial(_ordered_rotation, asked, request))
     task = functools.partial(_summary, states)
@@ -115,9 +119,6 @@ def by_rotation(
     raised |= {doubt: flag.variable.isel({OWN_STATE: 0}) for doubt, flag in flags.items()}
     found["doubts"] = result.variables["doubts"] & ~found.pop(_WAIVED.name)
 
-    # With the block of the rotated correlators, so that the replicas are theirs.
-    block = result.variables["block"] if sampled else None
-    graph = GraphBuilder(graph.da, own_plan, tolerant=True, block=block)
     found |= overlaps(graph, rotations, states, result, asked.progress)
     order = *graph.dims, LEVEL, ..., REPLICA
     found = {name: own.transpose(*order, missing_dims="ignore") for name, own in found.items()}
@@ -136,5 +137,5 @@ def with_verdict(result: xr.Dataset, flags: Flags, asked: FitOptions) -> xr.Data
 
 
 def fit(da: xr.DataArray, plan: Resampling, asked: FitOptions) -> xr.Dataset:
-    da, request = validate(da, asked)
+    da, plan, request = validate(da, plan, asked)
     return with_verdict(*by_rotation(da, plan, asked, request, single.result_and_flags), asked)

@@ -1,16 +1,15 @@
 """The best answer for a correlator matrix, from its rotated levels or from block steps."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xcorr.messages import AnalysisWarning, choice
+from xcorr.messages import choice
 from xcorr.methods.fit import spectrum as single
 from xcorr.methods.fit.constants import DISAGREEMENT
-from xcorr.methods.fit.fit import Flags, plan_for
+from xcorr.methods.fit.fit import Flags
 from xcorr.methods.fit.options import FitOptions
 from xcorr.methods.fit.outputs import LEVEL, METHOD, SPECTRUM
 from xcorr.methods.lanczos import estimate, spectroscopy
@@ -19,7 +18,7 @@ from xcorr.methods.matrix import constants
 from xcorr.methods.matrix import fit as matrix_fit
 from xcorr.methods.matrix.doubts import ROUTES_DISAGREE
 from xcorr.model.attributes import attributes
-from xcorr.model.names import REPLICA, SAMPLE, SINK, STATE, TIME
+from xcorr.model.names import REPLICA, SINK, STATE, TIME
 from xcorr.model.origin import replica_kind, spread_to_error
 from xcorr.resampling.plan import Resampling
 
@@ -32,14 +31,12 @@ def _block_steps(da: xr.DataArray, plan: Resampling, options: FitOptions) -> tup
     states, steps = options.states, max(constants.MOST_ROWS // operators, constants.FEWEST_STEPS)
     da = da.isel({TIME: slice(first, first + 2 * steps)}).drop_vars(STATE, errors="ignore")
     wanted = sorted({n for n in (*states, operators) if n < da.sizes[TIME] // 2 * operators})
-    asked = spectroscopy.StepOptions(
-        state=wanted or [0], on_invalid="nan", progress=options.progress
+    asked = spectroscopy.StepOptions(  # the rotation has warned of the data already
+        state=wanted or [0], on_invalid="nan", progress=options.progress, warns=False
     )
     most = constants.MOST_SUBREPLICAS
     plan = replace(plan, subreplicas=min(plan.subreplicas or most, most))
-    # The rotation has warned of the data already.
-    with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
-        result = spectroscopy.energies(da, spectroscopy.LANCZOS, plan, asked)
+    result = spectroscopy.energies(da, spectroscopy.LANCZOS, plan, asked)
     final, flags = estimate.estimate_and_doubts(result)
     beyond = final["found"].reindex({STATE: [operators]}).isel({STATE: 0}, drop=True)
 
@@ -52,7 +49,7 @@ def _block_steps(da: xr.DataArray, plan: Resampling, options: FitOptions) -> tup
         for doubt, flag in flags.items()
     }
     final = over_levels(final.drop_vars("text"), np.nan).assign(beyond=beyond)
-    return final.assign(block=result.get("block", 1), doubts=result["doubts"]), raised
+    return final.assign(doubts=result["doubts"]), raised
 
 
 def _is_doubted(flags: Flags) -> Any:
@@ -68,13 +65,12 @@ def _with_block_steps(
     are trusted only where they resolve more states than there are operators.
     """
     own, other = result.variables, dict(block.variables)
-    paired = other["block"] == own.get("block", 1)
-    trusted = ~_is_doubted(of_block) & (other["beyond"] >= LEAST_SHARE_FOUND) & paired
+    trusted = ~_is_doubted(of_block) & (other["beyond"] >= LEAST_SHARE_FOUND)
     trusted = trusted & ((other["doubts"] & ~own["doubts"]) == 0)
     to_error = spread_to_error(replica_kind(result), result.sizes[REPLICA])
     apart = abs(single.tension(own, other, to_error)) > DISAGREEMENT
     better = (other["error"] < constants.GAIN * own["error"]) | _is_doubted(flags)
-    taken = ((trusted & better) | (paired & forced)).transpose(*own["energy"].dims)
+    taken = ((trusted & better) | forced).transpose(*own["energy"].dims)
 
     names = [name for item in SPECTRUM.observables for name in item.names]
     added = {
@@ -106,7 +102,7 @@ def _tries_block_steps(da: xr.DataArray, asked: FitOptions) -> bool:
 
 
 def spectrum(da: xr.DataArray, plan: Resampling, asked: FitOptions) -> xr.Dataset:
-    da, request = matrix_fit.validate(da, asked)
+    da, plan, request = matrix_fit.validate(da, plan, asked)
     tries = _tries_block_steps(da, asked)
     result, flags = matrix_fit.by_rotation(da, plan, asked, request, single.result_and_flags)
     result = result.reindex({METHOD: [*result[METHOD].values, BLOCK]})
@@ -114,9 +110,6 @@ def spectrum(da: xr.DataArray, plan: Resampling, asked: FitOptions) -> xr.Datase
     result = result.assign(route=(energy.dims, np.full(energy.shape, ROTATION)))
     result.attrs |= attributes(route=asked.route)
     if tries:
-        plan, length = plan_for(da, plan), result.variables.get("block")
-        if SAMPLE in da.dims and length is not None and length.chunks is None and not length.ndim:
-            plan = replace(plan, block=int(length))
         block = _block_steps(da, plan, asked)
         result, flags = _with_block_steps(result, flags, *block, forced=asked.route == BLOCK)
     return matrix_fit.with_verdict(result, flags, asked)
