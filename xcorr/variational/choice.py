@@ -91,7 +91,9 @@ def _last_time(matrix: NoisyMatrix, vector: np.ndarray, times: np.ndarray, perio
 
 def _has_vacuum(matrix: NoisyMatrix, levels: Levels, end: int) -> bool:
     """Whether some vector's correlator is a constant from halfway to the position `end`."""
-    flat = ~matrix.minus(end).has_signal(levels.vectors, end // 2)
+    fall, deviations = matrix.minus(end).along(levels.vectors, end // 2)
+    noise = matrix.threshold() * error_of(deviations)
+    flat = (abs(fall) < noise) & (noise < matrix.along(levels.vectors, end)[0])
     return bool(np.any(flat & matrix.has_signal(levels.vectors, end)))
 
 
@@ -111,7 +113,10 @@ def chosen_levels(matrix: NoisyMatrix, times: np.ndarray, period: int) -> Levels
             levels, last = replace(own, baseline=end, subtracted_from=0), min(last, end // 2)
         elif at_middle and matrix.has_signal(levels.vectors, end).any():
             levels = replace(levels, baseline=end)
-    return ladder.refined(matrix, levels, ladder.later_times(levels.times[0], last))
+    later = ladder.later_times(levels.times[0], last)
+    if times[levels.times[0].metric] <= 0 and last >= 2:  # go on as if the start had been (1, 2)
+        later = [Times(1, 2), *ladder.later_times(Times(1, 2), last)]
+    return ladder.refined(matrix, levels, later)
 
 
 def given_levels(matrix: NoisyMatrix, times: np.ndarray, given: Times) -> Levels | None:

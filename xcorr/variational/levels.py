@@ -62,7 +62,7 @@ def later_times(first: Times, last: int) -> list[Times]:
 
     From there on, the error of the GEVP falls with the first state outside the basis.
     """
-    origin, pairs, distance = max(first.metric - 1, 0), [], 2 if first.metric else 1
+    origin, pairs, distance = first.metric - 1, [], 2
     while origin + 2 * distance <= last:
         pairs.append(Times(origin + distance, origin + 2 * distance))
         distance += max(distance // 3, 1)

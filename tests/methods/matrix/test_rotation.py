@@ -103,6 +103,11 @@ def test_a_contact_term_and_an_overall_sign_change_nothing():
     np.testing.assert_allclose(spoilt.spectral.rotate(1)[:, 1:], da.spectral.rotate(1)[:, 1:], 1e-8)
 
 
+def test_precise_data_has_the_same_vectors_without_time_0():
+    whole, rest = matrix().spectral.rotate([0, 1]), matrix()[:, 1:].spectral.rotate([0, 1])
+    xr.testing.assert_allclose(rest, whole[..., 1:])
+
+
 def test_a_jackknife_gives_the_jackknife_of_the_rotated_samples():
     given = matrix().spectral.jackknife().spectral.rotate([0, 1])
     xr.testing.assert_allclose(given, matrix().spectral.rotate([0, 1]).spectral.jackknife())
