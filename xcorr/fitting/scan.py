@@ -47,12 +47,9 @@ def scan(model: M, firsts: np.ndarray, guesses: np.ndarray, penalty: float = 0.0
     cost = np.where(found.remaining < constants.CONVERGED, np.fmin(cost, np.inf), np.inf)
     best = cost.argmin(axis=1)
     cost, parameters = cost[rows, best], lanes[rows, best]
-    factor = found.factor[rows, :, :-1, best] * priors.width
-    if not (converged := cost < np.inf).all():
-        factor[~converged] = np.eye(len(priors.width))
-    root = np.linalg.inv(factor)
+    root = found.root[rows, ..., best]
     # A parameter counts as far as the data, and not its prior, has set it.
-    determined = len(priors.width) - (root**2).sum(axis=(1, 2))
+    determined = len(priors.width) - (root**2).sum(axis=2) @ priors.width**-2
     prior_chi2 = (((parameters - priors.centre) / priors.width) ** 2).sum(axis=1)
     counted = constants.PER_PARAMETER * determined + constants.PER_POINT_LEFT_OUT * firsts
     # Noisy weights spread chi2, but also let a choice gain more by chance: no discount for those.
@@ -61,7 +58,7 @@ def scan(model: M, firsts: np.ndarray, guesses: np.ndarray, penalty: float = 0.0
         model=model,
         firsts=firsts,
         parameters=parameters,
-        root=root * priors.width[:, None],
+        root=root,
         chi2=np.maximum(found.chi2[rows, best] - prior_chi2, 0),
         prior_chi2=prior_chi2,
         dof=len(model.white) - firsts - determined,

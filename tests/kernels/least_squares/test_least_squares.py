@@ -56,7 +56,7 @@ def test_two_channels_of_either_parity_have_scipys_minimum_and_curvature(first):
             return np.append(root @ (curve(p) - values)[first:], (p - CENTRE) / WIDTH)
 
         expected = least_squares(residuals, TRUTH, "3-point", xtol=1e-14, ftol=1e-14, gtol=1e-14)
-        factor = found.factor[0, :, :-1, lane]
+        factor = np.linalg.inv(found.root[0, ..., lane])
         assert found.chi2[0, lane] == pytest.approx(2 * expected.cost, rel=1e-7)
         np.testing.assert_allclose(found.parameters[0, :, lane], expected.x, atol=1e-5)
         np.testing.assert_allclose(factor.T @ factor, expected.jac.T @ expected.jac, 1e-3, 1e-3)

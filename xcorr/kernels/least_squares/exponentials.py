@@ -4,8 +4,9 @@ The amplitudes are linear, so they are solved for at every trial (variable proje
 Levenberg's method moves only the logarithms of the gaps. Priors are extra rows of the system.
 """
 
-import itertools
 import math
+import operator
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from xcorr.kernels.compilation.decorators import compiles, kernel, routine
 from xcorr.kernels.compilation.lanes import (
     WIDTH,
     Lanes,
+    Mask,
     any_lane,
     load,
     splat,
@@ -28,23 +30,21 @@ _ITERATIONS = 100
 _LONGEST_STEP = 1.0  # in a logarithm; beyond it the linearised model means nothing
 
 
-class _Weights(NamedTuple):
-    matrix: np.ndarray
-    band: int
-
-
 class _Scratch(NamedTuple):
-    trial: np.ndarray
-    gaps: np.ndarray
-    energies: np.ndarray
+    """Lanes to work in, which may be longer than a fit needs."""
+
+    vectors: np.ndarray  # with the rows below
     powers: np.ndarray
-    scale: np.ndarray
-    value: np.ndarray
-    slope: np.ndarray
-    raw: np.ndarray
+    value: np.ndarray  # each part's shape, and after those the slope by each energy
     columns: np.ndarray
-    factor: np.ndarray
-    normal: np.ndarray
+    factors: np.ndarray
+
+
+_TRIAL, _GAPS, _ENERGIES, _RAW = range(4)
+# R of the Jacobian's QR beside Q^T residual, at the trial and the best point; Levenberg's factor.
+_LATEST, _BEST, _DAMPED = range(3)
+
+_THREAD = threading.local()
 
 
 @routine
@@ -54,66 +54,76 @@ def _flushed(x: Lanes) -> Lanes:
 
 
 @routine
-def _tabulate(model: Exponentials, first: int, work: _Scratch) -> None:
-    """Each part's shape at the trial logarithms, from a table of exp(-E k) for whole k."""
-    count, free = model.link.shape
-    shapes, linear = model.shapes, len(model.centre) - free
+def _exp(x: Lanes, spare: np.ndarray) -> Lanes:
+    store(spare, (_RAW, 0), x)
     for lane in range(WIDTH):
-        for p in range(free):
-            work.gaps[p, lane] = math.exp(work.trial[linear + p, lane])
-    for e in range(count):
+        spare[_RAW, 0, lane] = math.exp(spare[_RAW, 0, lane])
+    return _flushed(load(spare, (_RAW, 0)))
+
+
+@routine
+def _tabulate(model: Exponentials, steps: int, first: int, size: int, work: _Scratch) -> None:
+    """Each part's shape at the trial logarithms, from a table of exp(-E k) for whole k."""
+    shapes, vectors, free = model.shapes, work.vectors, model.link.shape[1]
+    for p in range(free):
+        logarithm = load(vectors, (_TRIAL, len(model.centre) - free + p))
+        store(vectors, (_GAPS, p), _exp(logarithm, vectors))
+    for e in range(len(model.link)):
         energy = splat(0.0)
         for p in range(free):
-            energy = energy + model.link[e, p] * load(work.gaps, p)
-        store(work.energies, e, energy)
-        for lane in range(WIDTH):
-            work.scale[0, lane] = math.exp(-work.energies[e, lane])
-        ratio, power = load(work.scale, 0), splat(1.0)
-        for k in range(work.powers.shape[1]):
+            energy = energy + model.link[e, p] * load(vectors, (_GAPS, p))
+        store(vectors, (_ENERGIES, e), energy)
+        ratio, power = _exp(-energy, vectors), splat(1.0)
+        for k in range(steps):
             store(work.powers, (e, k), power)
             power = _flushed(power * ratio)
     for j in range(len(model.parts)):
         s, a, b = model.parts[j, 1], model.parts[j, 2], model.parts[j, 3]
-        u, v = shapes.offsets[s, 0], shapes.offsets[s, 1]
-        store(work.scale, 0, 1.0)
-        for lane in range(WIDTH if u or v else 0):
-            work.scale[0, lane] = math.exp(-u * work.energies[a, lane] - v * work.energies[b, lane])
-        scale = _flushed(load(work.scale, 0))
-        for i in range(first, len(work.raw)):
+        u, v, scale = shapes.offsets[s, 0], shapes.offsets[s, 1], splat(1.0)
+        if u != 0 or v != 0:
+            exponent = u * load(vectors, (_ENERGIES, a)) + v * load(vectors, (_ENERGIES, b))
+            scale = _exp(-exponent, vectors)
+        for i in range(first, size):
             part = scale * load(work.powers, (a, shapes.steps[s, 0, i]))
             part = _flushed(part * load(work.powers, (b, shapes.steps[s, 1, i])))
             store(work.value, (j, i), shapes.factor[s, i] * part)
 
 
 @routine
-def _tabulate_slopes(model: Exponentials, first: int, work: _Scratch) -> None:
+def _tabulate_slopes(model: Exponentials, first: int, size: int, work: _Scratch) -> None:
     """The model's derivative by each energy, at the trial amplitudes."""
-    for e in range(len(work.slope)):
-        for i in range(first, len(work.raw)):
-            store(work.slope, (e, i), 0.0)
-    for j in range(len(model.parts)):
-        amplitude, s = load(work.trial, model.parts[j, 0]), model.parts[j, 1]
+    parts, value = len(model.parts), work.value
+    for row in range(parts, parts + len(model.link)):
+        for i in range(first, size):
+            store(value, (row, i), 0.0)
+    for j in range(parts):
+        amplitude, s = load(work.vectors, (_TRIAL, model.parts[j, 0])), model.parts[j, 1]
         for side in range(2):
-            e, offset = model.parts[j, 2 + side], model.shapes.offsets[s, side]
-            for i in range(first, len(work.raw)):
+            row, offset = parts + model.parts[j, 2 + side], model.shapes.offsets[s, side]
+            for i in range(first, size):
                 time = offset + model.shapes.steps[s, side, i]
                 if time != 0:
-                    change = time * amplitude * load(work.value, (j, i))
-                    store(work.slope, (e, i), load(work.slope, (e, i)) - change)
+                    change = time * amplitude * load(value, (j, i))
+                    store(value, (row, i), load(value, (row, i)) - change)
 
 
 @routine
-def _derivative(model: Exponentials, first: int, c: int, work: _Scratch) -> None:
-    """The model's derivative by parameter c, into `raw`."""
-    gap = c - len(model.centre) + model.link.shape[1]
-    table = work.value if gap < 0 else work.slope
-    scale = splat(1.0) if gap < 0 else load(work.gaps, gap)
-    for i in range(first, len(work.raw)):
-        store(work.raw, i, 0.0)
-    for j in range(len(table)):
-        if (model.parts[j, 0] == c) if gap < 0 else (model.link[j, gap] != 0):
-            for i in range(first, len(work.raw)):
-                store(work.raw, i, load(work.raw, i) + scale * load(table, (j, i)))
+def _derivative(model: Exponentials, first: int, size: int, c: int, work: _Scratch) -> None:
+    """The model's derivative by parameter c, into the row _RAW."""
+    gap, parts, vectors = (
+        c - len(model.centre) + model.link.shape[1],
+        len(model.parts),
+        work.vectors,
+    )
+    scale = splat(1.0) if gap < 0 else load(vectors, (_GAPS, gap))
+    for i in range(first, size):
+        store(vectors, (_RAW, i), 0.0)
+    for j in range(0 if gap < 0 else parts, parts if gap < 0 else parts + len(model.link)):
+        if (model.parts[j, 0] == c) if gap < 0 else (model.link[j - parts, gap] != 0):
+            for i in range(first, size):
+                store(
+                    vectors, (_RAW, i), load(vectors, (_RAW, i)) + scale * load(work.value, (j, i))
+                )
 
 
 @routine
@@ -132,36 +142,44 @@ def _project(work: _Scratch, unit: int, c: int, first: int, size: int) -> None:
     """Take column `unit` out of column c. It is zero below its own prior's row."""
     columns, stop = work.columns, size + unit + 1
     overlap = _dot(columns, unit, c, first, stop)
-    store(work.factor, (unit, c), overlap)
+    store(work.factors, (_LATEST, unit, c), overlap)
     for i in range(first, stop):
         store(columns, (c, i), load(columns, (c, i)) - overlap * load(columns, (unit, i)))
 
 
 @routine
-def _factorise(weights: _Weights, model: Exponentials, first: int, work: _Scratch) -> Lanes:
+def _solve(work: _Scratch, which: int, start: int, stop: int, column: int) -> None:
+    """Back substitution in a block of one of the factors, into the trial parameters."""
+    for a in range(stop - 1, start - 1, -1):
+        total = load(work.factors, (which, a, column))
+        for b in range(a + 1, stop):
+            total = total - load(work.factors, (which, a, b)) * load(work.vectors, (_TRIAL, b))
+        store(work.vectors, (_TRIAL, a), total / load(work.factors, (which, a, a)))
+
+
+@routine
+def _factorise(
+    whitening: np.ndarray, band: int, model: Exponentials, first: int, work: _Scratch
+) -> Lanes:
     """Gram-Schmidt on the Jacobian and the data, its last column. Sets the trial's amplitudes.
 
     The normal equations would square a condition number that precise data takes to 1e8.
     """
-    size, count, columns = len(work.raw), len(model.centre), work.columns
+    size, count, columns = len(whitening), len(model.centre), work.columns
     linear, chi2 = count - model.link.shape[1], splat(0.0)
     for c in range(count):
-        offset = load(work.trial, c) if c >= linear else splat(0.0)
+        offset = load(work.vectors, (_TRIAL, c)) if c >= linear else splat(0.0)
         store(columns, (count, size + c), (model.centre[c] - offset) / model.width[c])
     for c in range(count):
         if c == linear:
             chi2 = _dot(columns, count, count, first, size + count)
-            for a in range(linear - 1, -1, -1):
-                total = load(work.factor, (a, count))
-                for b in range(a + 1, linear):
-                    total = total - load(work.factor, (a, b)) * load(work.trial, b)
-                store(work.trial, a, total / load(work.factor, (a, a)))
-            _tabulate_slopes(model, first, work)
-        _derivative(model, first, c, work)
+            _solve(work, np.intp(_LATEST), np.intp(0), linear, count)
+            _tabulate_slopes(model, first, size, work)
+        _derivative(model, first, size, c, work)
         for i in range(first, size):
             total = splat(0.0)
-            for k in range(i, min(size, i + weights.band + 1)):
-                total = total + weights.matrix[i, k] * load(work.raw, k)
+            for k in range(i, min(size, i + band + 1)):
+                total = total + whitening[i, k] * load(work.vectors, (_RAW, k))
             store(columns, (c, i), total)
         for b in range(c):
             store(columns, (c, size + b), 0.0)
@@ -169,7 +187,7 @@ def _factorise(weights: _Weights, model: Exponentials, first: int, work: _Scratc
         for b in range(c):
             _project(work, b, c, first, size)
         norm = sqrt(_dot(columns, c, c, first, size + c + 1))
-        store(work.factor, (c, c), norm)
+        store(work.factors, (_LATEST, c, c), norm)
         inverse = 1.0 / norm
         for i in range(first, size + c + 1):
             store(columns, (c, i), load(columns, (c, i)) * inverse)
@@ -178,97 +196,111 @@ def _factorise(weights: _Weights, model: Exponentials, first: int, work: _Scratc
 
 
 @routine
-def _step(found: Minima, g: int, linear: int, damping: Lanes, work: _Scratch) -> Lanes:
-    """Put Levenberg's step from the best point so far into `trial`; the gain that it expects."""
-    count, factor, normal = len(work.trial), found.factor, work.normal
+def _step(best: np.ndarray, g: int, linear: int, damping: Lanes, work: _Scratch) -> Lanes:
+    """Make Levenberg's step from the `best` parameters the trial; the gain that it expects."""
+    count, factors, vectors = best.shape[1], work.factors, work.vectors
     for a in range(linear, count):  # Cholesky's factor of R^T R + damping, and the gradient
         for b in range(a, count + 1):
             total = damping if a == b else splat(0.0)
             for i in range(linear, a + 1):
-                total = total + load(factor, (g, i, a)) * load(factor, (g, i, b))
+                total = total + load(factors, (_BEST, i, a)) * load(factors, (_BEST, i, b))
             for i in range(linear, a):
-                total = total - load(normal, (i, a)) * load(normal, (i, b))
-            store(normal, (a, b), sqrt(total) if a == b else total / load(normal, (a, a)))
+                total = total - load(factors, (_DAMPED, i, a)) * load(factors, (_DAMPED, i, b))
+            total = sqrt(total) if a == b else total / load(factors, (_DAMPED, a, a))
+            store(factors, (_DAMPED, a, b), total)
+    _solve(work, np.intp(_DAMPED), linear, count, count)
     longest = splat(_LONGEST_STEP)
-    for a in range(count - 1, linear - 1, -1):
-        total = load(normal, (a, count))
-        for b in range(a + 1, count):
-            total = total - load(normal, (a, b)) * load(work.trial, b)
-        total = total / load(normal, (a, a))
-        store(work.trial, a, total)
-        longest = where(abs(total) > longest, abs(total), longest)
+    for a in range(linear, count):
+        length = abs(load(vectors, (_TRIAL, a)))
+        longest = where(length > longest, length, longest)
     shrink, expected = _LONGEST_STEP / longest, splat(0.0)
     for a in range(linear, count):
         moved = splat(0.0)
         for b in range(a, count):
-            moved = moved + load(factor, (g, a, b)) * load(work.trial, b) * shrink
-        expected = expected + moved * (2.0 * load(factor, (g, a, count)) - moved)
-        store(work.trial, a, load(found.parameters, (g, a)) + shrink * load(work.trial, a))
+            moved = moved + load(factors, (_BEST, a, b)) * load(vectors, (_TRIAL, b)) * shrink
+        expected = expected + moved * (2.0 * load(factors, (_BEST, a, count)) - moved)
+        store(vectors, (_TRIAL, a), load(best, (g, a)) + shrink * load(vectors, (_TRIAL, a)))
     return expected
+
+
+@routine
+def _keep(better: Mask, best: np.ndarray, g: int, linear: int, work: _Scratch) -> Lanes:
+    """Make the trial the `best` where it is `better`; what Gauss-Newton still expects to gain."""
+    count, factors, left = best.shape[1], work.factors, splat(0.0)
+    for a in range(count):
+        store(best, (g, a), where(better, load(work.vectors, (_TRIAL, a)), load(best, (g, a))))
+        for b in range(a, count + 1):
+            kept = where(better, load(factors, (_LATEST, a, b)), load(factors, (_BEST, a, b)))
+            store(factors, (_BEST, a, b), kept)
+        if a >= linear:
+            left = left + load(factors, (_BEST, a, count)) * load(factors, (_BEST, a, count))
+    return left
+
+
+@routine
+def _invert(factors: np.ndarray, root: np.ndarray, g: int) -> None:
+    """The inverse of the best point's R, into `root`."""
+    for c in range(root.shape[1]):
+        for a in range(c, -1, -1):
+            total = splat(1.0 if a == c else 0.0)
+            for b in range(a + 1, c + 1):
+                total = total - load(factors, (_BEST, a, b)) * load(root, (g, b, c))
+            store(root, (g, a, c), total / load(factors, (_BEST, a, a)))
 
 
 @kernel
 def _minimise_groups(
-    weights: _Weights,
+    whitening: np.ndarray,
+    band: int,
     model: Exponentials,
+    steps: int,
     firsts: np.ndarray,
     data: np.ndarray,
     tolerance: float,
     found: Minima,
     work: _Scratch,
 ) -> None:
-    count = len(model.centre)
+    count, size = len(model.centre), len(whitening)
     linear = count - model.link.shape[1]
     for g in range(len(firsts)):
         best, remaining, expected = splat(np.inf), splat(np.inf), splat(1.0)
         damping, active = splat(1.0), splat(True)
         for c in range(linear, count):
-            store(work.trial, c, load(found.parameters, (g, c)))
+            store(work.vectors, (_TRIAL, c), load(found.parameters, (g, c)))
         for _ in range(_ITERATIONS):
-            for i in range(firsts[g], len(work.raw)):
+            for i in range(firsts[g], size):
                 store(work.columns, (count, i), load(data, (g % len(data), i)))
-            _tabulate(model, firsts[g], work)
-            chi2 = _factorise(weights, model, firsts[g], work)
+            _tabulate(model, steps, firsts[g], size, work)
+            chi2 = _factorise(whitening, band, model, firsts[g], work)
             # A finished lane is frozen, so that a fit does not depend on its neighbours.
             better, gain = active & (chi2 < best), (best - chi2) / expected
             damping = damping * where(gain > 0.25, where(gain > 0.7, 0.25, 1.0), 4.0)
-            best, left = where(better, chi2, best), splat(0.0)
-            for a in range(count):
-                kept = load(found.parameters, (g, a))
-                store(found.parameters, (g, a), where(better, load(work.trial, a), kept))
-                for b in range(a, count + 1):
-                    kept = load(found.factor, (g, a, b))
-                    store(found.factor, (g, a, b), where(better, load(work.factor, (a, b)), kept))
-                if a >= linear:
-                    left = left + load(work.factor, (a, count)) * load(work.factor, (a, count))
-            remaining = where(better, left, remaining)
+            best = where(better, chi2, best)
+            remaining = where(better, _keep(better, found.parameters, g, linear, work), remaining)
             active = active & (remaining > tolerance) & (best < np.inf) & (damping < 1e12)
             if not any_lane(active):
                 break
-            expected = _step(found, g, linear, damping, work)
+            expected = _step(found.parameters, g, linear, damping, work)
         store(found.chi2, g, best)
         store(found.remaining, g, remaining)
+        _invert(work.factors, found.root, g)
 
 
-def _scratch(model: Exponentials, size: int) -> _Scratch:
-    """Cut from one allocation: one for each array would take longer than a small fit."""
-    count, (energies, free) = len(model.centre), model.link.shape
-    shapes = {
-        "trial": (count,),
-        "gaps": (free,),
-        "energies": (energies,),
-        "powers": (energies, int(model.shapes.steps.max()) + 1),
-        "scale": (1,),
-        "value": (len(model.parts), size),
-        "slope": (energies, size),
-        "raw": (size,),
-        "columns": (count + 1, size + count),
-        "factor": (count, count + 1),
-        "normal": (count, count + 1),
-    }
-    ends = list(itertools.accumulate(map(math.prod, shapes.values()), initial=0))
-    pool, places = workspace(ends[-1]), zip(shapes.items(), ends, ends[1:], strict=False)
-    return _Scratch(**{name: pool[a:b].reshape(*shape, WIDTH) for (name, shape), a, b in places})
+def _scratch(*needed: int) -> _Scratch:
+    """This thread's, grown if need be: allocating it each time would outlast a small fit."""
+    lengths = getattr(_THREAD, "lengths", None)
+    if lengths is None or any(map(operator.gt, needed, lengths)):
+        size, count, energies, parts, steps = _THREAD.lengths = list(
+            map(max, needed, lengths or needed)
+        )
+        _THREAD.scratch = _Scratch(
+            vectors=workspace(4, max(size, count, energies)),
+            powers=workspace(energies, steps),
+            value=workspace(parts + energies, size),
+            columns=workspace(count + 1, size + count),
+            factors=workspace(3, count, count + 1),
+        )
+    return _THREAD.scratch
 
 
 def minimise(
@@ -293,9 +325,10 @@ def minimise(
         parameters=np.zeros((groups, count, GROUP)),
         chi2=np.empty((groups, GROUP)),
         remaining=np.empty((groups, GROUP)),
-        factor=np.zeros((groups, count, count + 1, GROUP)),
+        root=np.zeros((groups, count, count, GROUP)),
     )
     found.parameters[:, model.linear :] = guesses
-    weights, data = _Weights(whitening, band), np.ascontiguousarray(data)
-    _minimise_groups(weights, model, firsts, data, tolerance, found, _scratch(model, size))
+    steps, data = int(model.shapes.steps.max()) + 1, np.ascontiguousarray(data)
+    work = _scratch(size, count, len(model.link), len(model.parts), steps)
+    _minimise_groups(whitening, band, model, steps, firsts, data, tolerance, found, work)
     return found

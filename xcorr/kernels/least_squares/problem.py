@@ -66,9 +66,9 @@ class Exponentials(NamedTuple):
 
 
 class Minima(NamedTuple):
-    """Lanes for each group of fits. `factor` is R of the Jacobian's QR, and then Q^T residual."""
+    """Lanes for each group of fits. The parameters' covariance is root @ root.T."""
 
     parameters: np.ndarray
     chi2: np.ndarray
     remaining: np.ndarray  # what a Gauss-Newton step still expects to take off chi2
-    factor: np.ndarray
+    root: np.ndarray
