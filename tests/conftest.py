@@ -1,10 +1,15 @@
 import json
+import math
 import os
 from pathlib import Path
 
 import pytest
 
 import xcorr
+from xcorr.kernels.compilation import notice
+
+# What a test finds on standard error must not depend on whether the kernels are cached.
+notice._PAUSE_SECONDS = math.inf
 
 
 @pytest.fixture(scope="session")

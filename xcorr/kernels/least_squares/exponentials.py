@@ -17,6 +17,7 @@ from xcorr.kernels.compilation.lanes import (
     Lanes,
     Mask,
     any_lane,
+    keep_loops_rolled,
     load,
     splat,
     sqrt,
@@ -260,6 +261,7 @@ def _minimise_groups(
     found: Minima,
     work: _Scratch,
 ) -> None:
+    keep_loops_rolled()
     count, size = len(model.centre), len(whitening)
     linear = count - model.link.shape[1]
     for g in range(len(firsts)):
