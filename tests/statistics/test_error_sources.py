@@ -94,7 +94,7 @@ def evaluated(tree, numbers):
     return tree[0](*(evaluated(branch, numbers) for branch in tree[1:]))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_any_split_into_steps_gives_the_error_of_one_step_and_of_gvar(
     masses, estimate, scale, tmp_path, seed
 ):

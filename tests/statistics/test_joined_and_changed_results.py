@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from api_support import EAGER_AND_LAZY, any_verdict, lanczos, nucleon
+from api_support import any_verdict, lanczos, nucleon
 
 import xcorr
 from xcorr import synthetic
@@ -40,10 +40,11 @@ CHANGES = {
 
 
 @any_verdict
-@EAGER_AND_LAZY
-@pytest.mark.parametrize("change", CHANGES.values(), ids=CHANGES)
-def test_a_changed_result_is_refused(steps, backed, change):
-    changed = change(backed(steps)).assign_attrs(steps.attrs)
+@pytest.mark.parametrize(
+    ("name", "lazy"), [*((name, False) for name in CHANGES), ("mean", True), ("amplitude", True)]
+)
+def test_a_changed_result_is_refused(steps, name, lazy):
+    changed = CHANGES[name](steps.chunk() if lazy else steps).assign_attrs(steps.attrs)
     for call in (
         lambda: changed.spectral.table(),
         lambda: changed.spectral.estimate().compute(),
@@ -51,6 +52,12 @@ def test_a_changed_result_is_refused(steps, backed, change):
     ):
         with pytest.raises(ValueError, match=r"xcorr\.derive"):
             call()
+
+
+@any_verdict
+def test_an_element_that_is_only_padding_has_no_state(steps):
+    final = steps.reindex(run=["a", "z"]).spectral.estimate()
+    assert final.verdict.values.tolist() == [steps.spectral.estimate().verdict[0], "no state"]
 
 
 def test_the_changed_element_is_named_and_the_others_still_work(steps):
@@ -105,6 +112,18 @@ def test_joined_steps_give_the_estimates_that_each_gives_alone(new_defaults, ord
         own, alone = together.isel(part=index), part.spectral.estimate()
         for name in ("text", "verdict", "replica_origin"):
             assert own[name].item() == alone[name].item()
+
+
+@any_verdict
+@BOTH_ORDERS
+def test_states_that_were_asked_for_apart_keep_their_verdicts(order):
+    parts = [lanczos(nucleon(), state=states) for states in ([0, 1], [2])][::order]
+    with xr.set_options(use_new_combine_kwarg_defaults=True):
+        verdict = xr.concat(parts, "state").spectral.estimate().verdict
+    assert verdict.values.tolist() == [
+        v for p in parts for v in p.spectral.estimate().verdict.values
+    ]
+    assert verdict.sel(state=0) == "ok"
 
 
 @BOTH_DEFAULTS

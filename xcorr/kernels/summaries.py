@@ -20,17 +20,6 @@ def median(values: np.ndarray) -> np.ndarray:
     return quantiles(values, [0.5])[0]
 
 
-def consume_median(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The median and the number of values that are not NaN. For speed, it reorders `values`."""
-    values, size = np.ascontiguousarray(values), values.shape[-1]
-    count, short = np.full(values.shape[:-1], size), np.isnan(values).any(axis=-1)
-    values.partition(size // 2, axis=-1)
-    middle = (values[..., size // 2] + values[..., : (size + 1) // 2].max(axis=-1)) / 2
-    if short.any():
-        middle[short], count[short] = median(values[short]), (~np.isnan(values[short])).sum(-1)
-    return middle, count
-
-
 def mean(values: np.ndarray) -> np.ndarray:
     values = np.ascontiguousarray(values)  # else the rounding depends on the layout of a chunk
     with np.errstate(invalid="ignore"):

@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xcorr.model.names import PERIOD, STEP
+from xcorr.model.names import PERIOD, STATE, STEP
 from xcorr.model.outputs import METHODS, Method, method_of
 from xcorr.model.seal import DERIVE_ADVICE
 
 # Each ignores more of the replicas' outliers than the one before. Files store the positions.
 ERRORS = ("std", "double", "outlier", "quantile")
 
-_OF_ALL = ("method", "errors")
-_OF_STEPS = ("bias_correction", "dt", "delta", "state", "time_step")  # estimate() needs these
-_DEFAULTS = {"time_step": 1, "errors": "std"}
+_TEXTS = ("method", "errors")
+_OF_STEPS = ("bias_correction", "dt", "delta", "time_step", STATE, PERIOD)  # estimate() needs these
+_DEFAULTS = {"errors": "std", "bias_correction": 0, "time_step": 1, STATE: 0, PERIOD: np.nan}
 _PREFIX = "option_"
 
 
@@ -28,12 +28,12 @@ def encoded(name: str, value: Any) -> float:
     """The number that stands for an option's value. Single precision can hold it."""
     if name == "method":
         return float(zlib.crc32(value.encode()) % 2**24)
-    return float(ERRORS.index(value) if name == "errors" else np.max(value))
+    return float(ERRORS.index(value) if name == "errors" else value)
 
 
 def _decoded(name: str, number: float) -> Any:
-    if name not in _OF_ALL:
-        return int(number) if number % 1 == 0 else number
+    if name not in _TEXTS:
+        return int(number)
     for known in METHODS if name == "method" else ERRORS:
         if encoded(name, known) == number:
             return known
@@ -43,16 +43,20 @@ def _decoded(name: str, number: float) -> Any:
     )
 
 
+def _stated(result: xr.Dataset, name: str) -> xr.Variable:
+    """An option as the attributes or coordinates have it, which holds if nothing was joined."""
+    value = (_DEFAULTS | result.attrs)[name]
+    if name in result.coords and (name == PERIOD or np.ndim(value)):  # a list of states
+        return result.variables[name].to_base_variable() * 1.0
+    return xr.Variable((), encoded(name, max(value) if np.ndim(value) else value))
+
+
 def option_variables(result: xr.Dataset) -> dict[str, xr.Variable]:
-    """The result's attributes as variables with the dimensions of its main observable."""
+    """The result's options as variables with the dimensions of its main observable."""
     main = result.variables[method_of(result).main.name]
-    attrs = _DEFAULTS | result.attrs
-    has_steps = STEP in main.dims and "dt" in attrs
-    names = [name for name in _OF_ALL + _OF_STEPS * has_steps if name in attrs]
-    values = {name: xr.Variable((), encoded(name, attrs[name])) for name in names}
-    if has_steps:
-        values[PERIOD] = result.coords.variables.get(PERIOD, xr.Variable((), np.nan)) * 1.0
-    return {_PREFIX + name: own.set_dims(main.sizes) for name, own in values.items()}
+    has_steps = STEP in main.dims and "dt" in result.attrs
+    names = _TEXTS + _OF_STEPS * has_steps
+    return {_PREFIX + name: _stated(result, name).set_dims(main.sizes).copy() for name in names}
 
 
 def is_option(name: Hashable) -> bool:
@@ -61,8 +65,17 @@ def is_option(name: Hashable) -> bool:
 
 def option_of(result: xr.Dataset, name: str) -> xr.Variable:
     """The `encoded` option of each element. Those of an earlier format have the attribute's."""
-    attribute = encoded(name, (_DEFAULTS | result.attrs)[name])
-    return result.variables.get(_PREFIX + name, xr.Variable((), attribute)).fillna(attribute)
+    stated = _stated(result, name)
+    return result.variables.get(_PREFIX + name, stated).fillna(stated)
+
+
+def option_of_steps(result: xr.Dataset, name: str) -> xr.Variable:
+    """An option that all steps n of an element share. It is NaN for one that is only padding."""
+    option = result.variables.get(_PREFIX + name)
+    if option is None:
+        return _stated(result, name)
+    largest = option.fillna(-np.inf).max(STEP)
+    return largest.where(largest > -np.inf)
 
 
 def methods_of(result: xr.Dataset) -> list[Method]:
@@ -77,20 +90,15 @@ def each_analysis(function: Callable[[xr.Dataset], Any], result: xr.Dataset, alo
     The function combines the elements `along` one dimension. If their kinds of errors differ, it
     gets the kind that ignores the most outliers.
     """
-    attrs, stated = {}, _DEFAULTS | result.attrs
-    for name in (name for name in _OF_ALL + _OF_STEPS if _PREFIX + name in result):
+    attrs = {}
+    for name in (name for name in (*_TEXTS, "bias_correction") if _PREFIX + name in result):
         option = result.variables[_PREFIX + name].compute()
-        found = np.unique(option.values[option.notnull().values])
-        if len(found) > 1:
-            if dims := [dim for dim in varying_dims(option) if dim != along]:
-                return _in_parts(function, result, along, dims[0])
-            if name in _OF_STEPS and along == STEP:
-                raise ValueError(
-                    f"steps with different {name!r} were joined along {STEP!r}: join the results "
-                    "along a new dimension"
-                )
-        if len(found) and found[-1] != encoded(name, stated.get(name, np.nan)):
-            attrs[name] = _decoded(name, found[-1])
+        if dims := [dim for dim in varying_dims(option) if dim != along]:
+            rows = (result.isel({dims[0]: [index]}) for index in range(result.sizes[dims[0]]))
+            return _joined([each_analysis(function, row, along) for row in rows], dims[0])
+        found = option.values[option.notnull().values]
+        if len(found) and found.max() != _stated(result, name):
+            attrs[name] = _decoded(name, found.max())
     return function(result.assign_attrs(attrs) if attrs else result)
 
 
@@ -103,8 +111,6 @@ def varying_dims(option: xr.Variable) -> list[Hashable]:
     return [dim for dim in dims if (low.max(dim) > high.min(dim)).any()] or dims
 
 
-def _in_parts(function: Any, result: xr.Dataset, along: str, dim: Hashable) -> Any:
-    rows = [result.isel({dim: [index]}) for index in range(result.sizes[dim])]
-    parts = [each_analysis(function, row, along) for row in rows]
+def _joined(parts: list[Any], dim: Hashable) -> Any:
     every: Any = {"data_vars": "all"} if isinstance(parts[0], xr.Dataset) else {}
     return xr.concat(parts, dim, coords="minimal", compat="override", join="outer", **every)

@@ -23,7 +23,7 @@ def _numbers(text: str) -> tuple[float, ...]:
     if not isinstance(text, str) or not text:  # padding
         return (np.nan,) * len(_FIELDS)
     origin = Origin.parse(text)
-    known = {name: getattr(origin, name, None) for name in _FIELDS.values()}
+    known = {name: getattr(origin, name) for name in _FIELDS.values()}
     known["count"] = (origin.count or 0) if origin.kind == JACKKNIFE else None
     return tuple(float(_UNKNOWN if value is None else value) for value in known.values())
 
@@ -54,7 +54,7 @@ def origin_variables(result: xr.Dataset) -> dict[str, xr.Variable]:
         output_dtypes=types,
         dask="parallelized",
     )
-    return {name: own.set_dims(main.sizes) for name, own in zip(_FIELDS, numbers, strict=True)}
+    return dict(zip(_FIELDS, (own.set_dims(main.sizes).copy() for own in numbers), strict=True))
 
 
 def with_own_origins(result: xr.Dataset) -> xr.Dataset:

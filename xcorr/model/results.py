@@ -41,10 +41,7 @@ def finished(result: xr.Dataset, time_step: float = 1, time_units: str | None = 
     """
     known = {"time_step": time_step} if time_step != 1 else {}
     result = result.assign_attrs(known | ({"time_units": str(time_units)} if time_units else {}))
-    # Copies, since a broadcast array could not be written to.
-    options = {
-        n: v.copy() for n, v in (option_variables(result) | origin_variables(result)).items()
-    }
+    options = option_variables(result) | origin_variables(result)
     checksums = seals(result)
     result = result.assign(options | checksums).copy()
     described = long_names(result) | dict.fromkeys(checksums, "checksum of a value and its error")

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from xcorr.model.names import REPLICA
+from xcorr.model.names import ORIGIN, REPLICA, TRACKED
 from xcorr.model.outputs import observables_of
 from xcorr.statistics.budget import Budget, Noise
 from xcorr.statistics.constants import DERIVATIVE_STEP, DERIVATIVES_AT_ONCE, FUNCTION_ROUNDING
@@ -20,7 +20,7 @@ from xcorr.statistics.sources import Sources
 def argument(result: xr.Dataset) -> xr.Dataset:
     """What the function gets of a result: its observables and their labels."""
     values = result[[item.name for item in observables_of(result)]].drop_attrs(deep=False)
-    return values.drop_vars([name for name in values.coords if str(name).startswith(REPLICA)])
+    return values.drop_vars([ORIGIN, TRACKED], errors="ignore")
 
 
 def called(function: Callable[..., Any], arguments: Sequence[xr.Dataset]) -> xr.DataArray:

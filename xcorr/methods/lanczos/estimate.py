@@ -11,6 +11,7 @@ from xcorr.methods.lanczos.plateau import last_step
 from xcorr.methods.lanczos.step_average import DOUBTS, Steps, combine, weights_and_doubts
 from xcorr.model.attributes import check_result
 from xcorr.model.names import PERIOD, REPLICA, STATE, STEP
+from xcorr.model.options import option_of_steps
 from xcorr.model.outputs import SUMMARIES, Method, Observable, Output, declare, observables_of
 from xcorr.model.results import finished
 from xcorr.statistics import pairing, verdicts
@@ -32,6 +33,8 @@ ESTIMATE = declare(
     SUMMARIES,
 )
 
+_OPTIONS = ("time_step", "dt", "delta", STATE, PERIOD)
+
 REPELLED = Doubt(
     "repelled",
     "noise splits the levels of this matrix and pushes them down by more than the statistical "
@@ -46,23 +49,20 @@ def _of_one_state(estimator: Estimator, *fields: Any) -> tuple[np.ndarray, np.nd
 
 def _weights_and_flags(result: xr.Dataset, estimator: Estimator) -> tuple[Any, dict[Doubt, Any]]:
     """The weight of each step, and where each doubt about their average applies."""
-    step = result.attrs.get("time_step", 1)  # the plateau is found in lattice units
+    own = {name: xr.DataArray(option_of_steps(result, name)) for name in _OPTIONS}
+    step = own["time_step"]  # the plateau is found in lattice units
     energy = result["energy"] * step
     if "energy_replicas" not in result:
         outputs = [(float, [STEP]), (bool, []), (float, [])]
         weights, settled, _ = apply(last_step, [(energy, [STEP])], outputs, vectorize=True)
         return weights, {verdicts.NOT_CONVERGED: ~settled}
-    n, asked = result[STEP], result.attrs["state"]
-    last_times = result["t_start"] + result.attrs["dt"] + 2 * result.attrs["delta"] * (n - 1)
+    n = result[STEP]
+    last_times = np.rint((result["t_start"] + own["dt"] + 2 * own["delta"] * (n - 1)) / step)
     levels = result.get("levels", n * np.nan)
-    over_n = n, np.rint(last_times / step), energy, result["error"] * step, result["found"], levels
-    state = result.coords.get(STATE, max(asked)) if np.ndim(asked) else asked
+    over_n = n, last_times, energy, result["error"] * step, result["found"], levels
+    times = result["t_start"], result["signal_length"], own[PERIOD].fillna(np.inf)
     # Not the size of 'operator': that can be selected from, or be a dimension of the user's.
-    operators, period = result.get("basis_size", 1), result.coords.get(PERIOD, np.inf)
-    if "option_period" in result:  # in joined results, the coordinate may be the first part's
-        period = result["option_period"].fillna(np.inf).min(STEP)
-    times = result["t_start"], result["signal_length"], period
-    numbers = state, *(np.rint(time / step) for time in times), operators
+    numbers = own[STATE], *(np.rint(time / step) for time in times), result.get("basis_size", 1)
     weights, raised = apply(
         functools.partial(_of_one_state, estimator),
         [
