@@ -87,7 +87,7 @@ class FitMethods(Accessor[Labelled]):
             data, whose own answer is then ``unconstrained_energy``.
         together : str, optional
             A dimension whose correlators share their energies, such as two smearings. For a
-            Dataset, "variable" fits its variables together. One that is zero is left out.
+            Dataset, "variable" fits its variables together. One without a signal is left out.
         sign : {1, -1, 0}, optional
             C(period - t) is C(t), is -C(t), or is unrelated to it.
         covariance : {"auto", "sample"}

@@ -145,11 +145,15 @@ def test_absolute_values_are_noticed():
     assert "real part" in text
 
 
-@pytest.mark.parametrize(("factor", "on_invalid"), [(0, "raise"), (np.nan, "nan")])
+@pytest.mark.parametrize(
+    ("factor", "on_invalid"),
+    [(0, "raise"), (np.nan, "nan"), (np.random.default_rng(0).normal(size=(400, 24)), "raise")],
+    ids=["zero", "invalid", "noise"],
+)
 def test_a_dead_neighbour_changes_nothing(factor, on_invalid):
     mean = synthetic.exact([0.3, 0.9], times=24, period=24)
     live = synthetic.ensemble(mean, autocorrelation=0.6, samples=400)
-    both = xr.concat([factor * live, live], "smearing").assign_coords(smearing=["PS", "SS"])
+    both = xr.concat([live * factor, live], "smearing").assign_coords(smearing=["PS", "SS"])
     alone = live.spectral.spectrum(**QUICK)
     result, text = told(both.spectral.spectrum, together="smearing", on_invalid=on_invalid, **QUICK)
     assert result.verdict == "dead channel"
@@ -164,6 +168,19 @@ def test_a_dead_correlator_is_refused_with_the_way_to_skip_it():
     both = xr.concat([PION, 0 * PION], "smearing")
     with pytest.raises(ValueError, match=r"smearing.*zero everywhere.*on_invalid='nan'"):
         both.spectral.fit(replicas=20, terms=3)
+
+
+def test_a_valley_in_an_excited_level_is_no_wrong_period():
+    rng, time, level = np.random.default_rng(0), np.arange(25), np.arange(11)[:, None]
+    energies, floors = 0.4 + 0.07 * level, 24 - level / 2
+    # A term that moves backward takes over sooner in the higher levels.
+    levels = np.exp(-energies * time) + np.exp(energies * (0.95 * (time - floors) - floors))
+    levels = levels * (1 + rng.normal(size=(60, 11, 25)) * np.linspace(0.025, 0.5, 25))
+    overlaps = np.eye(11) + 0.2 * rng.normal(size=(11, 11))
+    values = np.einsum("is,js,nst->ntij", overlaps, overlaps, levels)
+    matrix = xcorr.correlator(values, ("sample", "time", "sink", "source"), period=48)
+    result = matrix.spectral.fit(8, replicas=20)
+    assert abs(result.energy - 0.96) < 3 * result.error < 0.02
 
 
 def test_a_period_that_was_guessed_is_not_said_to_be_ignored():

@@ -73,7 +73,8 @@ def _check_noisy(values: np.ndarray) -> None:
 def live_channels(element: Element, sign: int | None, tolerant: bool = False) -> dict[int, Channel]:
     """By their positions along the last axis of the element's values, of which one must be live.
 
-    A channel is dead if it has no noise or, if `tolerant`, if it is invalid in any other way.
+    A channel is dead if it has no noise, if it is all noise while others are not, or, if
+    `tolerant`, if it is invalid in any other way.
     """
     live, errors, skipped = {}, [], InvalidDataError if tolerant else NoNoiseError
     for k in range(element.ensemble.values.shape[-1]):
@@ -84,7 +85,8 @@ def live_channels(element: Element, sign: int | None, tolerant: bool = False) ->
             errors.append(error)
     if not live:
         raise errors[0]
-    return live
+    with_signal = {k: own for k, own in live.items() if own.profile.clear.any()}
+    return with_signal or live
 
 
 def channels_of(element: Element, sign: int | None) -> list[Channel]:

@@ -30,7 +30,8 @@ NO_FIT = Doubt(
 )
 POOR_FIT = Doubt(
     "poor fit",
-    f"the model does not describe the data: its p-value is below {POOR_P}",
+    f"the model does not describe the data: its p-value is below {POOR_P}. Where 'from_lanczos' is "
+    "true, the energy is the Lanczos method's instead",
     remedy=lambda: (
         f"Look at 'residual'. Leave {option('terms')} and {option('start')} open if they were "
         f"given, and else try an earlier {option('stop')} or other kinds of terms"
@@ -112,8 +113,8 @@ FLAWED = Doubt(
 )
 DEAD = Doubt(
     "dead channel",
-    "the correlators that 'dead' marks are zero, without noise or invalid, and were left out. The "
-    "energy is that of the rest",
+    "the correlators that 'dead' marks have no signal or no noise, or are invalid, and were left "
+    "out. The energy is that of the rest",
     remedy="Check how they were measured and read, or drop them",
 )
 DISAGREE = Doubt(

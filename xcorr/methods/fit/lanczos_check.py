@@ -44,12 +44,10 @@ def _prepared(channel: Channel, flawed: np.ndarray, times: np.ndarray) -> Elemen
     if is_symmetrized(channel) or is_unfolded(channel):
         halves = Halves.of(times, channel.period, ~np.isnan(values[0]))
         values = halves.by_noise(variance, profile.freedom).average(values, channel.sign * values)
+    run = _longest_run(~np.isnan(values[0]))
     # The Lanczos method divides by the first value, and a sinh has none at time 0.
-    if profile.clear.any() and (
-        not profile.clear[0] or (channel.sign < 0 and profile.times[0] == 0)
-    ):
-        values[:, times <= profile.times[0]] = np.nan
-    values[:, ~_longest_run(~np.isnan(values[0]))] = np.nan
+    starts = np.isin(times, profile.times[profile.clear]) & ((times != 0) | (channel.sign >= 0))
+    values[:, ~run | (np.cumsum(run & starts) == 0)] = np.nan
     return replace(element, times=times, ensemble=replace(element.ensemble, values=values))
 
 
@@ -57,8 +55,8 @@ def _weight_cut(element: Element, kinds: Any, energies: Any, amplitudes: Any) ->
     """Halfway, on a log scale, between the weights of a fit's ground state and thermal terms."""
     if "thermal" not in kinds:
         return None
-    first = element.time_range()[0]
-    sizes, mean = amplitudes * np.exp(-energies * element.times[first]), element.ensemble.mean()
+    first, mean = np.argmin(element.missing_times()), element.ensemble.mean()
+    sizes = amplitudes * np.exp(-energies * element.times[first])
     if "constant" in kinds:
         sizes, mean = sizes * -np.expm1(-energies * element.step), np.diff(mean)
     weights = np.abs(sizes / mean[first])
