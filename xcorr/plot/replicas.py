@@ -17,7 +17,7 @@ from xcorr.plot.drawing.series import extra_sizes, joined, split
 from xcorr.plot.drawing.units import fitting_ticks, symbol, with_units
 from xcorr.plot.energies import checked_main, is_summary, main_label
 from xcorr.statistics.arrays import axis_of
-from xcorr.statistics.constant import correlation
+from xcorr.statistics.correlation import correlation
 
 At = float | Sequence[float]
 
