@@ -89,6 +89,15 @@ def test_the_fit_stops_before_a_step():
     assert analysis.ground.value[0] == pytest.approx(analysed(CLEAN, stop=15).ground.value[0])
 
 
+def test_a_step_is_named_if_the_fit_starts_after_it():
+    mean = synthetic.exact([0.304, 0.9, 1.5], [1, 1, 3], times=44)
+    samples = synthetic.ensemble(mean, 0.006, correlation=0.9, samples=100)
+    result = (samples * np.where(samples.time >= 14, 1.016, 1)).spectral.fit(replicas=20)
+    assert "flawed times" in result.verdict.item()
+    assert result.time[result.flawed].values.tolist() == list(range(14))
+    assert abs(result.energy - 0.304) < 3 * result.error
+
+
 def test_a_spike_is_left_out_and_the_later_times_are_kept():
     analysis, clean = analysed(CLEAN * np.where(CLEAN.time == 16, 1.016, 1)), analysed(CLEAN)
     assert clean.flaw is None

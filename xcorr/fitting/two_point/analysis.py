@@ -23,7 +23,7 @@ class Analysis:
     """Every fit that was tried, and for each state asked for its average, or None.
 
     `ambiguity` is the weight of the fits that were left out for taking another term for the ground
-    state. `flaw` is a time that was left out, or a step before which the window ends.
+    state. `flaw` is a time that the best fit leaves out, or a step that it does not cross.
     """
 
     request: Request
@@ -128,7 +128,7 @@ def _without_flaw(data: Correlators, analysis: Analysis) -> Analysis:
         return analysis
     avoided = analysis.window.time[ground.fits[0].first] >= flaw.time
     if avoided and ground.error[0] < _ground(again).error[0]:
-        return analysis
+        again = analysis
     return replace(again, flaw=flaw)
 
 

@@ -10,22 +10,23 @@ import numpy as np
 from scipy import special
 
 from xcorr.diagnostics.constants import FALSE_ALARM
+from xcorr.fitting.constants import POOR_P
 from xcorr.fitting.scan import Scan
 from xcorr.fitting.single import Fit
-from xcorr.fitting.two_point.constants import FEWEST_TIMES, KIND_PENALTY
+from xcorr.fitting.two_point.constants import FEWEST_TIMES
 from xcorr.fitting.two_point.model import Towers
 
 
 class Flaw(NamedTuple):
-    """`score` is what a fit would reach if it allowed for the flaw."""
+    """`p_value` is that of a fit that would allow for the flaw."""
 
-    score: float
+    p_value: float
     time: int
     is_step: bool
 
 
 def _worst_flaw(fit: Fit[Towers]) -> Flaw | None:
-    """The flaw that best explains a fit's residuals, if it does so beyond chance."""
+    """The flaw that best explains a fit's residuals, if it is no chance and leaves a good fit."""
     window, used = fit.model.window, slice(fit.first, None)
     whitening, curve = window.whitening, fit.model.exponentials.curve(fit.parameters)[0][used]
     matrix, time = whitening.matrix[used, used], window.time[used]
@@ -41,13 +42,14 @@ def _worst_flaw(fit: Fit[Towers]) -> Flaw | None:
     gains = np.nan_to_num(overlaps**2 / np.maximum(variances, (shapes * unabsorbed).sum(axis=0)))
     by_chance = special.stdtrit(whitening.freedom - whitening.band, FALSE_ALARM / len(gains)) ** 2
     is_step, place = divmod(int(gains.argmax()), len(times))
-    score = fit.score - gains.max() / whitening.dispersion + KIND_PENALTY
-    return Flaw(score, int(times[place]), bool(is_step)) if gains.max() > by_chance else None
+    p_value = whitening.p_value(max(fit.chi2 - gains.max(), 0), *fit.alone.moments).item()
+    explains = gains.max() > by_chance and p_value > POOR_P
+    return Flaw(p_value, int(times[place]), bool(is_step)) if explains else None
 
 
 def flaw_in(scans: list[Scan[Towers]], best: Fit[Towers]) -> Flaw | None:
-    """The flaw, if a fit that allowed for one would beat the `best`, which may start after it."""
+    """The flaw, sought also in ranges that start before the `best` fit, which may avoid it."""
     rows = {0, best.row // 2, best.row}
     fits = [min((Fit(found, row) for found in scans), key=lambda fit: fit.score) for row in rows]
     flaws = [_worst_flaw(fit) for fit in fits if np.isfinite(fit.score)]
-    return min((flaw for flaw in flaws if flaw and flaw.score < best.score), default=None)
+    return max(filter(None, flaws), default=None)

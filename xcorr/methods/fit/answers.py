@@ -62,11 +62,13 @@ def _reported(analysis: Analysis, data: Correlators, answers: Answers) -> Answer
 
 
 def _left_out_for(flaw: Flaw, answers: Answers, times: np.ndarray) -> np.ndarray:
-    """Over (channel, time): a spike, or all that follows a step, in each half of a symmetry."""
+    """Over (channel, time): a spike, or the unused side of a step, in each half of a symmetry."""
     period = answers["mirror_period"]
     folded = np.array(answers["sign"], bool)[:, None] & (2 * flaw.time <= period)
     distance = np.where(folded, np.minimum(times, period - times), times)
-    return distance >= flaw.time if flaw.is_step else distance == flaw.time
+    if not flaw.is_step:
+        return distance == flaw.time
+    return (distance >= flaw.time) == (np.nanmax(answers["t_stop"]) < flaw.time)
 
 
 def fit_of(request: Request, sizes: Mapping[str, int], channels: list[Channel]) -> Answers:
