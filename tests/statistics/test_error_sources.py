@@ -6,6 +6,7 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
+import xarray_options
 from api_support import FEW
 
 import xcorr
@@ -13,6 +14,7 @@ from xcorr import derive, synthetic
 
 gvar = pytest.importorskip("gvar")
 pytestmark = pytest.mark.filterwarnings("error", "ignore:String dimension:UserWarning")
+announced = xarray_options.announced
 
 SPACING = (0.0906, 0.0007)
 
@@ -129,12 +131,11 @@ def test_gvar_leaves_as_much_of_the_drift_in_a_splitting_as_derive(masses):
     assert gap.drift > np.hypot(*masses.drift[:2]) / 2**0.5
 
 
-@pytest.mark.parametrize("new_defaults", [False, True])
 @pytest.mark.parametrize("order", [1, -1])
-def test_joined_results_keep_the_errors_of_their_own_methods(masses, estimate, new_defaults, order):
+@pytest.mark.usefixtures("announced")
+def test_joined_results_keep_the_errors_of_their_own_methods(masses, estimate, order):
     parts = [masses.isel(meson=0), estimate][::order]
-    with xr.set_options(use_new_combine_kwarg_defaults=new_defaults):
-        joined = xr.concat(parts, "run")
+    joined = xr.concat(parts, "run")
     apart = derive(lambda a, b: a.energy - b.energy, *parts)
     np.testing.assert_allclose(derive(lambda a: a.energy.diff("run"), joined).error, apart.error)
 
@@ -167,11 +168,9 @@ def test_a_bad_pair_is_refused(pair):
 
 
 @pytest.mark.parametrize("lazy", [False, True])
-@pytest.mark.parametrize("new_defaults", [False, True])
-def test_ensembles_with_different_blocks_need_no_option_until_they_mix(new_defaults, lazy):
+def test_ensembles_with_different_blocks_need_no_option_until_they_mix(announced, lazy):
     parts = [mass(meson(0.3, 0)), mass(meson(0.2, 1), block=4)]
-    with xr.set_options(use_new_combine_kwarg_defaults=new_defaults):
-        both = xr.concat(parts, "ensemble", **({} if new_defaults else {"coords": "all"}))
+    both = xr.concat(parts, "ensemble", **({} if announced else {"coords": "all"}))
     both = both.assign_coords(a=("ensemble", [0.12, 0.08]))
     scaled = derive(lambda x: x.energy / x.a, both.chunk() if lazy else both).compute()
     np.testing.assert_allclose(scaled.error, both.error / both.a)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+import xarray_options
 from api_support import any_verdict, lanczos, nucleon
 
 import xcorr
@@ -10,7 +11,7 @@ from xcorr import synthetic
 from xcorr.statistics import verdicts
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:String dimension:UserWarning")
-BOTH_DEFAULTS = pytest.mark.parametrize("new_defaults", [False, True])
+announced = xarray_options.announced
 BOTH_ORDERS = pytest.mark.parametrize("order", [1, -1])
 
 
@@ -20,10 +21,9 @@ def steps():
     return lanczos(runs)
 
 
-def joined(parts, new_defaults=False):
-    explicit = {} if new_defaults else {"coords": "different", "compat": "equals"}
-    with xr.set_options(use_new_combine_kwarg_defaults=new_defaults):
-        return xr.concat(parts, "part", join="outer", **explicit)
+def joined(parts, announced=False):
+    explicit = {} if announced else {"coords": "different", "compat": "equals"}
+    return xr.concat(parts, "part", join="outer", **explicit)
 
 
 CHANGES = {
@@ -98,16 +98,15 @@ def test_selecting_masking_and_joining_change_nothing(steps, harmless):
 
 
 @any_verdict
-@BOTH_DEFAULTS
 @BOTH_ORDERS
-def test_joined_steps_give_the_estimates_that_each_gives_alone(new_defaults, order):
+def test_joined_steps_give_the_estimates_that_each_gives_alone(announced, order):
     short = nucleon(2).assign_coords(period=40)
     parts = [
         lanczos(nucleon().assign_coords(period=64)),
         lanczos(short, errors="quantile", block=3, bias_correction=False),
         short.spectral.pgevm(delta=2, dt=2, replicas=20, subreplicas=10, state=1),
     ][::order]
-    together = joined(parts, new_defaults).spectral.estimate()
+    together = joined(parts, announced).spectral.estimate()
     for index, part in enumerate(parts):
         own, alone = together.isel(part=index), part.spectral.estimate()
         for name in ("text", "verdict", "replica_origin"):
@@ -118,7 +117,7 @@ def test_joined_steps_give_the_estimates_that_each_gives_alone(new_defaults, ord
 @BOTH_ORDERS
 def test_states_that_were_asked_for_apart_keep_their_verdicts(order):
     parts = [lanczos(nucleon(), state=states) for states in ([0, 1], [2])][::order]
-    with xr.set_options(use_new_combine_kwarg_defaults=True):
+    with xarray_options.setting("use_new_combine_kwarg_defaults", True):
         verdict = xr.concat(parts, "state").spectral.estimate().verdict
     assert verdict.values.tolist() == [
         v for p in parts for v in p.spectral.estimate().verdict.values
@@ -126,13 +125,10 @@ def test_states_that_were_asked_for_apart_keep_their_verdicts(order):
     assert verdict.sel(state=0) == "ok"
 
 
-@BOTH_DEFAULTS
 @BOTH_ORDERS
-def test_a_joined_jackknife_is_never_taken_for_a_bootstrap(new_defaults, order):
+def test_a_joined_jackknife_is_never_taken_for_a_bootstrap(announced, order):
     jackknife = nucleon().spectral.jackknife().spectral.effective_mass()
-    both = joined(
-        [nucleon().spectral.effective_mass(replicas=60), jackknife][::order], new_defaults
-    )
+    both = joined([nucleon().spectral.effective_mass(replicas=60), jackknife][::order], announced)
     with pytest.raises(ValueError, match="different kinds"):
         both.spectral.fit_constant(9, 12)
     selected = both.isel(part=int(order == 1))
@@ -140,11 +136,10 @@ def test_a_joined_jackknife_is_never_taken_for_a_bootstrap(new_defaults, order):
 
 
 @any_verdict
-@BOTH_DEFAULTS
 @BOTH_ORDERS
-def test_each_part_keeps_its_doubts(new_defaults, order):
+def test_each_part_keeps_its_doubts(announced, order):
     parts = [da.spectral.effective_mass() for da in (nucleon(), nucleon()[:9])][::order]
-    derived = xcorr.derive(lambda a: a.energy.sel(time=3), joined(parts, new_defaults))
+    derived = xcorr.derive(lambda a: a.energy.sel(time=3), joined(parts, announced))
     assert derived.verdict.values.tolist() == ["ok", "few blocks"][::order]
 
 
@@ -195,4 +190,4 @@ def test_a_dataframe_has_a_row_for_each_channel_and_state():
 def test_every_verdict_is_listed_with_its_remedy():
     listed = verdicts.declared()
     assert {"autocorrelated", "poor fit", "no level", "undefined"} <= {own.name for own in listed}
-    assert verdicts.FEW_BLOCKS.explained() == ". ".join(verdicts.FEW_BLOCKS.texts())
+    assert not [own.name for own in listed if not all(own.texts())]

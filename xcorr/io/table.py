@@ -5,8 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from xcorr.model.attributes import check_result
-from xcorr.model.marks import is_mark
-from xcorr.model.names import TRACKED
+from xcorr.model.names import ORIGIN, TRACKED
 from xcorr.model.options import is_option, methods_of
 from xcorr.model.outputs import SUMMARIES, method_of, observables_of
 from xcorr.statistics.notation import with_error
@@ -36,12 +35,12 @@ def _rows(result: xr.Dataset, call: str) -> tuple[xr.Dataset, xr.DataArray]:
 def to_dataframe(result: xr.Dataset) -> pd.DataFrame:
     """Without the variables that are for xcorr's own use."""
     result, values = _rows(result, "to_dataframe")
-    internal = {"doubts", TRACKED, *(item.seal for item in observables_of(result))}
+    internal = {"doubts", ORIGIN, TRACKED, *(item.seal for item in observables_of(result))}
     names = [name for name in (*result, *result.coords) if name not in (*internal, *values.dims)]
     columns = {
         name: result.variables[name].set_dims(values.sizes).values.ravel()
         for name in names
-        if not is_option(name) and not is_mark(name)
+        if not is_option(name)
     }
     frame = pd.DataFrame(columns, values.coords.to_index(values.dims) if values.dims else None)
     return frame[frame["verdict"] != ""] if "verdict" in frame else frame
