@@ -126,7 +126,7 @@ class DatasetAccessor(
         ax: "Axes | Figure | None" = None,
         label: str | None = None,
         fit: xr.Dataset | None = None,
-        at: int | Sequence[int] | None = None,
+        at: float | Sequence[float] | None = None,
         path: PathLike | None = None,
     ) -> Any:
         """Draw a result, or the correlators of a Dataset. Needs the ``plot`` extra.
@@ -137,13 +137,15 @@ class DatasetAccessor(
 
         Parameters
         ----------
-        kind : {"auto", "energy", "report", "correlation", "histogram"}
+        kind : {"auto", "energy", "report", "overview", "correlation", "histogram"}
             "energy" draws energies against ``n``, or else ``time``, or else ``t0``; an `estimate`
             or `fit_constant` as a band over its range; and for `spectrum` or `fit` the effective
             mass with the fitted curve and the answer. "report" draws all the evidence for a
-            `spectrum` or `fit`, with a page for each channel and a row for each state.
+            `spectrum`, `fit` or `matrix_element`, with a page for each channel and a row for each
+            state. "overview" shows any number of channels in one picture.
             "correlation" draws Cor(n, n') against n', and "histogram" the replicas, with a line at
-            the value. "auto" is "energy", except for correlators; for `autocorrelation`; for
+            the value. "auto" is "energy", except for more than 16 series, which get the
+            "overview"; for correlators; for `autocorrelation`; for
             `ritz`, whose eigenvalues are drawn against ``n``, or in the complex plane if one ``n``
             is selected; and for `xcorr.derive`, which gets its values, or the histogram of one.
         ax : matplotlib.axes.Axes or matplotlib.figure.Figure, optional
@@ -154,7 +156,7 @@ class DatasetAccessor(
             ``ax.legend()`` afterwards to have matplotlib typeset its mathematics.
         fit : xarray.Dataset, optional
             From `estimate`, `fit_constant`, `spectrum` or `fit`: adds its band to the energies.
-        at : int or list of int, optional
+        at : number or list of numbers, optional
             The labels of ``n``, ``time`` or ``t0`` that get a correlation curve (by default four,
             evenly spread) or a histogram (by default the last with an energy).
         path : str or path, optional
