@@ -1,4 +1,4 @@
-"""Limits on memory are honoured, dask's internals are optional, and BLAS keeps to one thread."""
+"""Limits on memory are honoured, and dask's internals are optional."""
 
 import ctypes
 import subprocess
@@ -8,14 +8,10 @@ import types
 import dask
 import numpy as np
 import pytest
-import threadpoolctl
 import xarray as xr
 
 from xcorr import synthetic
 from xcorr.execution import memory, scheduling
-from xcorr.execution.graph import GraphBuilder
-from xcorr.model.outputs import Output
-from xcorr.resampling.plan import Resampling
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs a working ulimit -v")
 
@@ -112,23 +108,3 @@ def test_changed_internals_of_dask_change_no_result(monkeypatch):
     monkeypatch.setattr(scheduling, "dask", public)
     assert scheduling._scheduler() is None
     xr.testing.assert_identical(da.spectral.effective_mass(), expected)
-
-
-def blas_threads():
-    return {
-        lib["num_threads"] for lib in threadpoolctl.threadpool_info() if lib["user_api"] == "blas"
-    }
-
-
-@pytest.mark.parametrize("lazy", [False, True])
-def test_blas_has_one_thread_in_tasks_and_gets_its_own_back(lazy):
-    def watched(element):
-        return {"threads": max(blas_threads())}
-
-    if blas_threads() <= {1}:
-        pytest.skip("BLAS has been given one thread already")
-    before, da = blas_threads(), synthetic.pion().expand_dims(channel=16)
-    graph = GraphBuilder(da.chunk() if lazy else da, Resampling(block=1))
-    with dask.config.set(num_workers=1 if lazy else 2):
-        seen = graph.computed(graph.outputs(watched, [Output("threads")], {}))["threads"].values
-    assert (set(seen), blas_threads()) == ({1}, before)

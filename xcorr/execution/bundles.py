@@ -1,7 +1,8 @@
 """A task returns all its outputs as one bundle, a dict of arrays. These take bundles apart."""
 
+import math
 import operator
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 import dask.array
@@ -12,43 +13,51 @@ from dask.highlevelgraph import HighLevelGraph
 from xcorr.model.outputs import Output
 
 
-class Unbundled(NamedTuple):
-    """The array of one output, and the `bundles` that hold it as `name`."""
+class Bundled(NamedTuple):
+    """An `output` of the lazy array of `bundles`, with its dimensions and their chunks."""
 
-    variable: xr.Variable
     bundles: dask.array.Array
-    name: str
+    output: Output
+    dims: tuple[Hashable, ...]
+    chunks: tuple[tuple[int, ...], ...]
 
-    def joined(self, computed: Mapping[Any, Mapping[str, np.ndarray]]) -> np.ndarray:
-        """Its values, from the computed bundles by their keys."""
+    @classmethod
+    def of(cls, bundles: xr.Variable, output: Output, sizes: Mapping[str, int]) -> "Bundled":
+        own, data = output.own_dims(sizes), bundles.data
+        if clash := set(own).intersection(bundles.dims):
+            raise ValueError(
+                f"the result has a dimension {clash.pop()!r}, and so has the correlator: "
+                "rename the correlator's"
+            )
+        return cls(data, output, (*bundles.dims, *own), (*data.chunks, *((sizes[d],) for d in own)))
 
-        def nested(keys: Any) -> Any:
-            if isinstance(keys, list):
-                return [nested(key) for key in keys]
-            return computed[self.bundles.name, *keys[1 : 1 + self.bundles.ndim]][self.name]
+    @property
+    def name(self) -> str:
+        return f"{self.output.name}-{self.bundles.name}"
 
-        parts = nested(self.variable.data.__dask_keys__())
-        return np.block(parts) if self.variable.ndim else parts[0]
+    @property
+    def nbytes(self) -> int:
+        return np.dtype(self.output.dtype).itemsize * math.prod(map(sum, self.chunks))
 
+    def lazy(self) -> xr.Variable:
+        """Written out, since a blockwise layer for each output would double a small call's cost."""
+        source, pick = self.bundles, operator.itemgetter(self.output.name)
+        corner = (0,) * (len(self.dims) - source.ndim)
+        layer: Any = {
+            (self.name, *i, *corner): (pick, (source.name, *i))
+            for i in np.ndindex(source.numblocks)
+        }
+        graph = HighLevelGraph.from_collections(self.name, layer, [source])
+        meta = np.empty((0,) * len(self.dims), self.output.dtype)
+        return xr.Variable(self.dims, dask.array.Array(graph, self.name, self.chunks, meta=meta))
 
-def unbundled(bundles: xr.Variable, output: Output, sizes: Mapping[str, int]) -> Unbundled:
-    """One output of the bundles, as a lazy array with the output's own dimensions last."""
-    own = output.own_dims(sizes)
-    if clash := set(own).intersection(bundles.dims):
-        raise ValueError(
-            f"the result has a dimension {clash.pop()!r}, and so has the correlator: "
-            "rename the correlator's"
-        )
-    # Written out, since a blockwise layer for each output would double the cost of a small call.
-    source, pick = bundles.data, operator.itemgetter(output.name)
-    name, corner = f"{output.name}-{source.name}", (0,) * len(own)
-    layer: Any = {
-        (name, *i, *corner): (pick, (source.name, *i)) for i in np.ndindex(source.numblocks)
-    }
-    data = dask.array.Array(
-        HighLevelGraph.from_collections(name, layer, [source]),
-        name,
-        (*source.chunks, *((sizes[dim],) for dim in own)),
-        meta=np.empty((0,) * (source.ndim + len(own)), output.dtype),
-    )
-    return Unbundled(xr.Variable((*bundles.dims, *own), data), source, output.name)
+    def joined(self, computed: Mapping[Any, Mapping[str, np.ndarray]]) -> xr.Variable:
+        """In memory, from the computed bundles by their keys."""
+
+        def along(*index: int) -> np.ndarray:
+            if len(index) == self.bundles.ndim:
+                return computed[self.bundles.name, *index][self.output.name]
+            parts = [along(*index, i) for i in range(len(self.chunks[len(index)]))]
+            return np.concatenate(parts, len(index)) if len(parts) > 1 else parts[0]
+
+        return xr.Variable(self.dims, along())

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from xcorr.execution import scheduling
-from xcorr.execution.bundles import Unbundled, unbundled
+from xcorr.execution.bundles import Bundled
 from xcorr.execution.forecast import one_call
 from xcorr.execution.tasks import ChunkTask
 from xcorr.messages import SPELLING, option
@@ -22,7 +22,7 @@ from xcorr.model.marks import doubts_of
 from xcorr.model.names import REPLICA, SAMPLE, SUBREPLICA, TIME
 from xcorr.model.outputs import Output
 from xcorr.resampling.blocks import block_count
-from xcorr.resampling.element import FEWEST_BLOCKS, Element, check_blocks
+from xcorr.resampling.element import FEWEST_BLOCKS, check_blocks
 from xcorr.resampling.ensembles import DoubleBootstrap
 from xcorr.resampling.inputs import Layout, chain_codes, chains_of, reweighting_of
 from xcorr.resampling.pilot import PILOT_REPLICAS, PILOT_SUBREPLICAS
@@ -61,7 +61,7 @@ class GraphBuilder:
         self._correlators = math.prod(da.sizes[dim] for dim in self.dims)
         with one_call() as self._call:
             self._call.remedies += self._advice_on_replicas()
-        self._unbundled: dict[str, Unbundled] = {}
+        self._bundled: dict[str, Bundled] = {}  # by the names of their lazy arrays
         self._replica_values = math.prod(da.sizes[dim] for dim in core[len(statistical) :])
         self._values = self._chunked(da.variable.transpose(*self.dims, *core))
         self._chunks = {dim: self._values.chunksizes[dim] for dim in self.dims}
@@ -126,23 +126,13 @@ class GraphBuilder:
         return _in_chunks(label.transpose(*self.dims, *own), chunks | dict.fromkeys(own, -1))
 
     def _block(self) -> xr.Variable:
-        """One length for the correlators of an ensemble, so that their replicas stay correlated."""
+        """The plan's length of a block, or those that `with_automatic_block` has found."""
         if self.layout.plan.block != "auto" or not self.layout.draws_blocks:
             length = self.layout.plan.block
             return xr.Variable((), length if isinstance(length, int) else 1)
-        if AUTOMATIC_BLOCK in self.da.coords:
-            block = self.da.coords.variables[AUTOMATIC_BLOCK].to_base_variable()
-            return block.max([dim for dim in block.dims if dim not in self.dims])
-        wanted = [Output("block", dtype=np.int64), Output("samples", dtype=np.int64)]
-        each = self.outputs(_automatic_block, wanted, {})
-        if self.lazy:  # which correlators are padded alike cannot be known in advance
-            return each["block"].max().clip(1)
-        each = self.computed(each)
-        blocks, samples = each["block"].values, each["samples"].values
-        longest = np.ones_like(blocks)
-        for count in np.unique(samples[samples > 0]):
-            longest[samples == count] = blocks[samples == count].max()
-        return squeezed(xr.Variable(self.dims, longest))
+        block = self.da.coords.variables[AUTOMATIC_BLOCK].to_base_variable()
+        joined = [dim for dim in block.dims if dim not in self.dims]
+        return block.max(joined) if joined else block
 
     def _whole_inputs(self) -> Variables:
         """The inputs of a function of a whole correlator; of a double bootstrap, its start."""
@@ -198,13 +188,9 @@ class GraphBuilder:
         )
         return xr.Variable(kept, data)
 
-    def _taken_apart(
-        self, bundles: xr.Variable, outputs: Sequence[Output], sizes: Mapping[str, int]
-    ) -> Variables:
-        """One lazy array for each of the `outputs` that the bundles hold."""
-        parts = [unbundled(bundles, output, sizes) for output in outputs]
-        self._unbundled |= {part.variable.data.name: part for part in parts}
-        return {part.name: part.variable for part in parts}
+    def _lazy_outputs(self, parts: Sequence[Bundled]) -> Variables:
+        self._bundled |= {part.name: part for part in parts}
+        return {part.output.name: part.lazy() for part in parts}
 
     def objects(self, function: Callable[..., Any], *arguments: xr.Variable) -> xr.Variable:
         """Whatever `function` returns, such as a solver, or None where the data is invalid."""
@@ -216,10 +202,21 @@ class GraphBuilder:
         outputs: Sequence[Output],
         sizes: Mapping[str, int],
         *arguments: xr.Variable,
+        progress: bool = False,
     ) -> Variables:
-        """`function` returns each of the `outputs` by its name."""
+        """`function` returns each of the `outputs` by its name.
+
+        They are lazy until `computed`. But those that rest on data in memory alone are computed at
+        once, which is cheaper, unless a bar is to show their `progress`.
+        """
         bundles = self._bundles(function, self._whole_inputs(), arguments, outputs, sizes)
-        return self._taken_apart(bundles, outputs, sizes)
+        parts = [Bundled.of(bundles, output, sizes) for output in outputs]
+        if self.lazy or arguments or progress or not scheduling.has_short_cut():
+            return self._lazy_outputs(parts)
+        scheduling.check_results(sum(part.nbytes for part in parts))
+        with self._call.waiting():
+            values = scheduling.from_bundles(parts)
+        return {output.name: own for output, own in zip(outputs, values, strict=True)}
 
     def replica_outputs(
         self,
@@ -249,7 +246,7 @@ class GraphBuilder:
             values = xr.Variable([f"all {d}" if d == dim else d for d in values.dims], values.data)
         inputs = {"values": values, "numbers": numbers}
         bundles = self._bundles(function, inputs, arguments, outputs, sizes, along=(dim,))
-        return self._taken_apart(bundles, outputs, sizes)
+        return self._lazy_outputs([Bundled.of(bundles, output, sizes) for output in outputs])
 
     def _check_subreplicas(self, count: int, answer_bytes: int) -> None:
         """A task holds all subreplicas of a replica, and their answers about twice."""
@@ -262,28 +259,24 @@ class GraphBuilder:
         """The `variables` in memory, unless the input is lazy and no `progress` is asked for."""
         if self.lazy and not progress:
             return variables
-        pending = {name: v.data for name, v in variables.items() if v.chunks is not None}
+        pending = {name: v for name, v in variables.items() if dask.is_dask_collection(v.data)}
+        if not pending:
+            return variables
         scheduling.check_results(sum(array.nbytes for array in pending.values()), self.lazy)
+        parts = [self._bundled[n] for v in pending.values() if (n := v.data.name) in self._bundled]
+        direct = len(parts) == len(pending) and not (self.lazy or progress)
         with self._call.waiting():
-            values = scheduling.compute(
-                list(pending.values()), unbundled=self._unbundled, progress=progress, lazy=self.lazy
-            )
-        return variables | {
-            name: xr.Variable(variables[name].dims, array)
-            for name, array in zip(pending, values, strict=True)
-        }
+            if direct and scheduling.has_short_cut():
+                values = scheduling.from_bundles(parts)
+            else:  # only a user's lazy input makes a graph that is worth optimising
+                values = scheduling.compute(list(pending.values()), progress, optimise=self.lazy)
+        return variables | dict(zip(pending, values, strict=True))
 
 
 def squeezed(label: xr.Variable) -> xr.Variable:
     """A scalar, if the label is the same for every correlator."""
     values = np.unique(label.values)
     return xr.Variable((), values[0]) if len(values) == 1 else label
-
-
-def _automatic_block(element: Element) -> dict[str, int]:
-    samples = element.ensemble.samples()
-    assert samples is not None
-    return {"block": samples.automatic_block(), "samples": len(samples.values)}
 
 
 def _in_chunks(array: xr.Variable, chunks: Mapping[Hashable, Any]) -> xr.Variable:

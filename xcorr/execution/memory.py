@@ -10,6 +10,7 @@ from pathlib import Path, PurePosixPath
 
 _PROCESS = Path("/proc/self")
 _CONTROL_GROUPS = Path("/sys/fs/cgroup")
+_ALWAYS_FITS = 2**24  # bytes; looking up the limits would slow down a small call
 
 Limit = tuple[float, str]
 
@@ -73,7 +74,7 @@ def _gigabytes(size: float) -> str:
 
 def require_memory(size: float, remedy: str) -> None:
     """Refuse to hold `size` bytes at once if they cannot fit."""
-    limit, origin = memory_limit()
+    limit, origin = memory_limit() if size > _ALWAYS_FITS else (math.inf, "")
     if size > limit:
         raise MemoryError(
             f"this needs {_gigabytes(size)} of memory and {origin} {_gigabytes(limit)}: {remedy}"

@@ -3,16 +3,17 @@
 import contextlib
 import math
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import dask
 import dask.array
 import numpy as np
+import xarray as xr
 from dask.diagnostics.progress import ProgressBar
 from dask.system import CPU_COUNT
 
-from xcorr.execution.bundles import Unbundled
+from xcorr.execution.bundles import Bundled
 from xcorr.execution.memory import require_memory
 from xcorr.kernels.threads import one_blas_thread
 from xcorr.messages import option
@@ -97,34 +98,32 @@ def check_tasks(size: float, tasks: int, remedy: str) -> None:
         require_memory(size * min(tasks, _local_threads()), remedy)
 
 
-def _from_bundles(parts: Sequence[Unbundled]) -> list[np.ndarray]:
-    """A short cut: dask.compute and a task for each output would cost a small call a fifth."""
+def has_short_cut() -> bool:
+    """Whether graphs can be handed to a scheduler on this machine directly."""
+    return _scheduler() is not None and _cluster() is None
+
+
+def from_bundles(parts: Sequence[Bundled]) -> list[xr.Variable]:
+    """The short cut: dask.compute and a task for each output would cost a small call a fifth."""
     bundles = {part.bundles.name: part.bundles for part in parts}.values()
     keys = [(array.name, *index) for array in bundles for index in np.ndindex(array.numblocks)]
     graph = {key: task for array in bundles for key, task in array.__dask_graph__().items()}
-    computed = dict(zip(keys, _scheduler()(graph, keys), strict=True))
+    with one_blas_thread():  # here too, since it may be that only the user's thread can set it
+        computed = dict(zip(keys, _scheduler()(graph, keys), strict=True))
     return [part.joined(computed) for part in parts]
 
 
-def compute(
-    arrays: Sequence[Any], *, unbundled: Mapping[str, Unbundled], progress: bool, lazy: bool
-) -> Sequence[np.ndarray]:
-    """Compute on dask's current scheduler, with a bar on standard error if asked.
+def compute(arrays: Sequence[xr.Variable], progress: bool, optimise: bool) -> list[xr.Variable]:
+    """Compute on dask's current scheduler, with a bar on standard error if asked."""
+    data, on_cluster = [array.data for array in arrays], _cluster() is not None
+    if progress and on_cluster:
+        from distributed import progress as cluster_progress
 
-    `unbundled` tells, by their names, of the arrays that are just parts of bundles. Only a user's
-    `lazy` input makes a graph that is worth optimising.
-    """
-    if _cluster() is not None:
-        if progress:
-            from distributed import progress as cluster_progress
-
-            arrays = dask.persist(*arrays)
-            with contextlib.redirect_stdout(sys.stderr):
-                cluster_progress(*arrays, notebook=False)
-                print()
-        return dask.compute(*arrays, optimize_graph=lazy)
-    bar = ProgressBar(out=sys.stderr) if progress else contextlib.nullcontext()
-    with bar, one_blas_thread():  # once for all tasks, which then find it done
-        if arrays and not lazy and _scheduler() and all(a.name in unbundled for a in arrays):
-            return _from_bundles([unbundled[array.name] for array in arrays])
-        return dask.compute(*arrays, optimize_graph=lazy)
+        data = dask.persist(*data)
+        with contextlib.redirect_stdout(sys.stderr):
+            cluster_progress(*data, notebook=False)
+            print()
+    bar = ProgressBar(out=sys.stderr) if progress and not on_cluster else contextlib.nullcontext()
+    with bar, one_blas_thread():
+        values = dask.compute(*data, optimize_graph=optimise)
+    return [xr.Variable(array.dims, own) for array, own in zip(arrays, values, strict=True)]
