@@ -1,6 +1,7 @@
 """What a correlator knows belongs to each element, however xarray has combined it."""
 
 import itertools
+import warnings
 
 import numpy as np
 import pytest
@@ -119,8 +120,21 @@ def test_each_ensemble_keeps_its_period_or_the_analysis_objects(announced, perio
         masses = joined.spectral.effective_mass().sel(time=10)
         assert (abs(masses.energy - 0.2) < 4 * masses.error).all()
     elif periods[0] < periods[1]:
-        with pytest.raises(ValueError, match="coords='different'"):
+        with pytest.raises(ValueError, match=r"coords=\['period'"):
             joined.spectral.effective_mass()
     else:
         with pytest.warns(AnalysisWarning, match="run=1: .*not mirror images"):
             joined.spectral.effective_mass()
+
+
+def test_a_period_that_the_data_cannot_contradict_is_kept_or_warned_of(announced):
+    means = [synthetic.exact([0.14], times=12, period=size) for size in (48, 64)]
+    parts = [synthetic.ensemble(mean, 0.02, seed=seed) for seed, mean in enumerate(means)]
+    joined = xr.concat(parts, "run")
+    if announced:
+        with pytest.warns(AnalysisWarning, match="along 'run' look like different ensembles"):
+            joined.spectral.effective_mass()
+        joined = xr.concat(parts, "run", coords=["period"])
+    with warnings.catch_warnings(action="error"):
+        assert joined.spectral.effective_mass().period.values.tolist() == [48, 64]
+        xr.concat([parts[0], parts[0] ** 2], "channel").spectral.difference()

@@ -13,6 +13,7 @@ from xcorr.diagnostics.repeats import warn_of_repeats
 from xcorr.execution.automatic_block import with_automatic_block
 from xcorr.execution.graph import AUTOMATIC_BLOCK
 from xcorr.methods.correlators.replicas import over_time
+from xcorr.model.fluctuations import warn_of_shared_period
 from xcorr.model.marks import DOUBTS, doubts_of, marked, with_doubts, with_marks_of, without_marks
 from xcorr.model.names import INSERTION, PERIOD, SAMPLE, TIME, VARIABLE
 from xcorr.model.origin import each_jackknife, has_padded_replicas
@@ -41,13 +42,11 @@ class Accessor(Generic[Labelled]):
             if Accessor in cls.__bases__ and not name.startswith("_"):
                 setattr(cls, name, standardised(method))
 
-    def _shared(self, plan: Resampling) -> Resampling:
-        return plan
-
     def _transform(self, method: Transform, others: Transform = lambda da: da) -> Labelled:
         """For methods that return a correlator. `others` serves the variables without times."""
 
         def transform(da: xr.DataArray) -> xr.DataArray:
+            warn_of_shared_period(da)
             answer = each_jackknife(method, da).drop_vars(AUTOMATIC_BLOCK, errors="ignore")
             if DOUBTS not in answer.coords:
                 answer = answer.assign_coords({DOUBTS: doubts_of(da, answer.dims)})
@@ -110,6 +109,7 @@ class Accessor(Generic[Labelled]):
 
         def analyse(da: xr.DataArray) -> xr.Dataset:
             warn_of_repeats(da)
+            warn_of_shared_period(da)
             result = each_jackknife(lambda own: method(with_automatic_block([own], plan)[0]), da)
             return self._finished(result, da)
 

@@ -7,3 +7,4 @@ FINEST_FRACTION = 1000  # of a step; any first time is then met to a thousandth 
 DOUBTED_SHARE = 0.25  # of an array's correlators; fewer than that are doubted by chance
 COMPARED_ROWS = 256  # samples or replicas, which give a correlation to 0.06
 RELATED = 4.5  # standard deviations, which chance reaches at one of 100 times in 0.1% of pairs
+SURELY_RELATED = 0.5  # the correlation that counts however few the rows, which could not show more

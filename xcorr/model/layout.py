@@ -27,7 +27,7 @@ STATISTICAL_DIMS = (SAMPLE, REPLICA, SUBREPLICA)
 # Not 'sink' and 'source': either alone is an extra dimension like any other.
 ROW, COLUMN = "_row", "_column"
 
-JOINED_PERIODS = "To keep several periods in xarray.concat, add coords='different', compat='equals'"
+JOINED_PERIODS = "To keep several periods in xarray.concat, add coords=['period']"
 
 
 def time_labels(da: xr.DataArray) -> np.ndarray:

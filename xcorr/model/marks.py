@@ -13,8 +13,9 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from xcorr.model.constants import COMPARED_ROWS, DOUBTED_SHARE, RELATED
-from xcorr.model.layout import is_matrix, outer_replicas, statistical_dims
+from xcorr.model.constants import DOUBTED_SHARE
+from xcorr.model.fluctuations import are_related, standard_scores
+from xcorr.model.layout import is_matrix, statistical_dims
 from xcorr.model.names import REPLICA, SINK, SOURCE, TIME
 from xcorr.model.origin import KIND_MARKS, Labelled
 
@@ -120,16 +121,6 @@ def _bits_of_mark(mark: xr.Variable, peaks: np.ndarray, arrays: list[xr.DataArra
     kinds = {tuple(statistical_dims(da)[:1]) for da in arrays}
     if known.all() or not doubted.any() or len(kinds) > 1 or kinds == {()}:
         return bits
-    scores = np.concatenate([_standard_scores(da) for da in arrays])
-    overlap = np.einsum("urt,drt->udt", scores[~known], scores[doubted], optimize=True)
-    threshold = min(RELATED / np.sqrt(scores.shape[1]), 0.5)
-    bits[~known] *= np.abs(overlap).max(axis=(1, 2)) > threshold
+    scores = np.concatenate([standard_scores(da) for da in arrays])
+    bits[~known] *= are_related(scores[~known], scores[doubted])
     return bits
-
-
-def _standard_scores(da: xr.DataArray) -> np.ndarray:
-    """Fluctuations of unit norm over (correlator, sample or replica, time), and 0 for NaN."""
-    dim = statistical_dims(da)[0]
-    rows = outer_replicas(da.isel({dim: slice(COMPARED_ROWS)})).real.transpose(..., dim, TIME)
-    shifts = (rows - rows.mean(dim)).fillna(0).values.reshape(-1, *rows.shape[-2:])
-    return shifts / np.hypot.reduce(shifts, axis=1, keepdims=True).clip(np.finfo(float).tiny)
