@@ -22,10 +22,10 @@ from xcorr.model.marks import doubts_of
 from xcorr.model.names import REPLICA, SAMPLE, SUBREPLICA, TIME
 from xcorr.model.outputs import Output
 from xcorr.resampling.blocks import block_count
-from xcorr.resampling.element import FEWEST_BLOCKS, check_blocks
+from xcorr.resampling.constants import FEWEST_BLOCKS, PILOT_REPLICAS, PILOT_SUBREPLICAS
+from xcorr.resampling.element import check_blocks
 from xcorr.resampling.ensembles import DoubleBootstrap
 from xcorr.resampling.inputs import Layout, chain_codes, chains_of, reweighting_of
-from xcorr.resampling.pilot import PILOT_REPLICAS, PILOT_SUBREPLICAS
 from xcorr.resampling.plan import Resampling
 
 Variables = dict[str, xr.Variable]
