@@ -193,24 +193,28 @@ def test_float_times_and_the_order_of_dimensions_and_times(name, subject, expect
     assert_same(call(name, each(turned, subject(0)), 0.04), expected, step=0.04)
 
 
-def test_the_other_channels_their_order_and_laziness(name, subject, expected):
-    if name == "perturb":  # whose purpose is to give each channel noise of its own
-        assert_same(call(name, each(xr.DataArray.chunk, subject(0))), expected)
-        return
+def among_others(name, subject, place):
+    """The subject at this place beside another channel, and the index that finds its answer."""
     data, other = subject(0), subject(1)
-    lazy = {key: joined(other[key], data[key]).chunk(channel=1) for key in data}
-    assert_same(call(name, lazy).compute().isel(channel=1), expected)
-    eager = {key: joined(data[key], other[key]) for key in data}
-    assert_same(call(name, eager).isel(channel=0), expected)
+    if name == "perturb":  # whose purpose is to give each channel noise of its own
+        return data, {}
+    order = 1 if place == 0 else -1
+    return {key: joined(*[data[key], other[key]][::order]) for key in data}, {"channel": place}
 
 
-def test_a_dataset_in_a_tree(name, subject, expected):
-    data = subject(0)
+def test_lazy_and_after_another_channel(name, subject, expected):
+    data, index = among_others(name, subject, 1)
+    found = call(name, each(lambda da: da.chunk(index), data))
+    assert_same(found.compute().isel(index), expected)
+
+
+def test_before_another_channel_in_a_dataset_in_a_tree(name, subject, expected):
+    data, index = among_others(name, subject, 0)
     data["self"] = xr.DataTree.from_dict({"run": data["self"].to_dataset(name="correlator")})
-    found = call(name, data)["run"].to_dataset()
-    assert_same(
-        next(iter(found.values())) if isinstance(expected, xr.DataArray) else found, expected
-    )
+    found = call(name, data)["run"].to_dataset().isel(index)
+    if isinstance(expected, xr.DataArray):
+        (found,) = found.values()
+    assert_same(found, expected)
 
 
 def round_trip(obj, folder):
