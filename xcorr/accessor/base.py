@@ -113,7 +113,7 @@ class Accessor(Generic[Labelled]):
             result = each_jackknife(lambda own: method(with_automatic_block([own], plan)[0]), da)
             return self._finished(result, da)
 
-        obj = self._obj
+        obj: xr.DataArray | xr.Dataset = self._obj
         if isinstance(obj, xr.DataArray):
             return analyse(with_doubts({None: obj})[None])
         correlators = correlators_of(obj)
@@ -133,7 +133,8 @@ def _with_one_block(dataset: xr.Dataset, plan: Resampling) -> xr.Dataset:
     if plan.block != "auto" or not sampled:
         return dataset
     each = with_automatic_block(sampled, plan, at_once=True)
-    longest: Any = functools.reduce(np.maximum, [da[AUTOMATIC_BLOCK].variable for da in each])
+    blocks: list[Any] = [da[AUTOMATIC_BLOCK].variable for da in each]
+    longest = functools.reduce(np.maximum, blocks)
     arrays = [da for da in dataset.values() if SAMPLE in da.dims]
     unshared = [dim for dim in longest.dims if any(dim not in da.dims for da in arrays)]
     return dataset.assign_coords({AUTOMATIC_BLOCK: longest.max(unshared)})

@@ -1,4 +1,4 @@
-"""The numbers by which the labels of a correlator are read."""
+"""The numbers by which the labels of a correlator are read and followed through joins."""
 
 SINGLE_PRECISION = 1e-6  # relative; a few roundings of float32, or seven printed digits
 COARSEST_ROUNDING = 0.05  # of a step; times further off an even grid are not just rounded

@@ -6,7 +6,7 @@ import numpy as np
 
 from xcorr.messages import label, option
 from xcorr.model.layout import JOINED_PERIODS, step_of
-from xcorr.resampling.constants import CANCELLED_WEIGHTS, FEWEST_BLOCKS
+from xcorr.resampling.constants import CANCELLED_WEIGHTS
 from xcorr.resampling.ensembles import Ensemble, Samples
 from xcorr.resampling.pilot import Pilot
 
@@ -78,7 +78,7 @@ class Element:
         return self.at(used).pilot()
 
 
-def check_blocks(samples: int, blocks: int, block: int, fewest: int = FEWEST_BLOCKS) -> None:
+def check_blocks(samples: int, blocks: int, block: int, fewest: int) -> None:
     if blocks >= fewest:
         return
     if samples < fewest:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from xcorr.kernels.summaries import deviation
-from xcorr.resampling.constants import PILOT_REPLICAS, PILOT_SUBREPLICAS  # noqa: F401
 
 
 class Pilot(NamedTuple):
