@@ -89,7 +89,7 @@ def fit_of(request: Request, sizes: Mapping[str, int], channels: list[Channel]) 
     if found and analysis and analysis.flaw:
         answers["flawed"] |= _left_out_for(analysis.flaw, answers, data.times)
     answers["doubts"] = np.bitwise_or.reduce([doubts.of_data(analysis, own) for own in channels])
-    return answers | doubts.of_answers(answers, request, data.times)
+    return answers | doubts.of_answers(answers, request, channels[0])
 
 
 @dataclass(frozen=True)

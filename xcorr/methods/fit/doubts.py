@@ -161,9 +161,10 @@ def _is_mostly_constant(answers: Mapping[str, Any], time: int) -> np.ndarray:
     return (constant > ground).any(axis=-1)
 
 
-def of_answers(answers: Mapping[str, Any], request: Request, times: np.ndarray) -> dict[str, Any]:
+def of_answers(answers: Mapping[str, Any], request: Request, channel: Channel) -> dict[str, Any]:
     """By name and over states, whether each doubt applies that the outputs of a fit show."""
-    missing, first = np.isnan(answers["energy"]), max(times[0], 1)
+    times, first = channel.element.times, max(channel.profile.times[0], 1)
+    missing = np.isnan(answers["energy"])
     flawed, period = times[answers["flawed"].any(axis=0)], answers["mirror_period"]
     if request.fold and 2 * (request.start or 0) < period:
         flawed = np.minimum(flawed, period - flawed)

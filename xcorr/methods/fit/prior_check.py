@@ -16,11 +16,8 @@ def _pulls(given: Given, kinds: np.ndarray, energies: Any, amplitudes: Any) -> I
     """For each parameter of a fit that has a `given` prior, how many widths it is from that."""
     for kind in KINDS:
         tower, sizes = energies[kinds == kind], amplitudes[:, kinds == kind].T
-        for quantity, values in [
-            ("energy", tower[:1]),
-            ("gap", np.diff(tower)),
-            ("amplitude", sizes),
-        ]:
+        quantities = {"energy": tower[:1], "gap": np.diff(tower), "amplitude": sizes}
+        for quantity, values in quantities.items():
             rows = given.get(prior_name(kind, quantity), np.empty((0, 2)))
             for level, value in enumerate(values if len(rows) else ()):
                 mean, width = rows[min(level, len(rows) - 1)]
@@ -45,5 +42,5 @@ def prior_tension(data: Correlators, request: Request, fitted: Mapping[str, Any]
     return {
         "unconstrained_energy": energy,
         "unconstrained_error": error,
-        "prior_tension": np.hypot(moved, strained),
+        "prior_tension": np.where(np.isnan(fitted["energy"]), np.nan, np.hypot(moved, strained)),
     }
