@@ -91,11 +91,13 @@ def shown_mirror(profile: Profile, period: int, sign: int | None = None) -> Mirr
     """
     if not period:
         return _mirror_without_period(profile)
+    given = [Mirror(period, sign or 1), Mirror(period, -(sign or 1))]
+    if (whole := has_both_halves(profile, period)) and not contradicts(profile, given[0]):
+        return given[0]
     # Any valley is symmetric near its floor, so another period must pair most of the signal.
     other = find_mirror(profile, fewest_pairs=profile.clear.sum() / 4)
-    if not has_both_halves(profile, period):
+    if not whole:
         return other or _mirror_of_one_half(profile, period, sign)
-    given = [Mirror(period, sign or 1), Mirror(period, -(sign or 1))]
     return best_mirror(profile, [*given, other] if other else given)
 
 

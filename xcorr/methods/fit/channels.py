@@ -54,8 +54,8 @@ class Channel:
     @functools.cached_property
     def flawed(self) -> np.ndarray:
         """Whether each time is one of a few that break the symmetry, and so is left out."""
-        times = flawed_times(self.profile, Mirror(self.period, self.sign)) if self.sign else []
-        return np.isin(self.element.times, times)
+        times = flawed_times(self.profile, Mirror(self.period, self.sign or 1))
+        return np.isin(self.element.times, times) & bool(self.sign)
 
 
 def _check_noisy(values: np.ndarray) -> None:

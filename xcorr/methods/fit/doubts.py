@@ -107,8 +107,8 @@ FLAWED = Doubt(
     "the times that 'flawed' marks do not go with the others, and were left out. The energy is "
     "that of the rest",
     remedy=lambda: (
-        f"A contact term is harmless, and a later {option('start')} ends this verdict. Otherwise, "
-        "check how those times were measured"
+        "Check how they were measured. A contact term or an open boundary is harmless, and a "
+        f"{option('start')} or {option('stop')} that excludes them ends this verdict"
     ),
 )
 DEAD = Doubt(

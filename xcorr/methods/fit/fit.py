@@ -114,8 +114,9 @@ def run(
     raised = result.variables[RAISED.name]
     flags = {doubt: xr.DataArray(raised.isel({DOUBT: i})) for i, doubt in enumerate(possible)}
     flags[doubts.NO_FIT] = flags[doubts.NO_FIT] | ~result.variables["valid"]
-    result = result.drop_vars(RAISED.name)
-    return result.assign(found=result.variables["found"].fillna(0)), flags
+    del result[RAISED.name]  # in place, since a copy of so many variables takes milliseconds
+    result["found"].data = result.variables["found"].fillna(0).data
+    return result, flags
 
 
 result_and_flags = functools.partial(run, FIT, fit_of, doubts.OF_A_FIT, {})
@@ -162,7 +163,7 @@ def with_verdict(result: xr.Dataset, flags: Flags, asked: FitOptions) -> xr.Data
         raised[_naming_places(doubt, result, asked)] = own
     verdict = pass_verdict(raised | unpacked(result.variables["doubts"]))
     leading = {"text": as_text(energy, result["error"]).variable, "verdict": verdict.variable}
-    return result.assign(leading)[[*leading, *result]]
+    return xr.Dataset(leading | dict(result.data_vars.variables), result.coords, result.attrs)
 
 
 def fit(da: xr.DataArray, plan: Resampling, asked: FitOptions) -> xr.Dataset:
