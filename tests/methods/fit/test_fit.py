@@ -99,7 +99,8 @@ def test_the_normalisation_does_not_matter(factor):
 
 def test_leaves_out_last_times_that_no_model_describes():
     result = noisy((forward(0.3) + forward(0.8)) * (1 + 0.01 * np.sin(1.3 * t) * (t > 24)))
-    result = result.spectral.fit()
+    with pytest.warns(xcorr.AnalysisWarning, match="at time 25 to 31"):
+        result = result.spectral.fit()
     assert_right(result, 0.3)
     assert result.t_stop <= 24
 
