@@ -11,7 +11,13 @@ import numpy as np
 
 from xcorr.kernels.lanczos.pencils import adjoint
 from xcorr.variational import levels as ladder
-from xcorr.variational.constants import CLEAR_CHANGE, FIRST_TIMES, LAST_TIME, NEGLIGIBLE_OVERFIT
+from xcorr.variational.constants import (
+    CLEAR,
+    CLEAR_CHANGE,
+    FIRST_TIMES,
+    LAST_TIME,
+    NEGLIGIBLE_OVERFIT,
+)
 from xcorr.variational.levels import NEVER, Levels, Times
 from xcorr.variational.noise import NoisyMatrix, error_of
 from xcorr.variational.projection import Projection
@@ -90,10 +96,16 @@ def _last_time(matrix: NoisyMatrix, vector: np.ndarray, times: np.ndarray, perio
 
 
 def _has_vacuum(matrix: NoisyMatrix, levels: Levels, end: int) -> bool:
-    """Whether some vector's correlator is a constant from halfway to the position `end`."""
+    """Whether some vector's correlator is constant, within noise or a tenth, from `end` / 2 on.
+
+    Exact data needs no such care: there the vacuum takes a direction of its own.
+    """
+    if end // 2 < levels.times[0].diagonal or not len(matrix.deviations):
+        return False
+    size = matrix.along(levels.vectors, end)[0]
     fall, deviations = matrix.minus(end).along(levels.vectors, end // 2)
-    noise = matrix.threshold() * error_of(deviations)
-    flat = (abs(fall) < noise) & (noise < matrix.along(levels.vectors, end)[0])
+    allowed = np.maximum(matrix.threshold() * error_of(deviations), size / CLEAR)
+    flat = (abs(fall) < allowed) & (allowed < size)
     return bool(np.any(flat & matrix.has_signal(levels.vectors, end)))
 
 
@@ -107,12 +119,11 @@ def chosen_levels(matrix: NoisyMatrix, times: np.ndarray, period: int) -> Levels
         return None
     last = _last_time(matrix, levels.vectors[:, 0], times, period)
     end = int(np.abs(times - period / 2).argmin()) if period else len(times) - 1
-    if end * LAST_TIME >= levels.times[0].diagonal:
-        at_middle = period and abs(times[end] - period / 2) <= 1
-        if _has_vacuum(matrix, levels, end) and (own := _first_levels(matrix.minus(end), times)):
-            levels, last = replace(own, baseline=end, subtracted_from=0), min(last, end // 2)
-        elif at_middle and matrix.has_signal(levels.vectors, end).any():
-            levels = replace(levels, baseline=end)
+    at_middle = abs(times[end] - period / 2) <= 1 and end * LAST_TIME >= levels.times[0].diagonal
+    if _has_vacuum(matrix, levels, end) and (own := _first_levels(matrix.minus(end), times)):
+        levels, last = replace(own, baseline=end, subtracted_from=0), min(last, end // 2)
+    elif at_middle and matrix.has_signal(levels.vectors, end).any():
+        levels = replace(levels, baseline=end)
     later = ladder.later_times(levels.times[0], last)
     if times[levels.times[0].metric] <= 0 and last >= 2:  # go on as if the start had been (1, 2)
         later = [Times(1, 2), *ladder.later_times(Times(1, 2), last)]

@@ -65,7 +65,7 @@ def test_the_overfit_is_what_leaving_out_each_sample_shows():
         (lambda da: da.spectral.bootstrap(100), 0),
         (lambda da: da.spectral.jackknife(30), 0),
         (lambda da: with_vacuum(da, 5), 0),
-        (lambda da: with_vacuum(da, 5)[:, :9].drop_vars("period"), 0),
+        (lambda da: with_vacuum(da, 5)[:, :7].drop_vars("period"), 0),
         (lambda da: da[:, 1:], 1),
         (lambda da: da.where(da.time > 0, -da), 1),
     ],
@@ -102,6 +102,13 @@ def test_more_operators_give_no_worse_an_answer_than_one(operators, samples, per
     assert answer.verdict == "ok"
     assert abs(answer.energy - ENERGY) < 2 * answer.error
     assert answer.error < 1.2 * alone.error
+
+
+@any_verdict
+def test_a_vacuum_is_no_level():
+    result = with_vacuum(synthetic.glueballs(6, 1.2), 5).spectral.fit(replicas=20)
+    assert "constant" in result.terms.item()
+    assert abs(result.energy - 1.2) < 2 * result.error < 0.5
 
 
 @any_verdict
