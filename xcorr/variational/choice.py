@@ -5,6 +5,7 @@ after, as for glueballs, its vectors single out noise that happens to fall slowl
 come out too low. Vectors that have not seen time 2 are then the better ones.
 """
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from xcorr.variational.constants import (
     FIRST_TIMES,
     LAST_TIME,
     NEGLIGIBLE_OVERFIT,
+    TOLD_APART,
 )
 from xcorr.variational.levels import NEVER, Levels, Times
 from xcorr.variational.noise import NoisyMatrix, error_of
@@ -49,37 +51,55 @@ def _least_noisy(matrix: NoisyMatrix, levels: Levels) -> Levels:
     return replace(levels, vectors=levels.vectors @ vectors, step=step)
 
 
-def _ratios(matrix: NoisyMatrix, levels: Levels, times: Times) -> np.ndarray:
-    """C(later) / C(earlier) of each vector. The purer a level is, the more slowly it falls."""
-    early, late = (matrix.along(levels.vectors, time)[0] for time in times)
-    return late / early
+def _ratios(matrix: NoisyMatrix, levels: Levels, times: Times) -> tuple[np.ndarray, np.ndarray]:
+    """C(later) / C(earlier) of each vector, and its error. A purer level falls more slowly."""
+    (early, d_early), (late, d_late) = (matrix.along(levels.vectors, time) for time in times)
+    return late / early, error_of((d_late - late / early * d_early) / early)
+
+
+def _improves_on(matrix: NoisyMatrix, rival: Levels, ratios: np.ndarray, times: Times) -> bool:
+    """Whether the lower half of a rival's levels with a signal at `times` beats these `ratios`.
+
+    The true vectors maximise the sum of the lowest n ratios for every n, so each sum must rise.
+    """
+    signal = matrix.has_signal(rival.vectors, times.diagonal)
+    count = min(np.cumprod(signal).sum() // 2 + 1, len(ratios))
+    sums = np.cumsum(_ratios(matrix, rival, times)[0][:count] - ratios[:count])
+    return bool(np.all(sums > 0) and ladder.holds_state(matrix, rival)[:count].all())
+
+
+def _pruned(matrix: NoisyMatrix, levels: Levels, times: Times) -> Levels:
+    """The GEVP at `times` among the vectors with a signal there, unless even that fits noise."""
+    if matrix.has_signal(levels.vectors, times.diagonal).sum() < 2:
+        return levels
+    pruned = ladder.separated_at(matrix, levels, times)
+    lowest = int(ladder.holds_state(matrix, pruned).argmax())
+    return pruned if Projection.of(matrix, pruned, lowest).overfit < NEGLIGIBLE_OVERFIT else levels
 
 
 def _first_levels(matrix: NoisyMatrix, times: np.ndarray) -> Levels | None:
-    """The earliest GEVP after time 0 or, if that fits noise, vectors that do better when held out.
-
-    The true vectors maximise the sum of the lowest n ratios, for every n. So a rival must raise
-    each such sum, up to the middle of the levels that have a signal.
-    """
+    """The earliest GEVP after time 0 or, if that fits noise, vectors that do better held out."""
     usual = _earliest(matrix, _first_pairs(times))
     at_zero = _earliest(matrix, [Times(0, 1)] if times[0] <= 0 else [])
     if usual is None or not len(matrix.deviations):
         return usual or at_zero
-    pair, has_level = usual.times[0], ladder.holds_state(matrix, usual).any()
-    lower = len(usual) // 2 + 1
+    pair, lower = usual.times[0], len(usual) // 2 + 1
     overfits = np.array([Projection.of(matrix, usual, level).overfit for level in range(lower)])
-    if has_level and overfits.max() < NEGLIGIBLE_OVERFIT:
+    sound = ladder.holds_state(matrix, usual)[:lower] & (overfits < NEGLIGIBLE_OVERFIT)
+    if sound.any() and overfits.max() < NEGLIGIBLE_OVERFIT:
         return usual
     # Two-fold cross-validation: a vector from half of the samples falls short twice as far.
-    to_beat = _ratios(matrix, usual, pair)[:lower] * (1 - 3 / 2 * overfits)
-    for rival in filter(None, [at_zero, _least_noisy(matrix, usual)]):
-        signal = matrix.has_signal(rival.vectors, pair.diagonal)[: len(usual)]
-        count = np.cumprod(signal).sum() // 2 + 1
-        advantages = np.cumsum(_ratios(matrix, rival, pair)[:count] - to_beat[:count])
-        are_states = ladder.holds_state(matrix, rival)[:count].all()
-        if are_states and (np.all(advantages > 0) or not has_level):
-            return rival
-    return usual
+    held_out = _ratios(matrix, usual, pair)[0][:lower] * (1 - 3 / 2 * overfits)
+    others = at_zero, _least_noisy(matrix, usual)
+    rivals = [own for own in others if own and ladder.holds_state(matrix, own)[0]]
+    if sound[0]:
+        return next((own for own in rivals if _improves_on(matrix, own, held_out, pair)), usual)
+    # The first vector is noise, and cannot be judged to first order: a rival need only keep up.
+    lowest = [np.transpose(_ratios(matrix, rival, pair))[0] for rival in rivals]
+    best = max([*held_out[sound], *(ratio for ratio, _ in lowest)], default=0)
+    keeps_up = [ratio + TOLD_APART * error > best for ratio, error in lowest]
+    rival = next(itertools.compress(rivals, keeps_up), None)
+    return _pruned(matrix, rival, pair) if rival else usual
 
 
 def _last_time(matrix: NoisyMatrix, vector: np.ndarray, times: np.ndarray, period: int) -> int:

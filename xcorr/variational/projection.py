@@ -25,7 +25,9 @@ def regularised_inverse(gap: np.ndarray, noise: np.ndarray) -> np.ndarray:
 class Projection:
     """v^H C v for one level, where v follows each sample or replica to first order.
 
-    A change dC of the `mean` moves v by the sum over t of `response[t]` @ dC(t) v.
+    `centre` is C v for the mean. A change dC moves v by the sum over t of `response[t]` @ dC(t) v,
+    and the correlator by that times `lever`: the centre without any vacuum term, whose change is a
+    mere constant, but can be larger than the whole signal.
 
     A GEVP vector makes the most of the noise that it was found in. `overfit` is the share by which
     the correlator falls further in each time step on held-out samples: when each is projected on
@@ -34,16 +36,16 @@ class Projection:
 
     vector: np.ndarray
     response: np.ndarray
-    mean: np.ndarray
+    centre: np.ndarray
+    lever: np.ndarray
     overfit: float
 
     @classmethod
     def of(cls, matrix: NoisyMatrix, levels: Levels, level: int) -> "Projection":
         vectors, vector = levels.vectors, levels.vectors[:, level]
         sizes = diagonal_of(adjoint(vectors) @ matrix.mean @ vectors)
-        others = np.flatnonzero(
-            (levels.step[:, level] != NEVER) & (np.arange(len(levels)) != level)
-        )
+        others = np.delete(np.arange(len(levels)), level)
+        others = others[levels.step[others, level] != NEVER]
         metric, diagonal = np.array(levels.times)[levels.step[others, level]].T
         # Over (other level, time): what picks each pair's two times out of a correlator.
         early, late = np.eye(len(sizes))[[metric, diagonal]]
@@ -60,7 +62,9 @@ class Projection:
         inverse = regularised_inverse((zeroed * sizes).sum(axis=0), noise * abs(balance) ** 0.5)
         response = (vectors * (-zeroed * inverse)[:, None]) @ adjoint(vectors)
         gains = np.divide(-2 * noise**2 * inverse, own * ratios, 0 * own, where=ratios != 0)
-        return cls(vector, response, matrix.mean, gains @ (1 / (diagonal - metric)))
+        centre = matrix.mean @ vector
+        lever = centre if levels.subtracted_from else centre - centre[levels.baseline]
+        return cls(vector, response, centre, lever, gains @ (1 / (diagonal - metric)))
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         """The correlator, from samples or replicas over (..., time, sink, source).
@@ -68,9 +72,9 @@ class Projection:
         It is linear in them, so it may be blocked, weighted and resampled like any correlator.
         Its mean is that of the fixed vector.
         """
-        columns, centre = columns_of(values, self.vector), self.mean @ self.vector
-        shifts = np.tensordot(columns - centre, self.response, ([-2, -1], [0, 2]))
-        return (columns @ self.vector.conj() + 2 * shifts @ adjoint(centre)).real
+        columns = columns_of(values, self.vector)
+        shifts = np.tensordot(columns - self.centre, self.response, ([-2, -1], [0, 2]))
+        return (columns @ self.vector.conj() + 2 * shifts @ adjoint(self.lever)).real
 
 
 def length_before_leakage(matrix: NoisyMatrix, levels: Levels, level: int) -> int:

@@ -80,6 +80,12 @@ def test_the_first_vector_is_better_than_the_best_operator(form, t0):
     assert ground_share(rotation(da, 1, 2)) < 0.7
 
 
+def test_noise_that_falls_slowly_by_luck_is_not_the_ground_state():
+    """With few operators and a heavy state, such a direction is the first in one of ten GEVPs."""
+    ensembles = [synthetic.glueballs(5, 1.8, samples=400, period=48, seed=s) for s in range(25)]
+    assert min(ground_share(rotation(da[:, :6])) for da in ensembles) > 0.7
+
+
 def test_nearly_dependent_operators_give_the_same_level():
     da = synthetic.glueballs(6, samples=600)
     mixing = 1 + 1e-3 * np.tril(np.ones((6, 6)), -1)

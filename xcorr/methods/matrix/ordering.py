@@ -6,7 +6,7 @@ import numpy as np
 
 from xcorr.fitting.two_point.analysis import analyse
 from xcorr.fitting.two_point.search import Request
-from xcorr.methods.fit.channels import channels_of, stacked
+from xcorr.methods.fit.channels import live_channels, stacked
 from xcorr.methods.fit.constants import FAINT_SHARE, UNRESOLVED_ERROR
 from xcorr.methods.matrix.constants import ALIKE, NEAR
 from xcorr.methods.matrix.vectors import Rotation
@@ -23,7 +23,7 @@ def _lowest_energy(
     One that is vague, or faint at `time`, may be that of a thermal term or of a lower level.
     """
     try:
-        analysis = analyse(stacked(channels_of(element, sign))[0], request)
+        analysis = analyse(stacked(list(live_channels(element, sign).values()))[0], request)
     except InvalidDataError:
         analysis = None
     if analysis is None or (average := analysis.averages[0]) is None:
