@@ -109,6 +109,12 @@ def test_block_steps_are_taken_where_they_resolve_more():
     xr.testing.assert_equal(chosen.overlap_replicas, block.overlap_replicas)
 
 
+def test_doubts_of_forced_block_steps_advise_the_other_route():
+    with pytest.warns(xcorr.AnalysisWarning, match="Leave out route='block'"):
+        result = synthetic.glueballs(2, samples=200).spectral.spectrum(route="block", **FEW)
+    assert result.verdict != "ok"
+
+
 def test_block_steps_do_not_repeat_the_warnings_of_the_rotation():
     twice = matrix().isel(sink=[0, 1, 1], source=[0, 1, 1]).drop_vars(["sink", "source"])
     with pytest.warns(xcorr.AnalysisWarning) as caught:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xcorr.messages import choice
+from xcorr.messages import choice, option
 from xcorr.methods.fit import spectrum as single
 from xcorr.methods.fit.constants import DISAGREEMENT
 from xcorr.methods.fit.fit import Flags
@@ -84,8 +84,9 @@ def _with_block_steps(
     added["doubts"] = own["doubts"] | (other["doubts"] * taken)
     added["route"] = xr.where(taken, BLOCK, ROTATION).astype(own["route"].dtype)
     raised = {doubt: flag.variable & ~taken for doubt, flag in flags.items()}
-    for doubt, flag in of_block.items():
-        raised[doubt] = raised.get(doubt, False) | (flag.variable & taken)
+    for doubt, flag in of_block.items():  # doubted steps are taken only on request
+        own_doubt = replace(doubt, remedy=lambda: f"Leave out {option('route', BLOCK)}")
+        raised[own_doubt] = raised.get(doubt, False) | (flag.variable & taken)
     raised[ROUTES_DISAGREE] = apart & trusted & ~_is_doubted(flags)
     return result.assign(added), {doubt: xr.DataArray(flag) for doubt, flag in raised.items()}
 
