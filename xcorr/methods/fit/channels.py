@@ -89,10 +89,6 @@ def live_channels(element: Element, sign: int | None, tolerant: bool = False) ->
     return with_signal or live
 
 
-def channels_of(element: Element, sign: int | None) -> list[Channel]:
-    return list(live_channels(element, sign).values())
-
-
 def stacked(channels: list[Channel]) -> tuple[Correlators, Ensemble]:
     """The mean and covariance that a fit takes, and the ensemble in their units."""
     first, present = channels[0].element, np.array([own.used & ~own.flawed for own in channels])
