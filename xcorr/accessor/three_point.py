@@ -6,6 +6,7 @@ from typing import Any
 import xarray as xr
 
 from xcorr.accessor.base import Accessor, Labelled
+from xcorr.execution.automatic_block import with_automatic_block
 from xcorr.methods.three_point.element import matrix_element
 from xcorr.methods.three_point.inputs import Grid, joined
 from xcorr.methods.three_point.options import ElementOptions
@@ -18,7 +19,7 @@ from xcorr.resampling.plan import Resampling
 
 class ThreePointMethods(Accessor[Labelled]):
     def _with_two_point(
-        self, method: Callable[[xr.DataArray, Grid], xr.Dataset], *arguments: Any
+        self, method: Callable[[xr.DataArray, Grid], xr.Dataset], plan: Resampling, *arguments: Any
     ) -> xr.Dataset:
         """A Dataset's three-point functions are joined along `variable`, and share their block."""
         obj = self._obj
@@ -32,7 +33,8 @@ class ThreePointMethods(Accessor[Labelled]):
                 "on the three-point function, with the two-point functions as arguments"
             )
         da, grid = joined(three, *arguments)
-        return self._finished(each_jackknife(lambda own: method(own, grid), da), three)
+        result = each_jackknife(lambda own: method(with_automatic_block([own], plan)[0], grid), da)
+        return self._finished(result, three)
 
     def matrix_element(
         self,
@@ -127,7 +129,7 @@ class ThreePointMethods(Accessor[Labelled]):
         plan = Resampling(replicas=replicas, subreplicas=subreplicas, block=block, seed=seed)
         return self._with_two_point(
             lambda da, grid: matrix_element(da, grid, plan, asked),
-            *(initial, final, part, asked.choices().least_skip),
+            *(plan, initial, final, part, asked.choices().least_skip),
         )
 
     def ratio(
@@ -168,5 +170,6 @@ class ThreePointMethods(Accessor[Labelled]):
         """
         plan = Resampling(replicas=replicas, block=block, seed=seed)
         return self._with_two_point(
-            lambda da, grid: ratio(da, grid, plan, on_invalid, progress), initial, final, part, 0
+            lambda da, grid: ratio(da, grid, plan, on_invalid, progress),
+            *(plan, initial, final, part, 0),
         )

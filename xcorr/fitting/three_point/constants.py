@@ -17,16 +17,19 @@ GROUND_WIDTH = 10.0  # so wide that it moves nothing
 # are measured, and a width that is too small does more harm, so an upper quantile is taken. The
 # typical width, its spread and the quantile were chosen on mocks.
 WIDTHS = np.geomspace(1e-4, 30, 56)
-TYPICAL_WIDTH, TYPICAL_SPREAD, ATYPICAL_SHARE = 0.2, 0.5, 0.05
-WIDTH_QUANTILE = 0.95
+TYPICAL_WIDTH, TYPICAL_SPREAD, ATYPICAL_SHARE = 0.2, 0.25, 0.3
+WIDTH_QUANTILE = 0.9
 DOMINANT_WIDTH = 4.0  # elements so much larger than the ratio must cancel in it
-DIAGONAL_WIDTH = (
-    2.0  # over the others': a symmetric random matrix has root 2, and these do most harm
-)
+DIAGONAL_WIDTH = np.sqrt(2)  # over the others', as in a symmetric random matrix
 
-# The two sides' spectra are often nearly one, as at a small momentum. Their priors would then count
-# twice, unless each has twice the variance.
-TWO_SIDED_GAP_WIDTH = np.sqrt(2)
+# The gap that C2 shows is an upper bound, and a state below it moves C3 far more than C2. So the
+# average also has fits to a denser spectrum: these multiply the centres and widths of the two-point
+# fit's priors on gaps. Without them, 2 to 4% of the mocks were three errors off.
+DENSER = np.array([0.6, 0.6])
+# Sides that share their noise, as at a small momentum, have nearly one spectrum. Their priors then
+# count twice, so each gets twice the variance. The factor on the centres was chosen on mocks.
+SHARED_SPECTRUM = np.array([0.62, np.sqrt(2)])
+SEEN_WIDTH = 4.0  # errors, for a prior around what C2 shows: its data then counts only 6% too much
 GUESS_SCATTER = 0.3  # of the starting values of the gaps' logarithms
 
 SWAPPED = 9.2  # in the score: odds of 100 to 1 that initial and final were exchanged

@@ -5,6 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from xcorr.fitting.two_point.constants import CLEAR
+
 INITIAL, FINAL, THREE_POINT = 0, 1, 2  # the rows of an array of functions; the last has several
 
 
@@ -47,3 +49,11 @@ class Functions:
     @cached_property
     def error(self) -> np.ndarray:
         return np.linalg.norm(self.deviations, axis=0)
+
+    @property
+    def shared_noise(self) -> float:
+        """The squared correlation of the two-point functions, at a typical time with a signal."""
+        sides = slice(INITIAL, FINAL + 1)
+        clear = (np.abs(self.mean[sides]) > CLEAR * self.error[sides]).all(axis=0)
+        correlation = (self.deviations[:, sides, clear] / self.error[sides, clear]).prod(axis=1)
+        return float(np.median(correlation.sum(axis=0) ** 2)) if clear.any() else 1.0

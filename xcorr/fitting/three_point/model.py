@@ -9,11 +9,10 @@ from scipy.linalg import block_diag
 
 from xcorr.fitting.covariance import Whitening
 from xcorr.fitting.model import Model
-from xcorr.fitting.single import Fit
 from xcorr.fitting.three_point import constants
 from xcorr.fitting.three_point.functions import THREE_POINT
 from xcorr.fitting.three_point.points import Points
-from xcorr.fitting.two_point.model import Towers
+from xcorr.fitting.three_point.side import Side
 from xcorr.kernels.least_squares.problem import Exponentials, Shapes
 
 
@@ -27,59 +26,6 @@ class ElementPriors(NamedTuple):
     centre: float
     scale: float
     excited_width: float
-
-
-@dataclass(frozen=True)
-class Side:
-    """The states before or after the current, as a fit to their two-point function has them.
-
-    `gap_widening` multiplies the widths of that fit's priors on the gaps.
-    """
-
-    fit: Fit[Towers]
-    gap_widening: float = 1.0
-
-    @property
-    def towers(self) -> Towers:
-        return self.fit.model
-
-    @cached_property
-    def states(self) -> np.ndarray:
-        """The terms that move forward from the source."""
-        return np.flatnonzero(np.isin(self.towers.kinds, ["ordinary", "oscillating"]))
-
-    @cached_property
-    def sizes(self) -> np.ndarray:
-        """For each term, the root mean square of its part in the correlator at time 1."""
-
-        def at_one(towers: Towers, parameters: np.ndarray) -> np.ndarray:
-            return towers.amplitudes(parameters, 1)[..., 0]
-
-        spread = self.fit.gradients(at_one) @ self.fit.scan.root[self.fit.row]
-        return np.hypot(at_one(self.towers, self.fit.parameters), np.linalg.norm(spread, axis=1))
-
-    @cached_property
-    def is_gap(self) -> np.ndarray:
-        """For each logarithm: true, or false if it is that of a kind's lowest energy."""
-        return np.array([level > 0 for _, level in self.towers.free_terms])
-
-    def at(self, time: np.ndarray, own: np.ndarray) -> Exponentials:
-        """The two-point function at the points that are its `own`, and zero at the others."""
-        found = self.towers.at(time, np.where(own, 0, -1))
-        widening = np.r_[np.ones(found.linear), np.where(self.is_gap, self.gap_widening, 1)]
-        return found._replace(width=found.width * widening)
-
-    def forward(self, parameters: np.ndarray, time: np.ndarray) -> np.ndarray:
-        """Over (..., time): the part of C2 that moves forward from the source."""
-        energies, amplitudes = self.towers.energies(parameters), self.towers.amplitudes(parameters)
-        terms = [
-            amplitudes[..., n, :] * self.parity(n, time) * np.exp(-energies[..., n, None] * time)
-            for n in self.states
-        ]
-        return np.sum(terms, axis=0)
-
-    def parity(self, term: int, time: np.ndarray) -> np.ndarray:
-        return np.where(self.towers.oscillates[term], 1.0 - 2 * (time % 2), 1.0)
 
 
 @dataclass(frozen=True)
@@ -152,11 +98,11 @@ class Transitions(Model):
             for n in range(1, initial.towers.terms[0]):
                 elapsed = separation - initial.towers.anchors[0, n]
                 rows.append((n, n, n, inside * self.priors.centre, elapsed, 0 * elapsed))
-        place, n, m, *tables = map(np.array, zip(*rows, strict=True))
+        owners, kets, bras, *tables = map(np.array, zip(*rows, strict=True))
         shapes = [part.shapes for part in own] + [Shapes.of(*tables)]
         parts = [own[0].parts, *(part.parts + _shift(own[0]) for part in own[1:])]
         first = sum(len(part.shapes.factor) for part in own)
-        parts.append(np.column_stack([place, first + np.arange(len(place)), n, m]))
+        parts.append(np.column_stack([owners, first + np.arange(len(rows)), kets, bras]))
         priors = np.zeros((2, sum(map(len, self._places))))
         for places, part in zip(self._places, own, strict=False):
             priors[:, places] = part.centre, part.width

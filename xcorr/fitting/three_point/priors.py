@@ -8,15 +8,16 @@ import numpy as np
 from xcorr.fitting.single import Fit
 from xcorr.fitting.three_point import constants
 from xcorr.fitting.three_point.functions import THREE_POINT, Functions, ratio
-from xcorr.fitting.three_point.model import ElementPriors, Side, Transitions
+from xcorr.fitting.three_point.model import ElementPriors, Transitions
 from xcorr.fitting.three_point.points import Points
+from xcorr.fitting.three_point.side import Side
 
 
 def rough_priors(data: Functions, points: Points, sides: Sequence[Side]) -> ElementPriors:
-    """As wide as the ratio is large, for a first look at the data.
+    """Those of a typical current with this ratio, for a first look at the data.
 
-    Its size is that of C3 over the root of Ci(2 tau) Cf(2 T - 2 tau), which the current's largest
-    elements bound, and which needs no two-point function at the separations.
+    The ratio's size is taken from C3 over the root of Ci(2 tau) Cf(2 T - 2 tau). The current's
+    largest elements bound that, and it needs no two-point function at the separations.
     """
     inside = points.function == THREE_POINT
     tau, sink, norm = points.time[inside], points.separation[inside], np.ones(())
@@ -30,7 +31,7 @@ def rough_priors(data: Functions, points: Points, sides: Sequence[Side]) -> Elem
     middles = ratios[np.arange(len(ratios)), data.separations // 2]
     # The ratio itself is far more precise for a conserved charge, whose noise cancels in it.
     centre = float(np.median(middles[known] if (known := np.isfinite(middles)).any() else value))
-    return ElementPriors(centre, scale, excited_width=scale)
+    return ElementPriors(centre, scale, constants.TYPICAL_WIDTH * scale)
 
 
 def _log_evidence(fit: Fit[Transitions], factors: np.ndarray) -> np.ndarray:
@@ -50,7 +51,7 @@ def _log_evidence(fit: Fit[Transitions], factors: np.ndarray) -> np.ndarray:
     scaled = design * np.sqrt(priors.width**2 - fixed**2)
     vectors, sizes, _ = np.linalg.svd(whiten @ scaled, full_matrices=False)
     squares, variances = (vectors.T @ whiten @ miss) ** 2, 1 + np.outer(factors, sizes) ** 2
-    return -(squares / variances + np.log(variances)).sum(axis=1) / 2 / model.whitening.dispersion
+    return -(squares / variances / model.whitening.dispersion + np.log(variances)).sum(axis=1) / 2
 
 
 def measured_width(fit: Fit[Transitions]) -> float:
@@ -59,8 +60,8 @@ def measured_width(fit: Fit[Transitions]) -> float:
     typical = np.exp(-((logarithms / constants.TYPICAL_SPREAD) ** 2) / 2)
     share = constants.ATYPICAL_SHARE
     prior = (1 - share) * typical / typical.sum() + share / len(typical)
-    evidence = _log_evidence(fit, constants.WIDTHS)
+    evidence = _log_evidence(fit, constants.WIDTHS / constants.TYPICAL_WIDTH)
     weight = prior * np.exp(evidence - evidence.max())
     below = (weight.cumsum() - weight / 2) / weight.sum()
     factor = np.exp(np.interp(constants.WIDTH_QUANTILE, below, np.log(constants.WIDTHS)))
-    return float(factor) * fit.model.priors.excited_width
+    return float(factor) * fit.model.priors.scale

@@ -17,6 +17,7 @@ from xcorr.statistics.verdicts import Doubt
 
 NO_FIT = replace(
     fit_doubts.NO_FIT,
+    explanation="no joint fit converged, or the data was invalid or is mostly noise",
     remedy=lambda: (
         "Look at ratio() and at spectrum() of the two-point functions, and check any "
         f"{option('terms')}, {option('priors')} or range that was given"
@@ -75,6 +76,18 @@ BACKWARD_IMAGE = Doubt(
     "by more than its error",
     remedy="Use matrix_element(), which allows for that",
     bit=28,
+)
+
+OF_A_SIDE = tuple(
+    replace(doubt, remedy="This is about a two-point function: look at its spectrum()")
+    for doubt in (
+        *(fit_doubts.UNRESOLVED, fit_doubts.FAINT),
+        *(fit_doubts.LIGHT_TERM, fit_doubts.PRIOR_CONFLICT),
+    )
+)
+OF_AN_ELEMENT = (
+    *(NO_FIT, EXACT, SWAPPED, POOR_FIT, DISAGREE, DOMINATED, ONE_SEPARATION),
+    *(*OF_A_SIDE, fit_doubts.UNSTABLE),
 )
 
 

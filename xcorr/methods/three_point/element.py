@@ -13,21 +13,21 @@ from xcorr.fitting.average import Answer, answers
 from xcorr.fitting.constants import POOR_P
 from xcorr.fitting.three_point import analysis
 from xcorr.fitting.three_point.comparison import Comparison, Estimate
-from xcorr.fitting.three_point.functions import Functions, has_one_side
-from xcorr.fitting.two_point import analysis as two_point
+from xcorr.fitting.three_point.functions import has_one_side
 from xcorr.fitting.two_point.search import Request
 from xcorr.kernels.summaries import median
 from xcorr.messages import option
-from xcorr.methods import inspection, pipeline
+from xcorr.methods import pipeline
 from xcorr.methods.fit import constants
 from xcorr.methods.fit import doubts as fit_doubts
-from xcorr.methods.fit.channels import Channel, stacked
 from xcorr.methods.fit.fit import plan_for
 from xcorr.methods.fit.outputs import METHOD, SIZE
+from xcorr.methods.lanczos.constants import LEAST_SHARE_FOUND
 from xcorr.methods.three_point import doubts, report
 from xcorr.methods.three_point.inputs import FUNCTION, Grid
 from xcorr.methods.three_point.options import ElementOptions
 from xcorr.methods.three_point.outputs import MATRIX_ELEMENT, METHODS, SKIP
+from xcorr.methods.three_point.sides import Alone, check_sides, in_units_of, joint_fit
 from xcorr.model.layout import period_of
 from xcorr.model.names import INSERTION, SEPARATION
 from xcorr.model.origin import BOOTSTRAP, spread_to_error
@@ -39,12 +39,6 @@ from xcorr.statistics.notation import as_text
 from xcorr.statistics.verdicts import data_doubts, packed, pass_verdict
 
 Answers = dict[str, Any]  # a task's outputs by name, and a flag under each doubt's name
-
-_OF_THE_SIDES = (fit_doubts.UNRESOLVED, fit_doubts.FAINT, fit_doubts.LIGHT_TERM)
-DOUBTS = (
-    *(doubts.NO_FIT, doubts.EXACT, doubts.SWAPPED, doubts.POOR_FIT, doubts.DISAGREE),
-    *(doubts.DOMINATED, doubts.ONE_SEPARATION, *_OF_THE_SIDES, fit_doubts.UNSTABLE),
-)
 
 
 @dataclass(frozen=True)
@@ -62,39 +56,11 @@ class _Task:
         sizes = pipeline.sizes_of(self.extent)
         found: Answers = {own.name: own.blank(own.shape(sizes)) for own in MATRIX_ELEMENT.outputs}
         found |= {name: np.nan for item in MATRIX_ELEMENT.observables for name in item.names}
-        return found | {doubt.name: False for doubt in DOUBTS} | {"found": 0.0, "doubts": 0}
-
-
-def _fit(
-    task: _Task, channels: list[Channel], ensemble: Ensemble, found: Answers
-) -> tuple[analysis.Joint, Ensemble]:
-    """The joint fit, and the ensemble in its units. The sides' own doubts go into `found`."""
-    sides = [stacked([channel])[0] for channel in channels]
-    first, last = (np.ravel(sides[k].unit)[0] for k in (0, -1))
-    unit = np.array([first, last, *[np.sqrt(first) * np.sqrt(last)] * len(task.grid.separations)])
-    ensemble = ensemble.mapped(lambda values: values / unit[:, None])
-    alone = []
-    for channel, side, request in zip(channels, sides, task.requests, strict=False):
-        own = two_point.analyse(side, request)
-        of_data = inspection.inspect(channel.element, channel.used)["doubts"]
-        if own is not None and (average := own.averages[0]) is not None:
-            alone.append(own)
-            of_data &= ~fit_doubts.allowed_for(own, [channel])
-            raised = fit_doubts.raised(own, average, 0)
-            found |= {doubt.name: True for doubt in _OF_THE_SIDES if raised[doubt.name]}
-        found["doubts"] |= of_data
-    if len(alone) < len(channels):
-        return analysis.Joint({}, None), ensemble
-    samples = ensemble.samples()  # the bins of a given jackknife can be blocked too
-    data = Functions(
-        mean=ensemble.mean(),
-        deviations=(samples or ensemble).deviations(),
-        samples=min(side.samples for side in sides),
-        separations=task.grid.separations,
-        times=task.grid.times,
-        unblocked=replace(samples, block=1).deviations() if samples and samples.block > 1 else None,
-    )
-    return analysis.analyse(data, alone, task.choices), ensemble
+        return (
+            found
+            | {doubt.name: False for doubt in doubts.OF_AN_ELEMENT}
+            | {"found": 0.0, "doubts": 0}
+        )
 
 
 def _refitted(task: _Task, joint: analysis.Joint, comparison: Comparison) -> tuple[Answer, Answers]:
@@ -112,7 +78,7 @@ def _refitted(task: _Task, joint: analysis.Joint, comparison: Comparison) -> tup
         doubts.POOR_FIT.name: best.p_value < POOR_P,
         doubts.DOMINATED.name: task.choices.excited_width is None and doubts.is_dominated(best),
         doubts.ONE_SEPARATION.name: doubts.needs_more_separations(best, answer.error[0]),
-        fit_doubts.UNSTABLE.name: answer.found < constants.CONVERGED_REPLICAS,
+        fit_doubts.UNSTABLE.name: answer.found < LEAST_SHARE_FOUND,
     }
 
 
@@ -132,14 +98,23 @@ def _analysed(task: _Task, element: Element) -> Answers:
     grid, found, skip = task.grid, task.blank(), task.choices.least_skip
     grid.check_insertions(element, skip)
     ensemble, other = grid.parts(element)
-    rows = range(1 if has_one_side(ensemble.mean()) else 2)
-    channels = [Channel.of(grid.side(element, row), task.signs[row]) for row in rows]
-    joint, answer, count = analysis.Joint({}, None), None, ensemble.replica_count
+    joint, answer, count = analysis.Joint(), None, ensemble.replica_count
     with np.errstate(all="ignore"):  # noise has no root and no logarithm
         if doubts.other_part_has_signal(ensemble, other, grid.inside(len(element.times), skip)):
             found["doubts"] |= packed([doubts.OTHER_PART])
         if count:
-            joint, ensemble = _fit(task, channels, ensemble, found)
+            sides = [
+                Alone.of(grid.side(element, row), task.signs[row], task.requests[row])
+                for row in range(1 if has_one_side(ensemble.mean()) else 2)
+            ]
+            for side in sides:
+                found["doubts"] |= fit_doubts.of_data(side.analysis, side.channel)
+                raised = side.raised()
+                found |= {own.name: True for own in doubts.OF_A_SIDE if raised.get(own.name)}
+            ensemble = in_units_of(sides, ensemble)
+            joint = joint_fit(sides, ensemble, grid, task.choices)
+        else:
+            check_sides(grid, element)
         best = joint.average.fits[0] if joint.average else None
         comparison = Comparison(
             mean=ensemble.mean(),
@@ -194,17 +169,17 @@ def matrix_element(
     graph = pipeline.graph_for(
         MATRIX_ELEMENT, da, plan_for(da, plan), on_invalid=asked.on_invalid, together=[FUNCTION]
     )
-    flag_outputs = (Output(doubt.name, dtype=bool) for doubt in DOUBTS)
+    flag_outputs = (Output(doubt.name, dtype=bool) for doubt in doubts.OF_AN_ELEMENT)
     method = replace(MATRIX_ELEMENT, outputs=(*MATRIX_ELEMENT.outputs, *flag_outputs))
     analyse = functools.partial(_analysed, task)
     result = pipeline.run_whole(method, graph, analyse, task.extent, asked.progress)
     result.attrs = pipeline.attributes_of(MATRIX_ELEMENT, graph, **asked.recorded())
-    flags = {doubt: result[doubt.name] for doubt in DOUBTS}
+    flags = {doubt: result[doubt.name] for doubt in doubts.OF_AN_ELEMENT}
     flags[doubts.NO_FIT] = flags[doubts.NO_FIT] | ~result.variables["valid"]
     leading = {
         "text": as_text(result["value"], result["error"]).variable,
         "verdict": pass_verdict(flags | data_doubts(result)).variable,
     }
-    result = result.drop_vars([doubt.name for doubt in DOUBTS])
+    result = result.drop_vars([doubt.name for doubt in doubts.OF_AN_ELEMENT])
     result = result.assign(found=result.variables["found"].fillna(0))
     return result.assign(leading)[[*leading, *result]]

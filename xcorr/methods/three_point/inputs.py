@@ -133,10 +133,8 @@ def _check_samples(three: xr.DataArray, name: str, side: xr.DataArray) -> None:
     if own != other:
         problem = f"{_THREE} has {own or 'none'}, and {name} {other or 'none'}"
     elif REPLICA in own and set(origins_of(three)) != set(origins_of(side)):
-        first, second = (origins_of(da)[0] for da in (three, side))
-        problem = (
-            f"the replicas of {_THREE} are from a {first}, and those of {name} from a {second}"
-        )
+        one, another = (origins_of(da)[0] for da in (three, side))
+        problem = f"the replicas of {_THREE} are from a {one}, and {name}'s from a {another}"
     elif all(SAMPLE in da.indexes for da in (three, side)):
         first, second = three[SAMPLE].values, side[SAMPLE].values
         if len(places := np.flatnonzero(first != second)):

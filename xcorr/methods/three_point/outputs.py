@@ -18,6 +18,7 @@ RATIO = declare(
 MATRIX_ELEMENT = declare(
     Method(
         name="matrix_element",
+        command="a matrix element from a three-point function",
         shared_drift=0.5,  # as for any fit
         observables=(
             Observable("value", main=True, label="matrix element", long_name="matrix element"),

@@ -9,10 +9,10 @@ import xarray as xr
 from xcorr.fitting.three_point import functions
 from xcorr.kernels.summaries import deviation
 from xcorr.methods import pipeline
-from xcorr.methods.fit.channels import Channel
 from xcorr.methods.three_point import doubts
 from xcorr.methods.three_point.inputs import FUNCTION, Grid
 from xcorr.methods.three_point.outputs import RATIO
+from xcorr.methods.three_point.sides import check_sides
 from xcorr.model.names import INSERTION, SEPARATION
 from xcorr.model.origin import spread_to_error
 from xcorr.resampling.element import Element
@@ -22,8 +22,7 @@ from xcorr.statistics.verdicts import data_doubts, packed, pass_verdict
 
 def _ratio(grid: Grid, element: Element) -> dict[str, Any]:
     grid.check_insertions(element, 0)
-    for row in (functions.INITIAL, functions.FINAL):
-        Channel.of(grid.side(element, row), sign=0)  # for its checks
+    check_sides(grid, element)
     ensemble, other = grid.parts(element)
     mean, separations = ensemble.mean(), grid.separations
     value, replicas = (functions.ratio(own, separations) for own in (mean, ensemble.replicas()))

@@ -10,7 +10,8 @@ from xcorr.fitting.single import Fit
 from xcorr.fitting.three_point.analysis import Joint
 from xcorr.fitting.three_point.comparison import Comparison, Estimate
 from xcorr.fitting.three_point.functions import THREE_POINT, ratio
-from xcorr.fitting.three_point.model import Side, Transitions
+from xcorr.fitting.three_point.model import Transitions
+from xcorr.fitting.three_point.side import Side
 from xcorr.fitting.two_point.priors import KINDS
 
 
@@ -41,13 +42,14 @@ def table_of(joint: Joint, skips: np.ndarray, sizes: Sequence[int]) -> dict[str,
     table = np.full((3, len(skips), len(sizes)), np.nan)
     average = joint.average
     weights = {(id(f.scan), f.row): w for f, w in zip(average.fits, average.weights, strict=True)}
-    for size, scan in joint.scans.items():
-        for row in (row for row in np.argsort(-scan.score) if np.isfinite(scan.score[row])):
-            fit = Fit(scan, row)
-            cell = table[:, np.searchsorted(skips, scan.model.points.skips[row]), sizes.index(size)]
+    fits = [(n, Fit(scan, row)) for n, scan in joint.scans for row in range(len(scan.score))]
+    for size, fit in sorted(fits, key=lambda pair: -pair[1].score):  # the best is written last
+        if np.isfinite(fit.score):
+            skip = fit.model.points.skips[fit.row]
+            cell = table[:, np.searchsorted(skips, skip), sizes.index(size)]
             variance = fit.variances(fit.gradients(average.observe)[:1], average.variance_ratio)[0]
-            weight = np.nan_to_num(cell[2]) + weights.get((id(scan), row), 0)
-            cell[:] = scan.model.observables(fit.parameters)[0], np.sqrt(variance), weight
+            weight = np.nan_to_num(cell[2]) + weights.get((id(fit.scan), fit.row), 0)
+            cell[:] = fit.model.observables(fit.parameters)[0], np.sqrt(variance), weight
     return dict(zip(("scan_value", "scan_error", "scan_weight"), table, strict=True))
 
 
@@ -70,7 +72,7 @@ def curves(comparison: Comparison, insertions: np.ndarray) -> dict[str, np.ndarr
 def _tension(comparison: Comparison, estimate: Estimate, answer: Answer) -> float:
     """The difference from the fit, over its error from the paired replicas, drift and bias."""
     noise = comparison.error_of(estimate.replicas - answer.replicas[0])
-    error = np.linalg.norm([noise, answer.drift[0], estimate.bias])
+    error = np.hypot(noise, np.hypot(answer.drift[0], estimate.bias))
     return float((estimate.value - answer.value[0]) / error)
 
 
