@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from xcorr.cli import flags, values
-from xcorr.plot.energies import has_report
+from xcorr.plot import report
 from xcorr.version import __version__
 
 _SHORT = {"output": ["-o"]}
@@ -79,7 +79,7 @@ def _parser() -> argparse.ArgumentParser:
             _add_flags(method, "fitting", flags.FIT_RANGE | flags.FITTING)
         else:
             _add_flags(method, "method", own)
-        reporting = flags.REPORTING if has_report(declared) else {}
+        reporting = flags.REPORTING if declared.name in report.MODULES else {}
         _add_flags(method, "output and running", reporting | flags.RUNNING)
     command("info", "say what a data file or a result holds", flags.READING)
     demo = command("demo", "analyse a generated ensemble whose energy is known", reads=None)

@@ -13,9 +13,8 @@ from xcorr.model.outputs import method_of
 from xcorr.plot import fits, report, words
 from xcorr.plot.drawing.page import wrapped
 from xcorr.plot.drawing.series import joined
-from xcorr.plot.energies import is_fit
 
-_MOST_DESCRIBED = 6  # energies; more would bury the table
+_MOST_DESCRIBED = 6  # answers; more would bury the table
 _WIDTH = 96
 
 
@@ -50,18 +49,21 @@ def summarise(result: xr.Dataset, options: Mapping[str, Any]) -> xr.Dataset | No
 
 
 def choice_lines(result: xr.Dataset) -> list[str]:
-    """For `spectrum` or `fit`: how each energy came about, as its report says it."""
-    if not is_fit(result) or not set(fits.NEEDED) <= set(result):
+    """How each answer came about, as its report says it, if it has one."""
+    try:
+        result = report.checked(result)
+    except ValueError:
         return []
-    if result["energy"].size > _MOST_DESCRIBED:
-        return ["", "--report FILE.pdf shows how each energy came about."]
+    method = method_of(result)
+    if result[method.main.name].size > _MOST_DESCRIBED:
+        return ["", "--report FILE.pdf shows how each answer came about."]
     lines = []
     for channel in report.channels_of(result):
         for part in fits.states_of(channel):
             state = f"{STATE}={part[STATE].item()}" if STATE in part.coords else None
             name = joined(words.channel_name(part), state)
             lines += ["", f"{name}:"] if name else [""]
-            for text in fits.describe(part):
+            for text in report.MODULES[method.name].describe(part):
                 lines += wrapped(text, _WIDTH)
     return lines
 

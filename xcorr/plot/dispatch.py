@@ -27,10 +27,12 @@ from xcorr.plot.energies import (
 from xcorr.plot.fits import plot_fit
 from xcorr.plot.overview import plot_all_curves, plot_overview
 from xcorr.plot.replicas import At, plot_correlation, plot_histogram
-from xcorr.plot.report import plot_report
+from xcorr.plot.report import MODULES, plot_report
+from xcorr.plot.three_point import plot_three_point
 from xcorr.statistics.arrays import axis_of
 
 _OF_REPLICAS = {"correlation": plot_correlation, "histogram": plot_histogram}
+_THREE_POINT = ("matrix_element", "ratio")
 _DIAGNOSTICS = {"ritz": plot_ritz, "autocorrelation": plot_autocorrelation}
 
 
@@ -50,7 +52,10 @@ def _is_crowded(result: xr.Dataset, has_plateau: bool) -> bool:
     values = result[checked_main(result).name]
     if has_plateau:
         return values.size > MOST_SERIES * values.sizes[axis_of(result)]
-    along_x = 1 if is_fit(result) or is_summary(result) else max(values.shape, default=1)
+    if result.attrs["method"] == "ratio":
+        return False
+    final = is_summary(result) or result.attrs["method"] in MODULES
+    along_x = 1 if final else max(values.shape, default=1)
     return values.size > MOST_SERIES * along_x
 
 
@@ -96,6 +101,8 @@ def plot_dataset(
         if has_plateau:
             return plot_all_curves(dataset, target, label, axis_of(dataset))
         return plot_overview(dataset, target, label)
+    if method in _THREE_POINT:
+        return plot_three_point(dataset, target, label)
     if is_fit(dataset):
         return plot_fit(dataset, target, label)
     if has_plateau:

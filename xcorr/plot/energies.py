@@ -7,7 +7,7 @@ import xarray as xr
 
 from xcorr.model.attributes import check_result, is_result
 from xcorr.model.names import STEP, T0, TIME, VARIABLE
-from xcorr.model.outputs import Method, Observable, method_of
+from xcorr.model.outputs import Observable, method_of
 from xcorr.plot.drawing.backend import Axes
 from xcorr.plot.drawing.canvas import Canvas
 from xcorr.plot.drawing.legends import no_mathtext
@@ -43,13 +43,13 @@ def is_summary(result: object) -> bool:
     return isinstance(result, xr.Dataset) and "summary" in result.attrs
 
 
-def has_report(method: Method) -> bool:
-    return "effective_mass_fit" in method.names
-
-
 def is_fit(result: object) -> bool:
     """Whether it is from `fit` or `spectrum`."""
-    return isinstance(result, xr.Dataset) and is_result(result) and has_report(method_of(result))
+    return (
+        isinstance(result, xr.Dataset)
+        and is_result(result)
+        and result.attrs["method"] in ("fit", "spectrum")
+    )
 
 
 def checked_main(result: xr.Dataset) -> Observable:

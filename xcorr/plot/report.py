@@ -6,16 +6,19 @@ from collections.abc import Hashable
 import xarray as xr
 
 from xcorr.messages import option
+from xcorr.model.attributes import is_result
 from xcorr.model.names import STATE
 from xcorr.model.outputs import method_of
-from xcorr.plot import fits, words
+from xcorr.plot import fits, three_point, words
 from xcorr.plot.drawing.backend import Figure
 from xcorr.plot.drawing.page import MARGIN, WIDTH, Page
 from xcorr.plot.drawing.panels import Target, empty_figure, is_axes
 from xcorr.plot.drawing.series import joined, split
-from xcorr.plot.energies import is_fit
 
 MOST_TILED = 12  # pages in one picture
+
+# By method: the module with its `checked`, `lay_out` and `describe`
+MODULES = {"fit": fits, "spectrum": fits, "matrix_element": three_point}
 
 
 def _channel_sizes(result: xr.Dataset) -> dict[Hashable, int]:
@@ -24,12 +27,13 @@ def _channel_sizes(result: xr.Dataset) -> dict[Hashable, int]:
 
 def checked(result: xr.Dataset) -> xr.Dataset:
     """The computed result, if a report can be made of it."""
-    if not is_fit(result):
+    module = MODULES.get(result.attrs["method"]) if is_result(result) else None
+    if module is None:
         raise ValueError(
-            "a report needs a result of spectrum() or fit(), with its attributes: call one of "
-            "those on the correlator, or use plot() without 'report'"
+            "a report needs a result of spectrum(), fit() or matrix_element(), with its "
+            "attributes: call one of those on the correlator, or use plot() without 'report'"
         )
-    return fits.checked(result)
+    return module.checked(result)
 
 
 def channels_of(result: xr.Dataset) -> list[xr.Dataset]:
@@ -50,7 +54,7 @@ def _fill(page: Page, channel: xr.Dataset, label: str | None) -> float:
     """Lay a channel out on a page, and return the height that it takes."""
     if title := joined(label, words.channel_name(channel)):
         page.title(title)
-    fits.lay_out(page, channel)
+    MODULES[channel.attrs["method"]].lay_out(page, channel)
     page.note(words.of_options(channel), color="0.35")
     return page.height + MARGIN
 
