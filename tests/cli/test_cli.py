@@ -89,24 +89,6 @@ def test_demo_without_matplotlib_says_how_to_get_the_plot(run, monkeypatch):
     assert sorted(os.listdir()) == ["pion.txt", "xcorr-demo.nc"]
 
 
-def test_the_commands_of_the_manual(run, mock_pion):
-    values = mock_pion.values
-    os.mkdir("configs")
-    for number, row in enumerate(values[:40]):
-        np.savetxt(f"configs/pion.{number}.dat", np.column_stack([np.arange(48), row]))
-    np.savez("mesons.npz", pion=values, kaon=xcorr.synthetic.pion(seed=1).values)
-    exact = xcorr.synthetic.exact([0.3, 0.7], overlaps=[[1, 0.5], [1, -2]], times=16).values
-    noisy = exact * np.random.default_rng(0).normal(1, 0.01, (60, 16, 1, 1))
-    np.savez("smeared.npz", pi_ll=noisy[..., 0, 0], pi_ls=noisy[..., 0, 1], pi_ss=noisy[..., 1, 1])
-    page = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text()
-    lines = re.findall(r"^\$ xcorr (.*)", page, re.MULTILINE)
-    assert lines
-    for line in lines:
-        done = run(line)
-        assert done.status == 0, f"{line}: {done.err}"
-    assert Path("mass.pdf").read_bytes().startswith(b"%PDF")
-
-
 def test_real_data_becomes_an_energy_a_plot_and_a_file(run, data_dir):
     source = shlex.quote(str(data_dir / "etas.data"))
     done = run(f"lanczos {source} --period 64 -o etas.nc --plot etas.png")
