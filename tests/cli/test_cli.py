@@ -128,7 +128,8 @@ def test_a_fit_prints_and_saves_what_the_library_gives(run, mock_pion, words, op
 @pytest.mark.parametrize("command", flags.commands())
 def test_every_parameter_of_the_library_is_a_flag(command):
     method = getattr(DataArrayAccessor, command.replace("-", "_"))
-    assert {"self", "progress", *flags.of_method(flags.commands()[command])} == {
+    data = ("initial", "final") if command == "matrix-element" else ()
+    assert {"self", "progress", *data, *flags.of_method(flags.commands()[command])} == {
         *inspect.signature(method).parameters
     }
     assert {"path", *flags.READING} == set(inspect.signature(xcorr.read).parameters)

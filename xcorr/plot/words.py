@@ -187,8 +187,10 @@ def of_fit(part: xr.Dataset) -> str:
     terms = str(part["terms"].item())
     thermal = part["term_energy"].values[part["term_kind"].values == "thermal"]
     aside = f" The thermal term has the energy {thermal[0]:.2g}." if len(thermal) else ""
-    if (band := number(part, "band")) >= 0:
-        aside += f" Its chi2 correlates each point with {band:.0f} others."
+    if (band := number(part, "band")) < part["residual"].count() - 1:
+        aside += f" Its chi2 keeps {band:.0f} of each point's correlations with the others."
+    elif band >= 0:
+        aside += " Its chi2 uses all correlations."
     return (
         f"The fit gives {with_error(energy, error)}{over}. {'The best' if over else 'It'} has "
         f"{terms} term{'' if terms == '1 ordinary' else 's'} from t = {start:g} to {stop:g}, "
