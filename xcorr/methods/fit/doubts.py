@@ -196,7 +196,3 @@ def of_data(analysis: Analysis | None, channel: Channel) -> int:
     if channel.flawed.any():
         found.discard(verdicts.HALVES_DIFFER)
     return verdicts.packed(found)
-
-
-def allowed_for(analysis: Analysis, channels: list[Channel]) -> int:
-    return ~of_data(analysis, channels[0]) & 0b1111_1000
