@@ -189,14 +189,15 @@ def run_whole(
             outputs.append(Output(item.replicas, (*item.dims, REPLICA)))
     outputs += [*method.outputs, *_inspected_outputs(graph)]
     sizes = sizes_of(extent) | {REPLICA: graph.layout.replica_count}
-    variables = graph.outputs(functools.partial(_analysed, analyse), outputs, sizes)
+    task = functools.partial(_analysed, analyse)
+    variables = graph.outputs(task, outputs, sizes, progress=progress)
     return labelled(graph, variables, _coords(extent), progress)
 
 
 def with_states(result: Labelled, state: Any, dim: str = OWN_STATE) -> Labelled:
     """A list of states becomes the dimension `state`, and a single one leaves none."""
     if not np.ndim(state):
-        return result.squeeze(dim)
+        return result.isel({dim: 0})
     result = result.drop_vars(STATE, errors="ignore").rename({dim: STATE})
     return result.assign_coords({STATE: [int(level) for level in state]})
 

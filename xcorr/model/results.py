@@ -15,7 +15,7 @@ def keep_whole_text(name: Hashable, variable: xr.Variable) -> None:
 
     Not a lazy text: to count its characters, xarray would compute the whole result once more.
     """
-    if variable.chunks is not None:
+    if variable.dtype.kind not in "UO" or variable.chunks is not None:
         return
     is_text = variable.dtype.kind == "U" or (
         variable.dtype == object and all(isinstance(text, str) for text in variable.values.flat)
@@ -43,7 +43,7 @@ def finished(result: xr.Dataset, time_step: float = 1, time_units: str | None = 
     result = result.assign_attrs(known | ({"time_units": str(time_units)} if time_units else {}))
     options = option_variables(result) | origin_variables(result)
     checksums = seals(result)
-    result = result.assign(options | checksums).copy()
+    result.update(options | checksums)  # in place, since it is a copy already
     described = long_names(result) | dict.fromkeys(checksums, "checksum of a value and its error")
     described |= dict.fromkeys(options, "an option of each element's analysis, as a number")
     for name, words in described.items():

@@ -169,6 +169,8 @@ def packed(doubts: Iterable[Doubt]) -> int:
 
 def unpacked(code: Any) -> dict[Doubt, Any]:
     """For each doubt about the data, where a packed number or array has it."""
+    if isinstance(code, xr.Variable | xr.DataArray):  # whose own arithmetic is slow
+        return {doubt: code.copy(False, flag) for doubt, flag in unpacked(code.data).items()}
     return {doubt: code // 2**bit % 2 == 1 for bit, doubt in sorted(_BY_BIT.items())}
 
 
