@@ -101,7 +101,7 @@ def _describe_data(channel: xr.Dataset) -> str:
     if initial == final:
         energies = f"The states are equal, with {energy_label(f'aE = {initial}', channel)}."
     known = np.isfinite(words.number(channel, "initial_energy"))
-    return f"{energies * known} {words.describe_resampling(channel)}".strip()
+    return f"{energies * bool(known)} {words.describe_resampling(channel)}".strip()
 
 
 def _describe_fit(channel: xr.Dataset) -> str:
