@@ -1,7 +1,7 @@
 """The manual as a site. In the repository's folder: sphinx-build -W -c docs . build/site
 
-README.md is the front page, and its table of pages is the navigation. A page under docs/ that has
-no row in that table comes last.
+README.md is the front page, and its table of pages is the navigation. A row in bold starts a
+section of the sidebar.
 """
 
 import re
@@ -14,7 +14,7 @@ project = "xcorr"
 release = xcorr.__version__
 
 root_doc = "README"
-include_patterns = ["README.md", "docs/*.md"]
+include_patterns = ["README.md", "docs/**.md"]
 exclude_patterns = [".*", "build", "dist", "tests", "xcorr"]  # not even searched
 
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
@@ -34,14 +34,11 @@ html_copy_source = False
 
 def add_navigation(app, name, source):
     if name == root_doc:
-        listed = re.findall(r"^\| *\[[^]]*\]\((docs/[^)#]*)\.md\)", source[0], re.MULTILINE)
-        present = sorted(page for page in app.env.found_docs if page != root_doc)
-        pages = "\n".join(dict.fromkeys([*listed, *present]))
-        source[0] += f"\n```{{toctree}}\n:hidden:\n\n{pages}\n```\n"
-
-
-def reread_front_page(app, env, added, changed, removed):
-    return [root_doc] if added or removed else []
+        parts = re.split(r"^\| \*\*(.*?)\*\* .*", source[0], flags=re.MULTILINE)
+        for caption, rows in zip(parts[1::2], parts[2::2], strict=True):
+            links = re.findall(r"^\| \[(.*?)\]\((docs/.*?)\.md\)", rows, re.MULTILINE)
+            pages = "\n".join(f"{title} <{path}>" for title, path in links)
+            source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{pages}\n```\n"
 
 
 def keep_absolute_values(app, kind, name, member, options, lines):
@@ -58,6 +55,5 @@ def add_index(app, exception):
 
 def setup(app):
     app.connect("source-read", add_navigation)
-    app.connect("env-get-outdated", reread_front_page)
     app.connect("autodoc-process-docstring", keep_absolute_values)
     app.connect("build-finished", add_index)

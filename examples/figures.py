@@ -63,6 +63,9 @@ def main(argv=None):
     save("demo", figure)
     answer = synthetic.baryon().spectral.spectrum()
     save("report", answer.spectral.plot("report", ax=Figure(), label="mock baryon"))
+    mock = synthetic.transition()
+    charge = mock.three_point.spectral.matrix_element(mock.initial)
+    save("three-point", charge.spectral.plot("report", ax=Figure(), label="mock axial charge"))
 
 
 if __name__ == "__main__":

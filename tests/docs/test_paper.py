@@ -109,5 +109,5 @@ def test_script_explains_a_missing_file(tmp_path, capsys):
 
 def test_pictures_of_the_manual_can_be_redrawn(tmp_path):
     run_example("figures.py", "--output", tmp_path)
-    names = {"correlator", "energy", "ritz", "correlation", "matrix", "demo", "report"}
-    assert {path.stem for path in tmp_path.iterdir()} == names
+    committed = EXAMPLES.parent / "docs" / "images"
+    assert sorted(os.listdir(tmp_path)) == sorted(os.listdir(committed))
