@@ -98,6 +98,7 @@ def test_each_format_gives_the_mass(run, write):
 def test_source_times_get_the_advice_to_average(run, capsys):
     hadrons()
     assert "average them first with --average source_time" in run("info 'pp_dt_*.h5'")
+    assert "average them first" in run("effective-mass 'pp_dt_*.h5' --replicas 30")
     assert main(["fit", "pp_dt_*.h5", "--average", "hit"]) == 1
     assert "--average hit is not valid: choose among source_time" in capsys.readouterr().err
 

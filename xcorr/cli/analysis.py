@@ -29,7 +29,8 @@ def run(options: Mapping[str, Any]) -> None:
     # Saved and shown first: a fit that fails costs no computation, and the table says why.
     if "output" in paths:
         outputs.write_result(result, paths["output"])
-    console.show(result.spectral.table(), *results.choice_lines(result))
+    console.show(result.spectral.table())
+    console.show(*results.choice_lines(result))
     part = results.fitted_part(result, options)
     summary = results.summarise(part, options)
     if summary is not None:

@@ -44,9 +44,10 @@ def _three_and_two_point(options: Mapping[str, Any]) -> list[Any]:
     """The three-point function, the source's two-point function, and the sink's if it differs."""
     reading = flags.for_read(options)
     names = [] if "columns" in reading else variables(options["files"])[1]
-    defaults = {"variable": _THREE_POINT} if _THREE_POINT in names else {}
-    labels = {"first_time": options.get("first_insertion")}
-    three = read(options["files"], **defaults | reading | labels)
+    own = reading | {"first_time": options.get("first_insertion")}
+    if _THREE_POINT in names:
+        own.setdefault("variable", _THREE_POINT)
+    three = read(options["files"], **own)
     if not {SEPARATION, INSERTION} <= set(three.dims):
         raise ValueError(
             f"the three-point function has the dimensions {listing(three.dims)}, and needs "

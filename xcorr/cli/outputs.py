@@ -55,8 +55,8 @@ def check_report(path: str, correlator: xr.DataArray | xr.Dataset, together: str
     sizes = dict(correlator.sizes)
     if isinstance(correlator, xr.Dataset):
         sizes[VARIABLE] = len(correlator)
-    own = (*STATISTICAL_DIMS, TIME, SINK, SOURCE, STATE, together)
-    own += (SEPARATION, INSERTION) if INSERTION in sizes else ()
+    own = [*STATISTICAL_DIMS, TIME, SINK, SOURCE, STATE, together]
+    own += [SEPARATION, INSERTION] if INSERTION in sizes else []
     if files.format_of(path) != "pdf":
         check_tiles(math.prod(size for dim, size in sizes.items() if dim not in own), "report")
 

@@ -16,7 +16,13 @@ from xcorr.plot.words import METHOD_NAMES, by_method, number, state_label
 from xcorr.statistics.notation import with_error
 
 _MOST_WRITTEN = 8  # levels or operators, for each to have room for its number
-_ABOVE: dict[str, Any] = {"xytext": (0, 6), "textcoords": "offset points", "ha": "center"}
+_ABOVE: dict[str, Any] = {
+    "xytext": (0, 6),
+    "textcoords": "offset points",
+    "ha": "center",
+    "zorder": 4,
+    "bbox": {"color": "w", "alpha": 0.8, "pad": 1},
+}
 _METHOD_STYLES: dict[str, dict[str, Any]] = {
     "fit": {"color": "k", "marker": "s"},
     "lanczos": {"color": "C0", "marker": "o"},
@@ -37,9 +43,7 @@ def draw_levels(ax: Axes, parts: list[xr.Dataset]) -> None:
         ax.plot(ends, [energy, energy], color=ANSWER_COLOUR, linewidth=1.2)
         if len(parts) <= _MOST_WRITTEN:
             size = "small" if len(parts) <= 4 else "x-small"
-            top = np.nanmax([energy + error, *(sum(by_method(part, m)) for m in _METHOD_STYLES)])
-            top = min(top, energy + 3 * error)
-            ax.annotate(with_error(energy, error), (place, top), size=size, **_ABOVE)
+            ax.annotate(with_error(energy, error), (place, energy + error), size=size, **_ABOVE)
     ax.margins(y=0.18 if len(parts) > 1 else 0.7)
     limits = ax.get_ylim()
     for i, (method, style) in enumerate(_METHOD_STYLES.items()):

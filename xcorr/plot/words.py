@@ -14,7 +14,11 @@ from xcorr.statistics.notation import with_error
 METHOD = "method"
 METHOD_NAMES = {"fit": "fit", "lanczos": "Lanczos", "block": "block Lanczos"}
 
-_NO_OPTIONS = ("method", "xcorr_version", "format_version", "time_step", "time_units")
+# Attributes that the caller of a fit cannot set
+_NO_OPTIONS = (
+    *("method", "xcorr_version", "format_version", "time_step", "time_units"),
+    *("errors", "bias_correction"),
+)
 _SHAPES = {1: "a cosh", -1: "a sinh"}
 
 
@@ -168,7 +172,7 @@ def _why_it_stops(part: xr.Dataset) -> str:
         str(part.attrs.get("stop", "none")) == "none"
         and not np.isin(later[:1], flawed_times(part)).any()
     )
-    if not chosen or not (known >= stop).any():
+    if not chosen or not len(later) or not (known >= stop).any():
         return ""
     if later[0] > number(part, "mirror_period") / 2:
         return " Later times are averaged with their mirror images."
@@ -188,9 +192,9 @@ def of_fit(part: xr.Dataset) -> str:
     thermal = part["term_energy"].values[part["term_kind"].values == "thermal"]
     aside = f" The thermal term has the energy {thermal[0]:.2g}." if len(thermal) else ""
     if (band := number(part, "band")) < part["residual"].count() - 1:
-        aside += f" Its chi2 keeps {band:.0f} of each point's correlations with the others."
+        aside += f" The chi2 keeps {band:.0f} of each point's correlations with the others."
     elif band >= 0:
-        aside += " Its chi2 uses all correlations."
+        aside += " The chi2 uses all correlations."
     return (
         f"The fit gives {with_error(energy, error)}{over}. {'The best' if over else 'It'} has "
         f"{terms} term{'' if terms == '1 ordinary' else 's'} from t = {start:g} to {stop:g}, "
