@@ -69,8 +69,11 @@ def _improves_on(matrix: NoisyMatrix, rival: Levels, ratios: np.ndarray, times: 
 
 
 def _pruned(matrix: NoisyMatrix, levels: Levels, times: Times) -> Levels:
-    """The GEVP at `times` among the vectors with a signal there, unless even that fits noise."""
-    if matrix.has_signal(levels.vectors, times.diagonal).sum() < 2:
+    """The GEVP at `times` among the vectors with a signal there, if most have one.
+
+    Dropping a few directions of noise can be enough. If not, the `levels` stay as they are.
+    """
+    if matrix.has_signal(levels.vectors, times.diagonal).mean() <= 1 / 2:
         return levels
     pruned = ladder.separated_at(matrix, levels, times)
     lowest = int(ladder.holds_state(matrix, pruned).argmax())
