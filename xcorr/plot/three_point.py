@@ -110,8 +110,9 @@ def _describe_fit(channel: xr.Dataset) -> str:
     if np.isnan(chi2):
         return "There is no fit."
     count = np.count_nonzero(channel["scan_weight"].values > 0)
+    opening = f"The answer averages over {count} choices of skip and terms. The best fit"
     return (
-        f"{f'The answer averages over {count} fits. The best' if count > 1 else 'The fit'} has "
+        f"{opening if count > 1 else 'The best fit'} has "
         f"{channel['terms'].item()} terms, insertions at least {skip:g} from source and sink, and "
         f"two-point functions from t = {start:g}, with chi2/dof = {chi2:.1f}/{dof:.1f} and "
         f"p = {p:.2g}. The prior on excited states' elements has the width {width:.2g}. Priors and "

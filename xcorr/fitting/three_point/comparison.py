@@ -44,8 +44,9 @@ class Curves(NamedTuple):
     share: np.ndarray
 
     @classmethod
-    def of(cls, fit: Fit[Transitions], separations: np.ndarray, length: int) -> "Curves":
-        model, time = fit.model, np.arange(length)
+    def of(cls, fit: Fit[Transitions], separations: np.ndarray, mean: np.ndarray) -> "Curves":
+        """Before its range, a two-point function has the values of the `mean`."""
+        model, time = fit.model, np.arange(mean.shape[1])
         rows = np.r_[INITIAL, len(model.sides) - 1, np.full(len(separations), THREE_POINT)]
         function, sink, times = np.broadcast_arrays(
             rows[:, None], np.r_[0, 0, separations][:, None], time
@@ -60,7 +61,9 @@ class Curves(NamedTuple):
         share = np.ones(inside.shape)
         for row, k in [(INITIAL, 0), (FINAL, -1)]:
             forward = model.sides[k].forward(model.of_side(fit.parameters + steps, k), time)
-            share[row], values[:, row] = forward[0] / values[0, row], forward
+            early = time < model.points.start(rows[row], fit.first)
+            share[row] = np.where(early, 1, forward[0] / values[0, row])
+            values[:, row] = np.where(early, mean[row], forward)
         return cls(values, model.observables(fit.parameters + steps)[:, 0], share)
 
     def bias(self, candidate: Candidate) -> float:
@@ -86,7 +89,7 @@ class Comparison:
     def curves(self) -> Curves:
         if self.fit is None:
             return Curves(np.nan * self.mean[None], np.full(1, np.nan), np.ones(self.mean.shape))
-        return Curves.of(self.fit, self.separations, self.mean.shape[1])
+        return Curves.of(self.fit, self.separations, self.mean)
 
     def forward(self, values: np.ndarray) -> np.ndarray:
         """Without the two-point functions' images and thermal terms."""

@@ -50,6 +50,10 @@ class Points:
     def white(self) -> np.ndarray:
         return self.whitening.matrix @ self.value
 
+    def start(self, function: int, first: int) -> int:
+        """The first time of a two-point function in the range from the point `first` on."""
+        return int(self.time[first:][self.function[first:] == function].min())
+
     def swapped(self) -> "Points":
         """With source and sink exchanged in the three-point function."""
         inside = self.function == THREE_POINT

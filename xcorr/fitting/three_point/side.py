@@ -38,7 +38,7 @@ def _around_the_seen(scans: Sequence[Scan[Towers]]) -> tuple[float, float]:
     """
     found = min(scans, key=lambda own: own.score.min() + TERM_PENALTY * sum(own.model.terms))
     row, place = found.score.argmin(), _place_of(found.model, _LOWEST_OSCILLATING)
-    width = constants.SEEN_WIDTH * np.linalg.norm(found.root[row, place])
+    width = constants.OSCILLATING_ERRORS * np.linalg.norm(found.root[row, place])
     return found.parameters[row, place], min(width, found.model.exponentials.width[place])
 
 
@@ -58,8 +58,9 @@ class Side(Model):
 
         `gaps` multiply the centres and the widths of the priors on the gaps between those.
         """
-        best = analysis.best
-        assert best is not None
+        ground = analysis.ground
+        assert ground is not None
+        best = ground.fits[0]
         form = set(best.model.kinds), best.model.signs
         alike = [own for own in analysis.scans if (set(own.model.kinds), own.model.signs) == form]
         alike = [own for own in alike if np.isfinite(own.score.min())]
@@ -69,6 +70,9 @@ class Side(Model):
         for level in range(1, 1 if "gap" in given else found.model.terms[0]):
             centre, width = _prior_of(found.model, ("ordinary", level))
             changed["ordinary", level] = centre + np.log(gaps[0]), width * gaps[1]
+        if "energy" not in given:  # else a spare term could sink below it, and pass for it
+            energy, error = ground.value[0], ground.error[0]
+            changed["ordinary", 0] = np.log(energy), constants.GROUND_ERRORS * error / energy
         if "oscillating" in form[0] and "oscillating_energy" not in given:
             changed[_LOWEST_OSCILLATING] = _around_the_seen(alike)
         return cls(Fit(found, row), changed)

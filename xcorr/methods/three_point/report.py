@@ -9,7 +9,7 @@ from xcorr.fitting.average import Answer
 from xcorr.fitting.single import Fit
 from xcorr.fitting.three_point.analysis import Joint
 from xcorr.fitting.three_point.comparison import Comparison, Estimate
-from xcorr.fitting.three_point.functions import THREE_POINT, ratio
+from xcorr.fitting.three_point.functions import ratio
 from xcorr.fitting.three_point.model import Transitions
 from xcorr.fitting.three_point.side import Side
 from xcorr.fitting.two_point.priors import KINDS
@@ -22,14 +22,13 @@ def _terms(side: Side) -> str:
 def of_best_fit(fit: Fit[Transitions]) -> dict[str, Any]:
     """Its quality, range, terms and measured prior."""
     model, points = fit.model, fit.model.points
-    two_point = points.function[fit.first :] != THREE_POINT
     return {
         "chi2": fit.chi2,
         "prior_chi2": fit.scan.prior_chi2[fit.row],
         "dof": fit.dof,
         "p_value": fit.p_value,
         "t_skip": points.skips[fit.row],
-        "t_start": points.time[fit.first :][two_point].min(),
+        "t_start": min(points.start(k, fit.first) for k in range(len(model.sides))),
         "terms": " to ".join(map(_terms, model.sides)),
         "excited_width": model.priors.excited_width,
         "band": points.whitening.band,
