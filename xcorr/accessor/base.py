@@ -13,11 +13,18 @@ from xcorr.diagnostics.repeats import warn_of_repeats
 from xcorr.execution.automatic_block import with_automatic_block
 from xcorr.execution.graph import AUTOMATIC_BLOCK
 from xcorr.methods.correlators.replicas import over_time
-from xcorr.model.fluctuations import warn_of_shared_period
-from xcorr.model.marks import DOUBTS, doubts_of, marked, with_doubts, with_marks_of, without_marks
 from xcorr.model.names import INSERTION, PERIOD, SAMPLE, TIME, VARIABLE
-from xcorr.model.origin import each_jackknife, has_padded_replicas
 from xcorr.model.outputs import method_of
+from xcorr.model.provenance.fluctuations import warn_of_shared_period
+from xcorr.model.provenance.marks import (
+    DOUBTS,
+    doubts_of,
+    marked,
+    with_doubts,
+    with_marks_of,
+    without_marks,
+)
+from xcorr.model.provenance.origin import each_jackknife, has_padded_replicas
 from xcorr.model.results import finished
 from xcorr.model.time_unit import TimeUnit
 from xcorr.resampling.plan import Resampling

@@ -10,7 +10,7 @@ import xarray as xr
 from xcorr.methods.sampling import without_repeats
 from xcorr.model.attributes import is_result
 from xcorr.model.names import CHAIN, INSERTION, PERIOD, REWEIGHTING, SAMPLE, TIME
-from xcorr.model.origin import Labelled
+from xcorr.model.provenance.origin import Labelled
 from xcorr.model.time_unit import TimeUnit
 
 

@@ -13,7 +13,7 @@ from xcorr.methods.three_point.options import ElementOptions
 from xcorr.methods.three_point.ratio import ratio
 from xcorr.model import defaults
 from xcorr.model.names import INSERTION, VARIABLE
-from xcorr.model.origin import each_jackknife
+from xcorr.model.provenance.origin import each_jackknife
 from xcorr.resampling.plan import Resampling
 
 

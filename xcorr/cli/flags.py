@@ -12,8 +12,8 @@ from typing import Any
 from xcorr.accessor.dataarray import DataArrayAccessor
 from xcorr.cli import values
 from xcorr.messages import as_keyword
-from xcorr.model.origin import BOOTSTRAP, JACKKNIFE
 from xcorr.model.outputs import METHODS, Method
+from xcorr.model.provenance.origin import BOOTSTRAP, JACKKNIFE
 
 Flags = dict[str, dict[str, Any]]
 

@@ -41,7 +41,8 @@ class Bundled(NamedTuple):
 
     def lazy(self) -> xr.Variable:
         """Written out, since a blockwise layer for each output would double a small call's cost."""
-        source, pick = self.bundles, operator.itemgetter(self.output.name)
+        source: Any = self.bundles
+        pick = operator.itemgetter(self.output.name)
         corner = (0,) * (len(self.dims) - source.ndim)
         layer: Any = {
             (self.name, *i, *corner): (pick, (source.name, *i))

@@ -18,9 +18,9 @@ from xcorr.execution.forecast import one_call
 from xcorr.execution.tasks import ChunkTask
 from xcorr.messages import SPELLING, option
 from xcorr.model.layout import COLUMN, ROW, element_names, period_of
-from xcorr.model.marks import doubts_of
 from xcorr.model.names import REPLICA, SAMPLE, SUBREPLICA, TIME
 from xcorr.model.outputs import Output
+from xcorr.model.provenance.marks import doubts_of
 from xcorr.resampling.blocks import block_count
 from xcorr.resampling.constants import FEWEST_BLOCKS, PILOT_REPLICAS, PILOT_SUBREPLICAS
 from xcorr.resampling.element import check_blocks

@@ -11,10 +11,10 @@ import xarray as xr
 
 from xcorr.execution.graph import AUTOMATIC_BLOCK, GraphBuilder, Variables, squeezed
 from xcorr.model.attributes import attributes
-from xcorr.model.marks import without_marks
 from xcorr.model.names import ORIGIN, REPLICA, SAMPLE
-from xcorr.model.origin import BOOTSTRAP, ORIGIN_DTYPE, Origin, origin_coords
 from xcorr.model.outputs import Output
+from xcorr.model.provenance.marks import without_marks
+from xcorr.model.provenance.origin import BOOTSTRAP, ORIGIN_DTYPE, Origin, origin_coords
 from xcorr.resampling.element import Element
 
 _CONFIGURATIONS = "configurations"

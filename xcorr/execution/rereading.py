@@ -46,5 +46,6 @@ def computed_again(array: dask.array.Array, after: Delayed) -> dask.array.Array:
     name = f"{array.name}-{token}"
     for index in chunks:
         layer.setdefault((name, *index), (array.name, *index))
-    graphs = HighLevelGraph.from_collections(name, layer, [array, after])
+    needed: list[Any] = [array, after]
+    graphs = HighLevelGraph.from_collections(name, layer, needed)
     return dask.array.Array(graphs, name, array.chunks, array.dtype)

@@ -23,7 +23,7 @@ from xcorr.model.names import (
     SOURCE,
     TIME,
 )
-from xcorr.model.origin import stamped
+from xcorr.model.provenance.origin import stamped
 
 
 def finish(

@@ -17,7 +17,7 @@ from xcorr.io.joining.gather import Gatherer
 from xcorr.io.joining.stack import merged
 from xcorr.io.paths import PathLike, find_files, first_and_count, labelled_files
 from xcorr.messages import choice, option
-from xcorr.model.origin import BOOTSTRAP, JACKKNIFE
+from xcorr.model.provenance.origin import BOOTSTRAP, JACKKNIFE
 
 Paths = PathLike | Iterable[PathLike]
 Names = str | Sequence[str]

@@ -6,8 +6,8 @@ import xarray as xr
 
 from xcorr.model.attributes import check_result
 from xcorr.model.names import ORIGIN, TRACKED
-from xcorr.model.options import is_option, methods_of
 from xcorr.model.outputs import SUMMARIES, method_of, observables_of
+from xcorr.model.provenance.options import is_option, methods_of
 from xcorr.statistics.notation import with_error
 
 

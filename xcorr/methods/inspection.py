@@ -16,8 +16,8 @@ from xcorr.messages import warn
 from xcorr.methods.sampling import sample_doubts
 from xcorr.model.layout import statistical_dims
 from xcorr.model.names import SINK, SOURCE, TIME
-from xcorr.model.origin import JACKKNIFE
 from xcorr.model.outputs import Output
+from xcorr.model.provenance.origin import JACKKNIFE
 from xcorr.resampling.constants import ASSUMED_SAMPLES
 from xcorr.resampling.element import Element
 from xcorr.statistics import verdicts

@@ -17,8 +17,8 @@ from xcorr.model import defaults
 from xcorr.model.attributes import result_attributes
 from xcorr.model.layout import outer_replicas, without_names
 from xcorr.model.names import DRAW, OWN_STATE, REPLICA, SAMPLE, STATE, SUBREPLICA
-from xcorr.model.origin import Labelled
 from xcorr.model.outputs import SUMMARIES, Method, Output
+from xcorr.model.provenance.origin import Labelled
 from xcorr.resampling.element import Element
 from xcorr.resampling.plan import Resampling
 from xcorr.resampling.solving import Solver, solve_mean, solve_medians, transformed

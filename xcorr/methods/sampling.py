@@ -6,7 +6,7 @@ from scipy.special import betainccinv
 
 from xcorr.messages import warn
 from xcorr.model.names import CHAIN, SAMPLE
-from xcorr.model.origin import Labelled
+from xcorr.model.provenance.origin import Labelled
 from xcorr.resampling import constants
 from xcorr.resampling.ensembles import Samples
 from xcorr.statistics.verdicts import FEW_BLOCKS, Doubt, sampling_doubts

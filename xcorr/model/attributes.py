@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xcorr.model.outputs import method_of
-from xcorr.model.seal import DERIVE_ADVICE, check_unchanged
+from xcorr.model.provenance.seal import DERIVE_ADVICE, check_unchanged
 from xcorr.version import FORMAT_VERSION, __version__
 
 

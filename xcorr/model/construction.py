@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from xcorr.model.layout import period_of, time_labels
 from xcorr.model.names import CHAIN, PERIOD, REPLICA, SAMPLE, TIME
-from xcorr.model.origin import stamped
+from xcorr.model.provenance.origin import stamped
 
 
 def correlator(

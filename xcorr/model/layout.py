@@ -20,7 +20,7 @@ from xcorr.model.names import (
     SUBREPLICA,
     TIME,
 )
-from xcorr.model.origin import tracked
+from xcorr.model.provenance.origin import tracked
 
 STATISTICAL_DIMS = (SAMPLE, REPLICA, SUBREPLICA)
 

@@ -5,9 +5,9 @@ from collections.abc import Hashable
 import xarray as xr
 
 from xcorr.model.glossary import long_names, time_power
-from xcorr.model.options import option_variables
-from xcorr.model.result_origin import origin_variables
-from xcorr.model.seal import seals
+from xcorr.model.provenance.options import option_variables
+from xcorr.model.provenance.result_origin import origin_variables
+from xcorr.model.provenance.seal import seals
 
 
 def keep_whole_text(name: Hashable, variable: xr.Variable) -> None:

@@ -21,7 +21,7 @@ from xcorr.model.constants import (
 )
 from xcorr.model.glossary import time_power
 from xcorr.model.names import INSERTION, PERIOD, SEPARATION, TIME
-from xcorr.model.origin import Labelled
+from xcorr.model.provenance.origin import Labelled
 
 # The options that are times. Those that bound a range may lie between labels, and move inwards.
 _BOUNDS = {"start": math.ceil, "skip": math.ceil, "stop": math.floor}

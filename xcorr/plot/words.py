@@ -5,9 +5,9 @@ import ast
 import numpy as np
 import xarray as xr
 
-from xcorr.model.marks import is_mark
 from xcorr.model.names import ORIGIN, PERIOD, REPLICA, STATE, TIME, TRACKED
-from xcorr.model.origin import JACKKNIFE
+from xcorr.model.provenance.marks import is_mark
+from xcorr.model.provenance.origin import JACKKNIFE
 from xcorr.plot.drawing.series import joined, label_text
 from xcorr.statistics.notation import with_error
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from xcorr.kernels.autocorrelation import automatic_block, typical_time
 from xcorr.model.names import SAMPLE
-from xcorr.model.origin import BOOTSTRAP, JACKKNIFE, inflation, spread_to_error
+from xcorr.model.provenance.origin import BOOTSTRAP, JACKKNIFE, inflation, spread_to_error
 from xcorr.resampling.blocks import Blocks, block_count
 from xcorr.resampling.constants import PILOT_REPLICAS, PILOT_SUBREPLICAS
 from xcorr.resampling.pilot import Pilot

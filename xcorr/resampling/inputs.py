@@ -9,7 +9,7 @@ import xarray as xr
 from xcorr.messages import option, warn
 from xcorr.model import defaults
 from xcorr.model.names import CHAIN, REPLICA, REWEIGHTING, SAMPLE, SUBREPLICA, TIME
-from xcorr.model.origin import JACKKNIFE, replica_kind
+from xcorr.model.provenance.origin import JACKKNIFE, replica_kind
 from xcorr.resampling.element import Element, InvalidDataError
 from xcorr.resampling.ensembles import (
     Bootstrap,

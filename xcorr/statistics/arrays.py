@@ -10,11 +10,11 @@ import xarray as xr
 from xcorr.model.attributes import attributes
 from xcorr.model.layout import element_names
 from xcorr.model.names import ORIGIN
-from xcorr.model.options import each_analysis
-from xcorr.model.origin import each_jackknife
 from xcorr.model.outputs import method_of
-from xcorr.model.result_origin import with_own_origins
-from xcorr.model.seal import checked_when_computed
+from xcorr.model.provenance.options import each_analysis
+from xcorr.model.provenance.origin import each_jackknife
+from xcorr.model.provenance.result_origin import with_own_origins
+from xcorr.model.provenance.seal import checked_when_computed
 from xcorr.version import FORMAT_VERSION
 
 

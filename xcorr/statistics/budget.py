@@ -14,9 +14,9 @@ import xarray as xr
 from xcorr.kernels.summaries import deviation, mean
 from xcorr.messages import warn
 from xcorr.model.names import ORIGIN, REPLICA
-from xcorr.model.options import encoded, option_of
-from xcorr.model.origin import Origin, origins_of, replica_kind, spread_to_error
 from xcorr.model.outputs import METHODS, Observable, observables_of
+from xcorr.model.provenance.options import encoded, option_of
+from xcorr.model.provenance.origin import Origin, origins_of, replica_kind, spread_to_error
 from xcorr.statistics.constants import DRIFT_REPLICAS, SOURCE_ROUNDING
 from xcorr.statistics.derived_result import DERIVE, DRIFT_PART, DRIFT_SHIFT, DRIFT_SOURCE
 from xcorr.statistics.estimators import fences

@@ -13,7 +13,7 @@ import xarray as xr
 from xcorr.messages import option, warn
 from xcorr.model.attributes import check_result
 from xcorr.model.names import ORIGIN
-from xcorr.model.origin import ORIGIN_DTYPE
+from xcorr.model.provenance.origin import ORIGIN_DTYPE
 from xcorr.statistics import constants
 from xcorr.statistics.arrays import delayed_whole
 from xcorr.statistics.budget import Budget, Noise, resampling

@@ -9,8 +9,8 @@ import xarray as xr
 
 from xcorr.model.attributes import result_attributes
 from xcorr.model.names import ORIGIN, REPLICA
-from xcorr.model.origin import ORIGIN_DTYPE, Origin, origin_coords, origins_of
 from xcorr.model.outputs import Method, Observable, Output, declare
+from xcorr.model.provenance.origin import ORIGIN_DTYPE, Origin, origin_coords, origins_of
 from xcorr.model.results import finished
 from xcorr.statistics import constants
 from xcorr.statistics.notation import as_text

@@ -9,8 +9,8 @@ from scipy.special import ndtri
 from xcorr.kernels.summaries import deviation, mean, median, quantiles
 from xcorr.messages import choice, option
 from xcorr.model.names import REPLICA, SAMPLE, SUBREPLICA
-from xcorr.model.options import ERRORS
-from xcorr.model.origin import BOOTSTRAP, JACKKNIFE, replica_kind, spread_to_error
+from xcorr.model.provenance.options import ERRORS
+from xcorr.model.provenance.origin import BOOTSTRAP, JACKKNIFE, replica_kind, spread_to_error
 from xcorr.resampling.constants import FEWEST_BLOCKS
 from xcorr.statistics.constants import ERROR_QUANTILE, TUKEY_FENCE
 

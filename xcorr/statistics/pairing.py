@@ -10,8 +10,8 @@ import xarray as xr
 from xcorr.fitting.constants import FARTHEST
 from xcorr.kernels.summaries import average, median, rescaled
 from xcorr.model.names import DRAW, ORIGIN, REPLICA, STEP
-from xcorr.model.origin import BOOTSTRAP, JACKKNIFE, replica_kind, spread_to_error
 from xcorr.model.outputs import observables_of
+from xcorr.model.provenance.origin import BOOTSTRAP, JACKKNIFE, replica_kind, spread_to_error
 from xcorr.statistics.arrays import apply
 
 

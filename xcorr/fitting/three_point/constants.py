@@ -29,7 +29,7 @@ DENSER = np.array([0.6, 0.6])
 # Sides that share their noise, as at a small momentum, have nearly one spectrum. Their priors then
 # count twice, so each gets twice the variance. The factor on the centres was chosen on mocks.
 SHARED_SPECTRUM = np.array([0.62, np.sqrt(2)])
-# The priors on the lowest energies are centred on what C2 shows, and are so many of its errors wide.
+# The priors on the lowest energies are centred on what C2 shows, and so many of its errors wide.
 # C2 then counts twice, but only by 1% for the ground state, and by 6% for the oscillating one.
 GROUND_ERRORS, OSCILLATING_ERRORS = 10.0, 4.0
 GUESS_SCATTER = 0.3  # of the starting values of the gaps' logarithms

@@ -11,7 +11,7 @@ from xcorr.io.contents import ContentError, ReadOptions, decoding
 from xcorr.io.formats.r_stream import RList
 from xcorr.messages import option
 from xcorr.model.names import PERIOD, REPLICA, SAMPLE, SINK, SOURCE, TIME
-from xcorr.model.origin import BOOTSTRAP, JACKKNIFE, stamped
+from xcorr.model.provenance.origin import BOOTSTRAP, JACKKNIFE, stamped
 
 _OBSERVABLES, _SMEARINGS = "observable", "smearing"
 

@@ -12,8 +12,8 @@ import xarray as xr
 from xcorr.io.contents import UNNAMED, ContentError, listing
 from xcorr.io.evidence import fall_like_times
 from xcorr.messages import option
-from xcorr.model.marks import is_mark
 from xcorr.model.names import CHAIN, PERIOD, REPLICA, REWEIGHTING, SAMPLE, TIME
+from xcorr.model.provenance.marks import is_mark
 
 
 def stack_files(

@@ -30,7 +30,7 @@ def compiling() -> Iterator[None]:
     """Say why there is a wait, and hold off the garbage collector, which would add a tenth."""
     global _last_compiled
     if time.monotonic() - _last_compiled > _PAUSE_SECONDS:
-        say("compiling for this machine, which takes some seconds; later runs skip it")
+        say("compiling for this machine, which can take half a minute; later runs skip it")
     collecting, _last_compiled = gc.isenabled(), math.inf
     gc.disable()
     try:

@@ -12,9 +12,9 @@ from xcorr.diagnostics.shape import refutes, shown_mirror
 from xcorr.execution.graph import GraphBuilder
 from xcorr.messages import label, option, warn
 from xcorr.methods.inspection import profile_of
-from xcorr.model.marks import DOUBTS, doubts_of
 from xcorr.model.names import REPLICA, SUBREPLICA
 from xcorr.model.outputs import Output
+from xcorr.model.provenance.marks import DOUBTS, doubts_of
 from xcorr.resampling.element import Element
 from xcorr.resampling.plan import Resampling
 from xcorr.statistics.arrays import apply

@@ -6,10 +6,10 @@ import xarray as xr
 from xcorr.execution.graph import GraphBuilder
 from xcorr.execution.labelling import labelled
 from xcorr.model.layout import outer_replicas, time_coords, time_labels
-from xcorr.model.marks import without_marks
 from xcorr.model.names import PERIOD, TIME
-from xcorr.model.origin import each_jackknife
 from xcorr.model.outputs import Output
+from xcorr.model.provenance.marks import without_marks
+from xcorr.model.provenance.origin import each_jackknife
 from xcorr.resampling.element import Element
 from xcorr.resampling.plan import Resampling
 

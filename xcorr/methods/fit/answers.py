@@ -18,8 +18,8 @@ from xcorr.methods.fit.options import FitOptions
 from xcorr.methods.fit.outputs import CHANNEL, FIT
 from xcorr.methods.fit.prior_check import prior_tension
 from xcorr.model.names import OWN_STATE
-from xcorr.model.origin import spread_to_error
 from xcorr.model.outputs import Method, Output
+from xcorr.model.provenance.origin import spread_to_error
 from xcorr.resampling.element import Element
 from xcorr.statistics.verdicts import Doubt
 

@@ -33,8 +33,8 @@ from xcorr.model.layout import (
     without_padding,
 )
 from xcorr.model.names import OWN_STATE, PERIOD, REPLICA, STATE, TIME
-from xcorr.model.origin import JACKKNIFE, replica_kind
 from xcorr.model.outputs import Method
+from xcorr.model.provenance.origin import JACKKNIFE, replica_kind
 from xcorr.resampling.constants import FEWEST_BLOCKS
 from xcorr.resampling.plan import Resampling
 from xcorr.statistics.notation import as_text

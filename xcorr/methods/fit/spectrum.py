@@ -20,7 +20,7 @@ from xcorr.methods.fit.outputs import METHOD, SPECTRUM
 from xcorr.methods.lanczos.single import AVERAGED
 from xcorr.model.layout import period_of, step_of
 from xcorr.model.names import REPLICA, STEP, TIME
-from xcorr.model.origin import spread_to_error
+from xcorr.model.provenance.origin import spread_to_error
 from xcorr.resampling.plan import Resampling
 from xcorr.statistics.arrays import apply
 

@@ -10,8 +10,8 @@ from xcorr.methods.lanczos.options import Settings
 from xcorr.methods.lanczos.solver import SpectrumSolver
 from xcorr.methods.lanczos.step_average import Steps, combine, weights_and_doubts
 from xcorr.model import defaults
-from xcorr.model.origin import JACKKNIFE
 from xcorr.model.outputs import Observable, energy
+from xcorr.model.provenance.origin import JACKKNIFE
 from xcorr.resampling.element import Element, InvalidDataError
 from xcorr.resampling.ensembles import Ensemble
 from xcorr.resampling.solving import Answers, solve_mean, solve_medians, transformed

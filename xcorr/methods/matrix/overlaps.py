@@ -12,8 +12,8 @@ from xcorr.methods.fit.outputs import LEVEL, OVERLAP
 from xcorr.methods.matrix.vectors import Rotation
 from xcorr.model.layout import ROW
 from xcorr.model.names import OPERATOR, PART, REPLICA
-from xcorr.model.origin import BOOTSTRAP, replica_kind, spread_to_error
 from xcorr.model.outputs import Observable, Output
+from xcorr.model.provenance.origin import BOOTSTRAP, replica_kind, spread_to_error
 from xcorr.resampling.element import Element
 from xcorr.statistics.arrays import apply
 from xcorr.variational.noise import diagonal_of

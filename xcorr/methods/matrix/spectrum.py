@@ -19,7 +19,7 @@ from xcorr.methods.matrix import fit as matrix_fit
 from xcorr.methods.matrix.doubts import ROUTES_DISAGREE
 from xcorr.model.attributes import attributes
 from xcorr.model.names import REPLICA, SINK, STATE, TIME
-from xcorr.model.origin import replica_kind, spread_to_error
+from xcorr.model.provenance.origin import replica_kind, spread_to_error
 from xcorr.resampling.plan import Resampling
 
 ROTATION, BLOCK = "rotation", "block"

@@ -30,8 +30,8 @@ from xcorr.methods.three_point.outputs import MATRIX_ELEMENT, METHODS, SKIP
 from xcorr.methods.three_point.sides import Alone, check_sides, in_units_of, joint_fit
 from xcorr.model.layout import period_of
 from xcorr.model.names import INSERTION, SEPARATION
-from xcorr.model.origin import BOOTSTRAP, spread_to_error
 from xcorr.model.outputs import Output
+from xcorr.model.provenance.origin import BOOTSTRAP, spread_to_error
 from xcorr.resampling.element import Element
 from xcorr.resampling.ensembles import Ensemble
 from xcorr.resampling.plan import Resampling

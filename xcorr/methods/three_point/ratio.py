@@ -14,7 +14,7 @@ from xcorr.methods.three_point.inputs import FUNCTION, Grid
 from xcorr.methods.three_point.outputs import RATIO
 from xcorr.methods.three_point.sides import check_sides
 from xcorr.model.names import INSERTION, SEPARATION
-from xcorr.model.origin import spread_to_error
+from xcorr.model.provenance.origin import spread_to_error
 from xcorr.resampling.element import Element
 from xcorr.resampling.plan import Resampling
 from xcorr.statistics.verdicts import data_doubts, packed, pass_verdict

@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from xcorr.model.names import ORIGIN, REPLICA
-from xcorr.model.options import varying_dims
-from xcorr.model.origin import BOOTSTRAP, JACKKNIFE, ORIGIN_DTYPE, Origin, origin_coords
 from xcorr.model.outputs import method_of
+from xcorr.model.provenance.options import varying_dims
+from xcorr.model.provenance.origin import BOOTSTRAP, JACKKNIFE, ORIGIN_DTYPE, Origin, origin_coords
 
 _FIELDS = {f"option_{name}": name for name in ("seed", "block", "count", "configurations")}
 _UNKNOWN = -1

@@ -14,10 +14,10 @@ import numpy as np
 import xarray as xr
 
 from xcorr.model.constants import DOUBTED_SHARE
-from xcorr.model.fluctuations import are_related, standard_scores
 from xcorr.model.layout import is_matrix, statistical_dims
 from xcorr.model.names import REPLICA, SINK, SOURCE, TIME
-from xcorr.model.origin import KIND_MARKS, Labelled
+from xcorr.model.provenance.fluctuations import are_related, standard_scores
+from xcorr.model.provenance.origin import KIND_MARKS, Labelled
 
 DOUBTS = "_doubts"
 

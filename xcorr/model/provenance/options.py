@@ -13,7 +13,7 @@ import xarray as xr
 
 from xcorr.model.names import PERIOD, STATE, STEP
 from xcorr.model.outputs import METHODS, Method, method_of
-from xcorr.model.seal import DERIVE_ADVICE
+from xcorr.model.provenance.seal import DERIVE_ADVICE
 
 # Each ignores more of the replicas' outliers than the one before. Files store the positions.
 ERRORS = ("std", "double", "outlier", "quantile")
@@ -45,7 +45,7 @@ def _decoded(name: str, number: float) -> Any:
 
 def _stated(result: xr.Dataset, name: str) -> xr.Variable:
     """An option as the attributes or coordinates have it, which holds if nothing was joined."""
-    value = (_DEFAULTS | result.attrs)[name]
+    value: Any = (_DEFAULTS | result.attrs)[name]
     if name in result.coords and (name == PERIOD or np.ndim(value)):  # a list of states
         return result.variables[name].to_base_variable() * 1.0
     return xr.Variable((), encoded(name, max(value) if np.ndim(value) else value))
