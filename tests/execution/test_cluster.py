@@ -48,7 +48,11 @@ def test_files_go_lazily_to_a_result_file(client, tmp_path, along):
         lazy = dataset.correlator.spectral.lanczos(**SMALL)
         assert dask.is_dask_collection(lazy)
         lazy.to_netcdf(tmp_path / "result.nc")
-    xr.testing.assert_identical(xr.load_dataset(tmp_path / "result.nc"), locally(whole, **SMALL))
+    saved, expected = xr.load_dataset(tmp_path / "result.nc"), locally(whole, **SMALL)
+    # Lazy channels may each be padded otherwise, so each has an origin of its own.
+    assert (saved.replica_origin == expected.replica_origin.item()).all()
+    assert saved.replica.attrs.pop("configurations") == "auto"
+    xr.testing.assert_identical(*(own.drop_vars("replica_origin") for own in (saved, expected)))
 
 
 @pytest.mark.parametrize("scale", [None, 2.0])

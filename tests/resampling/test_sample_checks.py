@@ -7,7 +7,7 @@ from api_support import EAGER_AND_LAZY, STRICT, any_verdict, assert_same_energie
 
 import xcorr
 from xcorr import AnalysisWarning, synthetic
-from xcorr.model.origin import origins_of
+from xcorr.model.provenance.origin import origins_of
 from xcorr.statistics.verdicts import data_doubts
 
 pytestmark = STRICT
