@@ -14,7 +14,7 @@ from xcorr import synthetic
 from xcorr.kernels.bootstrap import means
 from xcorr.kernels.compilation import decorators as compilation
 from xcorr.kernels.compilation import internals, notice
-from xcorr.kernels.compilation.lanes import WIDTH, conj, load, real, store, where, workspace
+from xcorr.kernels.compilation.lanes import conj, of_width, real, where
 from xcorr.kernels.lanczos import block, spaced, tridiagonal
 
 KERNELS = [tridiagonal._solve, spaced._solve, block._solve, means.draw]
@@ -119,7 +119,6 @@ def test_a_routine_gets_no_machine_code_unless_numba_has_changed(define, monkeyp
 
 @pytest.mark.filterwarnings("error")
 def test_a_wait_for_the_compiler_gets_one_line_and_the_cache_none(define, monkeypatch, capsys):
-    monkeypatch.setattr(notice, "_PAUSE_SECONDS", 60.0)
     for lines in (1, 0):
         monkeypatch.setattr(notice, "_last_compiled", -np.inf)
         assert (define()(1), define()(0.25)) == (2, 0.5)
@@ -178,15 +177,18 @@ def test_a_kernel_works_without_any_writable_folder(monkeypatch):
     assert compiled.stats.cache_path is None
 
 
-def test_lanes_are_vectors_that_compute_what_numpy_does():
+@pytest.mark.parametrize("width", [8, 16])
+def test_lanes_are_vectors_that_compute_what_numpy_does(width):
+    workspace, _, _, load, store = of_width(width)
+
     @numba.njit
     def combine(z):
         a, b = load(z, 0), load(z, 1)
         store(z, 2, where(real(a) > 0.0, a * conj(b), 2.0 * a - b))
 
     z = workspace(3, dtype=complex)
-    z[:] = np.random.default_rng(0).normal(size=(3, WIDTH, 2)) @ [1, 1j]
+    z[:] = np.random.default_rng(0).normal(size=(3, width, 2)) @ [1, 1j]
     expected = np.where(z[0].real > 0, z[0] * z[1].conj(), 2 * z[0] - z[1])
     combine(z)
     np.testing.assert_allclose(z[2], expected)
-    assert f"<{2 * WIDTH} x double>" in "".join(combine.inspect_llvm().values())
+    assert f"<{2 * width} x double>" in "".join(combine.inspect_llvm().values())

@@ -49,6 +49,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that Python calls: without the GIL, and cached where possible."""
     # numba notices edits to a kernel's own file only, not to the files of what it calls.
     function.__qualname__ += f"_{fingerprint(Path(function.__code__.co_filename))}"
+    function.__qualname__ += f"_{function.__globals__.get('WIDTH')}"  # machines may share a cache
     compiled = cached(function, nogil=True, **_OPTIONS, **compiler_option(inlined=False))
     notice.kernels.append(compiled)
     return compiled

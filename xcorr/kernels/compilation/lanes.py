@@ -1,9 +1,10 @@
-"""SIMD values for numba: one number for each of WIDTH replicas, side by side.
+"""SIMD values for numba: one number for each of several replicas, side by side.
 
 Lanes are LLVM vectors, which LLVM maps to whatever the processor has (AVX-512, AVX2, NEON).
 Real lanes have arithmetic and comparisons, also with scalars; complex lanes have ``+``, ``-``
 and ``*``. A comparison gives a mask, which has ``&``, ``|``, ``^`` and ``~``. In memory, lanes
-are the last axis of a `workspace`.
+are the last axis of a `workspace`. They are WIDTH wide, unless a kernel takes the functions that
+make them from `of_width`.
 """
 
 import itertools
@@ -24,37 +25,36 @@ Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
 _Emitter: TypeAlias = Callable[..., Any]
 
-_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
-_PAIRS = ir.VectorType(ir.DoubleType(), 2 * WIDTH)  # real and imaginary parts alternate
-_BITS = ir.VectorType(ir.IntType(1), WIDTH)
-
 # Allows fused multiply-adds and assumes nothing about NaN or infinity.
 _FUSED = ("contract",)
 
 
 class _Vector(types.Type):
-    def __init__(self, name: str, llvm: Any) -> None:
-        super().__init__(name)
-        self.llvm = llvm
+    element, parts = ir.DoubleType(), 1
+
+    def __init__(self, width: int) -> None:
+        super().__init__(f"{type(self).__name__}{width}")
+        self.width, self.llvm = width, ir.VectorType(self.element, self.parts * width)
 
 
-_REAL = _Vector("RealLanes", _DOUBLES)
-_COMPLEX = _Vector("ComplexLanes", _PAIRS)
-_MASK = _Vector("LaneMask", _BITS)
+class _Real(_Vector):
+    pass
 
 
-@register_model(_Vector)
+class _Complex(_Vector):
+    parts = 2  # real and imaginary parts alternate
+
+
+class _Mask(_Vector):
+    element = ir.IntType(1)
+
+
+@register_model(_Real)
+@register_model(_Complex)
+@register_model(_Mask)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: _Vector) -> None:
         super().__init__(manager, numba_type, numba_type.llvm)
-
-
-def workspace(*shape: int, dtype: DTypeLike = np.float64) -> np.ndarray:
-    """Zeroed lanes of the given shape, aligned with the cache lines."""
-    size = np.dtype(dtype).itemsize * WIDTH * math.prod(shape)
-    padded = np.zeros(size + 64, np.uint8)
-    start = -padded.__array_interface__["data"][0] % 64
-    return padded[start : start + size].view(dtype).reshape(*shape, WIDTH)
 
 
 def _shuffled(builder: Any, x: Any, order: list[int], other: Any = None) -> Any:
@@ -62,13 +62,18 @@ def _shuffled(builder: Any, x: Any, order: list[int], other: Any = None) -> Any:
     return builder.shuffle_vector(x, x if other is None else other, indices)
 
 
-def _as_vector(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
+def _as_vector(context: Any, builder: Any, value: Any, numba_type: Any, width: int) -> Any:
     if isinstance(numba_type, _Vector):
         return value
     if not isinstance(numba_type, types.Boolean):
         value = context.cast(builder, value, numba_type, types.float64)
-    empty = ir.VectorType(value.type, WIDTH)(ir.Undefined)
-    return _shuffled(builder, builder.insert_element(empty, value, ir.IntType(32)(0)), [0] * WIDTH)
+    empty = ir.VectorType(value.type, width)(ir.Undefined)
+    return _shuffled(builder, builder.insert_element(empty, value, ir.IntType(32)(0)), [0] * width)
+
+
+def _width(*numba_types: Any) -> int:
+    (width,) = {own.width for own in numba_types if isinstance(own, _Vector)}
+    return width
 
 
 def _code_generator(emit: _Emitter) -> _Emitter:
@@ -76,21 +81,20 @@ def _code_generator(emit: _Emitter) -> _Emitter:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(values, signature.args, strict=True)
-        return emit(builder, *(_as_vector(context, builder, *pair) for pair in pairs))
+        width = _width(signature.return_type, *signature.args)
+        return emit(builder, *(_as_vector(context, builder, *pair, width) for pair in pairs))
 
     return generate
 
 
-def _define(function: Any, operands: tuple[_Vector, ...], result: Any, emit: _Emitter) -> None:
+def _define(function: Any, operands: tuple[type, ...], result: type, emit: _Emitter) -> None:
     """Give `function` a meaning for these operands; a scalar may stand for real lanes."""
-    choices = [(_REAL, types.Float, types.Integer) if t == _REAL else (t,) for t in operands]
-    patterns = [p for p in itertools.product(*choices) if any(isinstance(t, _Vector) for t in p)]
-
-    def matches(argument: Any, wanted: Any) -> bool:
-        return argument == wanted if isinstance(wanted, _Vector) else isinstance(argument, wanted)
+    choices = [(_Real, types.Float, types.Integer) if t is _Real else (t,) for t in operands]
+    patterns = [p for p in itertools.product(*choices) if any(issubclass(t, _Vector) for t in p)]
 
     def typed(*arguments: Any) -> Any:
-        return result if any(all(map(matches, arguments, p)) for p in patterns) else None
+        fits = any(all(map(isinstance, arguments, pattern)) for pattern in patterns)
+        return result(_width(*arguments)) if fits else None
 
     typer: Any = (lambda x: typed(x)) if len(operands) == 1 else (lambda x, y: typed(x, y))
     type_callable(function)(lambda context: typer)
@@ -108,51 +112,54 @@ def _comparison(symbol: str) -> _Emitter:
 
 def _llvm_function(name: str) -> _Emitter:
     def emit(builder: Any, *x: Any) -> Any:
-        prototype, symbol = (
-            ir.FunctionType(_DOUBLES, [_DOUBLES] * len(x)),
-            f"llvm.{name}.v{WIDTH}f64",
-        )
+        prototype = ir.FunctionType(x[0].type, [x[0].type] * len(x))
+        symbol = f"llvm.{name}.v{x[0].type.count}f64"
         return builder.call(builder.module.declare_intrinsic(symbol, fnty=prototype), x)
 
     return emit
 
 
 def _real_times_complex(builder: Any, factor: Any, z: Any) -> Any:
-    doubled = _shuffled(builder, factor, [i // 2 for i in range(2 * WIDTH)])
+    doubled = _shuffled(builder, factor, [i // 2 for i in range(z.type.count)])
     return builder.fmul(doubled, z, flags=_FUSED)
 
 
 def _complex_product(builder: Any, y: Any, z: Any) -> Any:
-    slots = range(2 * WIDTH)
-    turned = builder.fmul(_shuffled(builder, z, [i ^ 1 for i in slots]), _PAIRS([-1, 1] * WIDTH))
+    slots = range(z.type.count)
+    signs = z.type([1 if i % 2 else -1 for i in slots])
+    turned = builder.fmul(_shuffled(builder, z, [i ^ 1 for i in slots]), signs)
     straight = builder.fmul(_shuffled(builder, y, [i & ~1 for i in slots]), z, flags=_FUSED)
     crossed = builder.fmul(_shuffled(builder, y, [i | 1 for i in slots]), turned, flags=_FUSED)
     return builder.fadd(straight, crossed, flags=_FUSED)
 
 
-def _as_complex(builder: Any, x: Any) -> Any:
-    order = [WIDTH if i % 2 else i // 2 for i in range(2 * WIDTH)]
-    return x if x.type == _PAIRS else _shuffled(builder, x, order, _DOUBLES(None))
+def _converted(context: Any, builder: Any, value: Any, given: Any, wanted: _Vector) -> Any:
+    """A number or lanes as the `wanted` lanes, which may be complex."""
+    x = _as_vector(context, builder, value, given, wanted.width)
+    order = [wanted.width if i % 2 else i // 2 for i in range(2 * wanted.width)]
+    return x if x.type == wanted.llvm else _shuffled(builder, x, order, x.type(None))
 
 
-for _type in (_REAL, _COMPLEX):
+for _type in (_Real, _Complex):
     _define(operator.add, (_type, _type), _type, _instruction("fadd", flags=_FUSED))
     _define(operator.sub, (_type, _type), _type, _instruction("fsub", flags=_FUSED))
     _define(operator.neg, (_type,), _type, _instruction("fneg"))
-_define(operator.mul, (_REAL, _REAL), _REAL, _instruction("fmul", flags=_FUSED))
-_define(operator.mul, (_REAL, _COMPLEX), _COMPLEX, _real_times_complex)
-_define(operator.mul, (_COMPLEX, _COMPLEX), _COMPLEX, _complex_product)
-_define(operator.truediv, (_REAL, _REAL), _REAL, _instruction("fdiv"))
-_define(abs, (_REAL,), _REAL, _llvm_function("fabs"))
-_define(operator.lt, (_REAL, _REAL), _MASK, _comparison("<"))
-_define(operator.le, (_REAL, _REAL), _MASK, _comparison("<="))
-_define(operator.gt, (_REAL, _REAL), _MASK, _comparison(">"))
-_define(operator.ge, (_REAL, _REAL), _MASK, _comparison(">="))
-_define(operator.eq, (_REAL, _REAL), _MASK, _comparison("=="))
-_define(operator.and_, (_MASK, _MASK), _MASK, _instruction("and_"))
-_define(operator.or_, (_MASK, _MASK), _MASK, _instruction("or_"))
-_define(operator.xor, (_MASK, _MASK), _MASK, _instruction("xor"))
-_define(operator.invert, (_MASK,), _MASK, lambda builder, x: builder.xor(x, _BITS([1] * WIDTH)))
+_define(operator.mul, (_Real, _Real), _Real, _instruction("fmul", flags=_FUSED))
+_define(operator.mul, (_Real, _Complex), _Complex, _real_times_complex)
+_define(operator.mul, (_Complex, _Complex), _Complex, _complex_product)
+_define(operator.truediv, (_Real, _Real), _Real, _instruction("fdiv"))
+_define(abs, (_Real,), _Real, _llvm_function("fabs"))
+_define(operator.lt, (_Real, _Real), _Mask, _comparison("<"))
+_define(operator.le, (_Real, _Real), _Mask, _comparison("<="))
+_define(operator.gt, (_Real, _Real), _Mask, _comparison(">"))
+_define(operator.ge, (_Real, _Real), _Mask, _comparison(">="))
+_define(operator.eq, (_Real, _Real), _Mask, _comparison("=="))
+_define(operator.and_, (_Mask, _Mask), _Mask, _instruction("and_"))
+_define(operator.or_, (_Mask, _Mask), _Mask, _instruction("or_"))
+_define(operator.xor, (_Mask, _Mask), _Mask, _instruction("xor"))
+_define(
+    operator.invert, (_Mask,), _Mask, lambda builder, x: builder.xor(x, x.type([1] * x.type.count))
+)
 
 
 @intrinsic
@@ -167,107 +174,116 @@ def keep_loops_rolled(typing_context: Any) -> Any:
 
 
 @intrinsic
-def splat(typing_context: Any, value: Any) -> Any:
-    """A real number or a boolean, in every lane."""
-    result = _MASK if isinstance(value, types.Boolean) else _REAL
-    return result(value), _code_generator(lambda builder, x: x)
-
-
-@intrinsic
-def like(typing_context: Any, array: Any, value: Any) -> Any:
-    """Real lanes or a real number as lanes of the workspace's type, real or complex."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = _as_vector(context, builder, values[1], signature.args[1])
-        return _as_complex(builder, vector) if signature.return_type == _COMPLEX else vector
-
-    return (_COMPLEX if array.dtype == types.complex128 else _REAL)(array, value), generate
-
-
-@intrinsic
 def real(typing_context: Any, value: Any) -> Any:
-    order = list(range(0, 2 * WIDTH, 2) if value == _COMPLEX else range(WIDTH))
-    return _REAL(value), _code_generator(lambda builder, z: _shuffled(builder, z, order))
+    order = list(range(0, value.llvm.count, value.parts))
+    return _Real(value.width)(value), _code_generator(lambda b, z: _shuffled(b, z, order))
 
 
 @intrinsic
 def conj(typing_context: Any, value: Any) -> Any:
     def emit(builder: Any, z: Any) -> Any:
-        return builder.fmul(z, _PAIRS([1, -1] * WIDTH)) if z.type == _PAIRS else z
+        return builder.fmul(z, z.type([1, -1] * value.width)) if isinstance(value, _Complex) else z
 
     return value(value), _code_generator(emit)
 
 
 @intrinsic
 def sqrt(typing_context: Any, value: Any) -> Any:
-    return _REAL(value), _code_generator(_llvm_function("sqrt"))
+    return value(value), _code_generator(_llvm_function("sqrt"))
 
 
 @intrinsic
 def fma(typing_context: Any, x: Any, y: Any, z: Any) -> Any:
     """x y + z, rounded once."""
-    return _REAL(x, y, z), _code_generator(_llvm_function("fma"))
+    return _Real(_width(x, y, z))(x, y, z), _code_generator(_llvm_function("fma"))
 
 
 @intrinsic
 def where(typing_context: Any, mask: Any, chosen: Any, other: Any) -> Any:
+    result = chosen if isinstance(chosen, _Complex) else _Real(mask.width)
+    order = [i // result.parts for i in range(result.llvm.count)]
+
     def emit(builder: Any, bits: Any, x: Any, y: Any) -> Any:
-        order = [i * WIDTH // x.type.count for i in range(x.type.count)]
         return builder.select(_shuffled(builder, bits, order), x, y)
 
-    return (_COMPLEX if chosen == _COMPLEX else _REAL)(mask, chosen, other), _code_generator(emit)
+    return result(mask, chosen, other), _code_generator(emit)
 
 
 @intrinsic
 def any_lane(typing_context: Any, mask: Any) -> Any:
     def emit(builder: Any, bits: Any) -> Any:
-        packed = builder.bitcast(bits, ir.IntType(WIDTH))
+        packed = builder.bitcast(bits, ir.IntType(mask.width))
         return builder.icmp_unsigned("!=", packed, packed.type(0))
 
     return types.boolean(mask), _code_generator(emit)
 
 
-def _lane_type(array: Any, index: Any) -> _Vector:
-    depth = len(index) if isinstance(index, types.BaseTuple) else 1
-    if array.layout != "C" or array.ndim != depth + 1:
-        raise TypeError(f"{array} with {depth} indices is not a workspace's lanes")
-    return {types.float64: _REAL, types.complex128: _COMPLEX}[array.dtype]
-
-
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, values: Any, lanes: _Vector) -> Any:
+    """Of the `lanes` that the first two arguments, a workspace and an index, refer to."""
     array_type, index_type = signature.args[:2]
     array = context.make_array(array_type)(context, builder, values[0])
     parts = [(values[1], index_type)]
     if isinstance(index_type, types.BaseTuple):
         parts = [(builder.extract_value(values[1], i), kind) for i, kind in enumerate(index_type)]
+    if array_type.layout != "C" or array_type.ndim != len(parts) + 1:
+        raise TypeError(f"{array_type} with {len(parts)} indices is not a workspace's lanes")
     offset = context.get_constant(types.intp, 0)
     for axis, part in enumerate(parts):
         extent = builder.extract_value(array.shape, axis)
         position = context.cast(builder, *part, types.intp)
         offset = builder.add(builder.mul(offset, extent), position)
-    pointer = _lane_type(array_type, index_type).llvm.as_pointer()
-    return builder.gep(builder.bitcast(array.data, pointer), [offset])
+    return builder.gep(builder.bitcast(array.data, lanes.llvm.as_pointer()), [offset])
 
 
-@intrinsic
-def load(typing_context: Any, array: Any, index: Any) -> Any:
-    """``array[index]`` of a workspace. The index is not checked."""
+def of_width(width: int) -> tuple[Any, ...]:
+    """`workspace`, `splat`, `like`, `load` and `store` for so many lanes."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=8)
+    def lanes_of(array: Any) -> _Vector:
+        return {types.float64: _Real, types.complex128: _Complex}[array.dtype](width)
 
-    return _lane_type(array, index)(array, index), generate
+    def workspace(*shape: int, dtype: DTypeLike = np.float64) -> np.ndarray:
+        """Zeroed lanes of the given shape, aligned with the cache lines."""
+        size = np.dtype(dtype).itemsize * width * math.prod(shape)
+        padded = np.zeros(size + 64, np.uint8)
+        start = -padded.__array_interface__["data"][0] % 64
+        return padded[start : start + size].view(dtype).reshape(*shape, width)
+
+    @intrinsic
+    def splat(typing_context: Any, value: Any) -> Any:
+        """A real number or a boolean, in every lane."""
+        result = (_Mask if isinstance(value, types.Boolean) else _Real)(width)
+        return result(value), _code_generator(lambda builder, x: x)
+
+    @intrinsic
+    def like(typing_context: Any, array: Any, value: Any) -> Any:
+        """Real lanes or a real number as lanes of the workspace's type, real or complex."""
+
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return _converted(context, builder, values[1], value, lanes_of(array))
+
+        return lanes_of(array)(array, value), generate
+
+    @intrinsic
+    def load(typing_context: Any, array: Any, index: Any) -> Any:
+        """``array[index]`` of a workspace. The index is not checked."""
+
+        def generate(*arguments: Any) -> Any:
+            return arguments[1].load(_address(*arguments, lanes_of(array)), align=8)
+
+        return lanes_of(array)(array, index), generate
+
+    @intrinsic
+    def store(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
+        """``array[index] = value`` of a workspace. The index is not checked."""
+
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            vector = _converted(context, builder, values[2], value, lanes_of(array))
+            builder.store(vector, _address(context, builder, signature, values, lanes_of(array)), 8)
+            return context.get_dummy_value()
+
+        return types.none(array, index, value), generate
+
+    return workspace, splat, like, load, store
 
 
-@intrinsic
-def store(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
-    """``array[index] = value`` of a workspace. The index is not checked."""
-    is_complex = _lane_type(array, index) == _COMPLEX
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = _as_vector(context, builder, values[2], signature.args[2])
-        vector = _as_complex(builder, vector) if is_complex else vector
-        builder.store(vector, _address(context, builder, signature, values), align=8)
-        return context.get_dummy_value()
-
-    return types.none(array, index, value), generate
+workspace, splat, like, load, store = of_width(WIDTH)

@@ -5,19 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xcorr.kernels.compilation.decorators import routine
-from xcorr.kernels.compilation.lanes import (
-    Lanes,
-    any_lane,
-    conj,
-    like,
-    load,
-    real,
-    splat,
-    sqrt,
-    store,
-    where,
-    workspace,
-)
+from xcorr.kernels.compilation.lanes import Lanes, any_lane, conj, real, sqrt, where
+from xcorr.kernels.compilation.wide import like, load, splat, store, workspace
 from xcorr.kernels.lanczos.constants import MOST_SHIFTS, SHIFT_WITHIN
 
 

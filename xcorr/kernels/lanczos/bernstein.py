@@ -10,7 +10,8 @@ import numpy as np
 from scipy.special import binom
 
 from xcorr.kernels.compilation.decorators import routine
-from xcorr.kernels.compilation.lanes import Lanes, Mask, any_lane, load, splat, store, where
+from xcorr.kernels.compilation.lanes import Lanes, Mask, any_lane, where
+from xcorr.kernels.compilation.wide import load, splat, store
 from xcorr.kernels.lanczos.constants import CUT_MARGIN, MOST_CUTS
 
 

@@ -10,19 +10,8 @@ import numpy as np
 from numba.extending import overload
 
 from xcorr.kernels.compilation.decorators import INLINED, kernel, routine
-from xcorr.kernels.compilation.lanes import (
-    WIDTH,
-    Mask,
-    any_lane,
-    keep_loops_rolled,
-    like,
-    load,
-    splat,
-    sqrt,
-    store,
-    where,
-    workspace,
-)
+from xcorr.kernels.compilation.lanes import Mask, any_lane, keep_loops_rolled, sqrt, where
+from xcorr.kernels.compilation.wide import WIDTH, like, load, splat, store, workspace
 from xcorr.kernels.lanczos import constants, roots
 from xcorr.kernels.lanczos.band import (
     Band,

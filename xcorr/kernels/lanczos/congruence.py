@@ -10,18 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xcorr.kernels.compilation.decorators import routine
-from xcorr.kernels.compilation.lanes import (
-    Lanes,
-    conj,
-    like,
-    load,
-    real,
-    splat,
-    sqrt,
-    store,
-    where,
-    workspace,
-)
+from xcorr.kernels.compilation.lanes import Lanes, conj, real, sqrt, where
+from xcorr.kernels.compilation.wide import like, load, splat, store, workspace
 from xcorr.kernels.lanczos.band import Band
 from xcorr.kernels.lanczos.constants import SMALLEST_PIVOT
 from xcorr.kernels.lanczos.problem import Problem

@@ -5,17 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xcorr.kernels.compilation.decorators import routine
-from xcorr.kernels.compilation.lanes import (
-    WIDTH,
-    Lanes,
-    Mask,
-    any_lane,
-    load,
-    splat,
-    store,
-    where,
-    workspace,
-)
+from xcorr.kernels.compilation.lanes import Lanes, Mask, any_lane, where
+from xcorr.kernels.compilation.wide import WIDTH, load, splat, store, workspace
 from xcorr.kernels.lanczos.bernstein import isolate_next
 from xcorr.kernels.lanczos.constants import LAST_BEND, LAST_STEP, MOST_ITERATIONS
 from xcorr.kernels.lanczos.problem import Rule, States

@@ -9,18 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xcorr.kernels.compilation.decorators import kernel, routine
-from xcorr.kernels.compilation.lanes import (
-    WIDTH,
-    Lanes,
-    Mask,
-    any_lane,
-    keep_loops_rolled,
-    load,
-    splat,
-    store,
-    where,
-    workspace,
-)
+from xcorr.kernels.compilation.lanes import Lanes, Mask, any_lane, keep_loops_rolled, where
+from xcorr.kernels.compilation.wide import WIDTH, load, splat, store, workspace
 from xcorr.kernels.lanczos import constants
 from xcorr.kernels.lanczos.band import Band, inverse_iteration, signed_norm
 from xcorr.kernels.lanczos.bernstein import inverse_binomials

@@ -6,18 +6,8 @@ import numpy as np
 from numba.extending import overload
 
 from xcorr.kernels.compilation.decorators import INLINED, kernel, routine
-from xcorr.kernels.compilation.lanes import (
-    WIDTH,
-    Lanes,
-    Mask,
-    any_lane,
-    fma,
-    load,
-    splat,
-    store,
-    where,
-    workspace,
-)
+from xcorr.kernels.compilation.lanes import Lanes, Mask, any_lane, fma, where
+from xcorr.kernels.compilation.wide import WIDTH, load, splat, store, workspace
 from xcorr.kernels.lanczos import constants, roots
 from xcorr.kernels.lanczos.bernstein import inverse_binomials
 from xcorr.kernels.lanczos.extended import Pair, divide, multiply, normalised, subtract
