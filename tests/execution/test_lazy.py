@@ -118,7 +118,7 @@ def test_the_double_bootstrap_is_never_stored():
 def test_the_graph_stays_small_for_many_channels_and_replicas(chunk):
     values = dask.array.ones((10**4, 300, 48), chunks=(chunk, -1, -1))
     da = xr.DataArray(values, dims=("channel", "sample", "time"))
-    few, many = (da.spectral.lanczos(replicas=count).__dask_graph__() for count in (200, 2000))
+    few, many = (da.spectral.lanczos(replicas=count).__dask_graph__() for count in (2000, 20000))
     assert len(many) < 1.2 * len(few) < 15 * da.sizes["channel"]
 
 

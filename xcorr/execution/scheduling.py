@@ -20,9 +20,11 @@ from xcorr.messages import option
 
 _CHUNK_BYTES = 2**25  # so that a worker can hold several chunks and their copies
 _CHUNK_ELEMENTS = 32  # correlators in a task, at most
-_FEWEST_CHUNKS = 8  # so that a few correlators still occupy several cores
+_FEWEST_CHUNKS = 8  # so that a long call can be forecast from its first
+_TASKS_A_CORE = 4  # so that the cores finish at about the same time
 _ENOUGH_CHUNKS = 256  # beyond these, small chunks are joined
-_TASK_VALUES = 192_000  # solved for one correlator in a task: enough to dwarf setting it up
+_FEWEST_VALUES = 192_000  # solved for one correlator in a task: enough to dwarf setting it up
+_MOST_VALUES = 10 * _FEWEST_VALUES  # more would save nothing, and hold up the progress bar
 _MOST_TASKS = 4096  # of one kind, beyond which the scheduler itself is slow
 
 
@@ -31,7 +33,8 @@ def element_chunks(
 ) -> tuple[tuple[int, ...], ...]:
     """Chunks of correlators that are small pieces of work, but not a swarm of tiny ones."""
     elements = math.prod(map(sum, chunks))
-    room = max(min(_CHUNK_ELEMENTS, _CHUNK_BYTES // element_bytes, elements // _FEWEST_CHUNKS), 1)
+    share = elements // max(_FEWEST_CHUNKS, _TASKS_A_CORE * cores())
+    room = max(min(_CHUNK_ELEMENTS, _CHUNK_BYTES // element_bytes, share), 1)
     joined = min(room, elements // _ENOUGH_CHUNKS)
     resized = []
     for sizes in reversed(chunks):
@@ -54,7 +57,9 @@ def replicas_in_a_task(
     One replica of one correlator has so many `values` to solve, and `size` bytes to hold.
     """
     elements, tasks = math.prod(map(max, chunks)), math.prod(map(len, chunks))
-    wanted = math.ceil(max(_TASK_VALUES / values, replicas * tasks / _MOST_TASKS))
+    share = replicas * tasks / (_TASKS_A_CORE * cores() if cores() > 1 else 1)
+    most = max(_MOST_VALUES / values, replicas * tasks / _MOST_TASKS)
+    wanted = math.ceil(min(max(share, _FEWEST_VALUES / values), most))
     return max(min(wanted, replicas, _CHUNK_BYTES // (elements * size)), 1)
 
 
@@ -81,7 +86,9 @@ def _local_threads() -> int:
 
 
 def cores() -> int:
-    """How many cores of this machine the current scheduler computes on."""
+    """How many cores the current scheduler computes on."""
+    if (client := _cluster()) is not None:
+        return max(sum(client.nthreads().values()), 1)
     return min(_local_threads(), CPU_COUNT)
 
 
@@ -109,7 +116,8 @@ def from_bundles(parts: Sequence[Bundled]) -> list[xr.Variable]:
     keys = [(array.name, *index) for array in bundles for index in np.ndindex(array.numblocks)]
     graph = {key: task for array in bundles for key, task in array.__dask_graph__().items()}
     with one_blas_thread():  # here too, since it may be that only the user's thread can set it
-        computed = dict(zip(keys, _scheduler()(graph, keys), strict=True))
+        schedule = dask.get if _local_threads() == 1 else _scheduler()  # one thread needs no pool
+        computed = dict(zip(keys, schedule(graph, keys), strict=True))
     return [part.joined(computed) for part in parts]
 
 

@@ -3,6 +3,7 @@
 Every mean of samples is taken here or in `Blocks`, so that padding and reweighting hold everywhere.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -17,7 +18,8 @@ from xcorr.resampling.constants import PILOT_REPLICAS, PILOT_SUBREPLICAS
 from xcorr.resampling.pilot import Pilot
 from xcorr.resampling.plan import Resampling
 
-_BATCH_VALUES = 2**18  # two megabytes
+_BATCH_VALUES = 2**16  # half a megabyte, which stays in the cache with its answers
+_FEWEST_IN_BATCH = 64  # correlators, so that few of the solver's lanes stay empty
 
 Draw = Callable[[np.ndarray], np.ndarray]
 
@@ -89,8 +91,9 @@ class Ensemble:
 
     def batches(self, numbers: np.ndarray, subreplicas: int | None) -> Iterator[np.ndarray]:
         """The replicas with these numbers, over (replica, subreplica, time, ...), in batches."""
-        size = int(np.prod(self.values.shape[len(self.labels) :])) * (subreplicas or 1)
-        draw, step = self._drawer(subreplicas), max(_BATCH_VALUES // size, 1)
+        size = math.prod(self.values.shape[len(self.labels) :])
+        correlators = max(_BATCH_VALUES // size, _FEWEST_IN_BATCH)
+        draw, step = self._drawer(subreplicas), max(correlators // (subreplicas or 1), 1)
         for first in range(0, len(numbers), step):
             yield draw(numbers[first : first + step])
 

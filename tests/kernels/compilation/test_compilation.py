@@ -119,6 +119,7 @@ def test_a_routine_gets_no_machine_code_unless_numba_has_changed(define, monkeyp
 
 @pytest.mark.filterwarnings("error")
 def test_a_wait_for_the_compiler_gets_one_line_and_the_cache_none(define, monkeypatch, capsys):
+    monkeypatch.setattr(notice, "_PAUSE_SECONDS", 60.0)
     for lines in (1, 0):
         monkeypatch.setattr(notice, "_last_compiled", -np.inf)
         assert (define()(1), define()(0.25)) == (2, 0.5)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xcorr.kernels.compilation.decorators import kernel, routine
-from xcorr.kernels.compilation.lanes import WIDTH, load, splat, store, workspace
+from xcorr.kernels.compilation.wide import WIDTH, load, splat, store, workspace
 
 _ROWS = 8  # means summed at once, in registers
 _TILE = 256  # blocks summed at once, from the cache
@@ -21,11 +21,13 @@ _U = np.uint64
 class Table(NamedTuple):
     """Each block's sums and then its size, as lanes over (block, vector); and one thread's scratch.
 
+    Equal blocks need no sizes, since every mean has the same `total_size`. Otherwise that is 0.
     A replica is made of the blocks `used`. `pool` has an entry for each of its draws, and
     `tallies` one for each mean and used block; both refer to a block by its place in `used`.
     """
 
     sums: np.ndarray
+    total_size: float
     used: np.ndarray
     pool: np.ndarray
     tallies: np.ndarray
@@ -35,14 +37,15 @@ class Table(NamedTuple):
     @classmethod
     def of(cls, sums: np.ndarray, sizes: np.ndarray) -> "Table":
         blocks, columns = sums.shape
-        lanes = workspace(blocks, columns // WIDTH + 1)
+        total_size = float(sizes.sum()) if (sizes == sizes[0]).all() else 0.0
+        lanes = workspace(blocks, (columns - bool(total_size)) // WIDTH + 1)
         rows = lanes.reshape(blocks, -1)
-        rows[:, :columns], rows[:, columns] = sums, sizes
+        rows[:, :columns], rows[:, columns:] = sums, sizes[:, None]
         used, pool = np.empty((2, blocks), np.uint32)
         # Bytes stay in the cache. A block is drawn about once; 256 draws never happen.
         tallies = np.zeros((_GROUP, blocks), np.uint8)
         counts, totals = np.zeros((_ROWS, _TILE)), workspace(_GROUP, lanes.shape[1])
-        return cls(lanes, used, pool, tallies, counts, totals)
+        return cls(lanes, total_size, used, pool, tallies, counts, totals)
 
 
 @routine
@@ -92,11 +95,11 @@ def _weigh(table: Table, distinct: int, out: np.ndarray) -> None:
                 for i in range(_U(size)):
                     table.tallies[row + k, _U(first) + i] = 0
             _add_tile(table, first, size, row)
-    columns = out.shape[1]
+    columns, totals = out.shape[1], table.totals.reshape(_GROUP, -1)
     for row in range(len(out)):
-        inverse = 1.0 / table.totals[row, columns // WIDTH, columns % WIDTH]
+        inverse = 1.0 / (table.total_size or totals[row, columns])
         for column in range(_U(columns)):
-            out[row, column] = table.totals[row, column // _U(WIDTH), column % _U(WIDTH)] * inverse
+            out[row, column] = totals[row, column] * inverse
 
 
 @routine

@@ -267,8 +267,9 @@ def of_width(width: int) -> tuple[Any, ...]:
     def load(typing_context: Any, array: Any, index: Any) -> Any:
         """``array[index]`` of a workspace. The index is not checked."""
 
-        def generate(*arguments: Any) -> Any:
-            return arguments[1].load(_address(*arguments, lanes_of(array)), align=8)
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            address = _address(context, builder, signature, values, lanes_of(array))
+            return builder.load(address, align=8)
 
         return lanes_of(array)(array, index), generate
 

@@ -48,9 +48,11 @@ class Rule(NamedTuple):
 
     def sensitivity(self, n: int | np.ndarray, x: np.ndarray) -> np.ndarray:
         """The sum of precision[n - 1, j] |u[j] - carry[j] u[j - 1]|^2, for a weight of 1."""
-        total, square = np.zeros(x.shape), np.abs(x) ** 2
-        for j in range(len(self.carry) - 1, 0, -1):
-            total = total * square + self.precision[n - 1, j] * np.abs(x - self.carry[j]) ** 2
+        terms = self.precision[n - 1, 1:] * np.abs(x[..., None] - self.carry[1:]) ** 2
+        total, square = np.zeros(terms.shape[:-1]), np.abs(x) ** 2
+        for term in np.moveaxis(terms, -1, 0)[::-1]:
+            total *= square
+            total += term
         return total + self.precision[n - 1, 0]
 
     def significant(self, n: int, x: np.ndarray, weight: np.ndarray) -> np.ndarray:

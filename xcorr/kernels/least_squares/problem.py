@@ -49,7 +49,9 @@ class Exponentials(NamedTuple):
 
     def energies(self, parameters: np.ndarray) -> np.ndarray:
         """Over (..., energy), from parameters over (..., parameter)."""
-        return np.exp(parameters[..., self.linear :]) @ self.link.T
+        gaps = np.exp(parameters[..., self.linear :])
+        rows = gaps.reshape(-1, gaps.shape[-1])  # one product is far quicker than a stack of them
+        return (rows @ self.link.T).reshape(*gaps.shape[:-1], len(self.link))
 
     def curve(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The sum over (..., point), and its Jacobian over (..., point, parameter)."""
