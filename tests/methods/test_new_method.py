@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 import xcorr
 from xcorr import synthetic
 from xcorr.methods import pipeline
-from xcorr.model.layout import ordered
+from xcorr.model.ordering import ordered
 from xcorr.model.outputs import METHODS, Method, Observable, Output
 from xcorr.resampling.plan import Resampling
 from xcorr.resampling.solving import Solver

@@ -8,9 +8,9 @@ from typing import Any
 import xarray as xr
 
 from xcorr.methods.sampling import without_repeats
-from xcorr.model.attributes import is_result
 from xcorr.model.names import CHAIN, INSERTION, PERIOD, REWEIGHTING, SAMPLE, TIME
 from xcorr.model.provenance.origin import Labelled
+from xcorr.model.results import is_result
 from xcorr.model.time_unit import TimeUnit
 
 

@@ -9,8 +9,8 @@ import xarray as xr
 from xcorr.accessor.dataset import DatasetAccessor
 from xcorr.accessor.three_point import ThreePointMethods
 from xcorr.messages import warnings_about
-from xcorr.model.attributes import is_result
 from xcorr.model.names import CHAIN, INSERTION, PERIOD, REWEIGHTING, SAMPLE, TIME
+from xcorr.model.results import is_result
 
 _FOR_ONE_NODE = ("plot",)
 

@@ -8,8 +8,8 @@ import xarray as xr
 
 from xcorr.execution.forecast import one_call
 from xcorr.messages import warnings_about
-from xcorr.model.attributes import is_result
 from xcorr.model.names import ORIGIN, TIME, VARIABLE
+from xcorr.model.results import is_result
 
 
 def correlators_of(dataset: xr.Dataset) -> dict[Any, xr.DataArray]:

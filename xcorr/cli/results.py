@@ -7,9 +7,9 @@ import xarray as xr
 
 from xcorr.cli import flags
 from xcorr.io.paths import PathLike
-from xcorr.model.attributes import is_result
 from xcorr.model.names import STATE, STEP, T0
 from xcorr.model.outputs import method_of
+from xcorr.model.results import is_result
 from xcorr.plot import fits, report, words
 from xcorr.plot.drawing.page import wrapped
 from xcorr.plot.drawing.series import joined

@@ -14,8 +14,8 @@ import xarray as xr
 
 from xcorr.execution.graph import AUTOMATIC_BLOCK, GraphBuilder, squeezed
 from xcorr.execution.rereading import computed_again
-from xcorr.model.layout import ordered
 from xcorr.model.names import REPLICA, SAMPLE, SINK, SOURCE
+from xcorr.model.ordering import ordered
 from xcorr.model.outputs import Output
 from xcorr.resampling.element import Element
 from xcorr.resampling.inputs import Layout

@@ -95,8 +95,8 @@ def labelled(
         for name, coord in graph.da.coords.variables.items()
         if name in {*own, *variables, AUTOMATIC_BLOCK} or not set(coord.dims) <= set(graph.dims)
     ]
-    result = xr.Dataset(variables, without_marks(graph.da.drop_vars(dropped)).coords)
     labels = dict(coords or {})
     if REPLICA in own:
         labels |= _replica_coords(graph, variables.get("block", graph.block), checksums)
-    return result.assign_coords(labels)
+    kept = without_marks(graph.da.drop_vars(dropped)).coords.to_dataset()
+    return xr.Dataset(variables, kept.assign_coords(labels).coords)

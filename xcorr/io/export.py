@@ -7,7 +7,7 @@ import xarray as xr
 
 from xcorr.extras import require
 from xcorr.messages import warn
-from xcorr.model.attributes import check_result
+from xcorr.model.results import check_result
 from xcorr.statistics.budget import Budget
 from xcorr.statistics.derived_result import DERIVE
 from xcorr.statistics.operands import Given, operands

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xcorr.model.attributes import check_result
 from xcorr.model.names import ORIGIN, TRACKED
 from xcorr.model.outputs import SUMMARIES, method_of, observables_of
 from xcorr.model.provenance.options import is_option, methods_of
+from xcorr.model.results import check_result
 from xcorr.statistics.notation import with_error
 
 

@@ -1,13 +1,15 @@
-"""The last step of every result: what it needs to explain itself, be checked, joined and saved."""
+"""A whole result: finishing one so that it explains itself and can be saved, and checking one."""
 
 from collections.abc import Hashable
 
 import xarray as xr
 
 from xcorr.model.glossary import long_names, time_power
+from xcorr.model.outputs import method_of
 from xcorr.model.provenance.options import option_variables
 from xcorr.model.provenance.result_origin import origin_variables
-from xcorr.model.provenance.seal import seals
+from xcorr.model.provenance.seal import DERIVE_ADVICE, check_unchanged, seals
+from xcorr.version import FORMAT_VERSION
 
 
 def keep_whole_text(name: Hashable, variable: xr.Variable) -> None:
@@ -54,3 +56,29 @@ def finished(result: xr.Dataset, time_step: float = 1, time_units: str | None = 
     for key, variable in result.variables.items():
         keep_whole_text(key, variable)
     return result
+
+
+def is_result(dataset: xr.Dataset) -> bool:
+    return "format_version" in dataset.attrs and "method" in dataset.attrs
+
+
+def check_result(dataset: xr.Dataset, call: str, *needed: str) -> None:
+    """Refuse what is no result, is from a later format, was changed, or lacks what is `needed`.
+
+    In those names, "{}" stands for the main observable.
+    """
+    if not is_result(dataset):
+        raise ValueError(
+            f"{call}() needs a result with its attributes: call lanczos(), pgevm() or "
+            f"effective_mass() first, and use keep_attrs=True in what follows; {DERIVE_ADVICE}"
+        )
+    if dataset.attrs["format_version"] > FORMAT_VERSION:
+        raise ValueError(
+            f"the result has format version {dataset.attrs['format_version']}, and this xcorr "
+            f"knows up to {FORMAT_VERSION}: upgrade xcorr"
+        )
+    check_unchanged(dataset, call)
+    for name in (name.format(method_of(dataset).main.name) for name in needed):
+        if name not in dataset:
+            remedy = "analyse samples or replicas" if "replicas" in name else "pass a whole result"
+            raise ValueError(f"{call}() needs {name!r}, which this result does not have: {remedy}")

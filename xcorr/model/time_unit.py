@@ -12,7 +12,6 @@ import numpy as np
 import xarray as xr
 
 from xcorr.messages import SPELLING, Spelling, integer, option, spelled_by
-from xcorr.model.attributes import is_result
 from xcorr.model.constants import (
     COARSEST_ROUNDING,
     FINEST_FRACTION,
@@ -22,6 +21,7 @@ from xcorr.model.constants import (
 from xcorr.model.glossary import time_power
 from xcorr.model.names import INSERTION, PERIOD, SEPARATION, TIME
 from xcorr.model.provenance.origin import Labelled
+from xcorr.model.results import is_result
 
 # The options that are times. Those that bound a range may lie between labels, and move inwards.
 _BOUNDS = {"start": math.ceil, "skip": math.ceil, "stop": math.floor}

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from xcorr.methods.lanczos.ritz import LEVEL
-from xcorr.model.attributes import check_result
 from xcorr.model.names import STEP, TIME
+from xcorr.model.results import check_result
 from xcorr.plot.drawing.backend import Axes
 from xcorr.plot.drawing.canvas import GUIDE, Canvas, mark_edges
 from xcorr.plot.drawing.legends import place_legend

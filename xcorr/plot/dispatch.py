@@ -7,9 +7,9 @@ import xarray as xr
 
 from xcorr.atomic import PathLike
 from xcorr.messages import choice
-from xcorr.model.attributes import is_result
 from xcorr.model.names import CHAIN, PERIOD, REWEIGHTING, TIME
 from xcorr.model.outputs import method_of
+from xcorr.model.results import is_result
 from xcorr.plot import files
 from xcorr.plot.correlators import plot_correlators
 from xcorr.plot.diagnostics import plot_autocorrelation, plot_ritz

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from xcorr.model.attributes import check_result, is_result
 from xcorr.model.names import STEP, T0, TIME, VARIABLE
 from xcorr.model.outputs import Observable, method_of
+from xcorr.model.results import check_result, is_result
 from xcorr.plot.drawing.backend import Axes
 from xcorr.plot.drawing.canvas import Canvas
 from xcorr.plot.drawing.legends import no_mathtext

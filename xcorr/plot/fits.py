@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from xcorr.model.attributes import check_result
 from xcorr.model.names import STATE, STEP, TIME
+from xcorr.model.results import check_result
 from xcorr.plot import evidence, levels, words
 from xcorr.plot.drawing.backend import Axes
 from xcorr.plot.drawing.canvas import Canvas

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from xcorr.model.attributes import check_result
 from xcorr.model.names import REPLICA
 from xcorr.model.outputs import method_of
+from xcorr.model.results import check_result
 from xcorr.plot.drawing.backend import Axes
 from xcorr.plot.drawing.canvas import GUIDE, Canvas
 from xcorr.plot.drawing.legends import literal

@@ -6,9 +6,9 @@ from collections.abc import Hashable
 import xarray as xr
 
 from xcorr.messages import option
-from xcorr.model.attributes import is_result
 from xcorr.model.names import STATE
 from xcorr.model.outputs import method_of
+from xcorr.model.results import is_result
 from xcorr.plot import fits, three_point, words
 from xcorr.plot.drawing.backend import Figure
 from xcorr.plot.drawing.page import MARGIN, WIDTH, Page

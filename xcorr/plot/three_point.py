@@ -9,8 +9,8 @@ import xarray as xr
 from xcorr.methods.fit.outputs import METHOD, SIZE
 from xcorr.methods.three_point.doubts import OF_AN_ELEMENT
 from xcorr.methods.three_point.outputs import MATRIX_ELEMENT, METHODS, SKIP
-from xcorr.model.attributes import check_result
 from xcorr.model.names import INSERTION, SEPARATION
+from xcorr.model.results import check_result
 from xcorr.plot import evidence, words
 from xcorr.plot.drawing.backend import Axes, matplotlib
 from xcorr.plot.drawing.canvas import MARKERS, error_bars

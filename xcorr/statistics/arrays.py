@@ -30,7 +30,7 @@ def apply(
     `sizes` are those of the dimensions that only the outputs have.
     """
     arrays = [
-        array.chunk(dict.fromkeys(dims, -1)) if dask.is_dask_collection(array) else array
+        array.chunk(dict.fromkeys(dims, -1)) if getattr(array, "chunks", None) else array
         for array, dims in inputs
     ]
     return xr.apply_ufunc(

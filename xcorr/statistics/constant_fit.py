@@ -10,10 +10,9 @@ from scipy.special import fdtrc
 
 from xcorr.fitting.constants import POOR_P
 from xcorr.messages import integer, option, warn
-from xcorr.model.attributes import check_result
 from xcorr.model.names import REPLICA
 from xcorr.model.outputs import SUMMARIES, Method, Output, declare
-from xcorr.model.results import finished
+from xcorr.model.results import check_result, finished
 from xcorr.statistics import constants
 from xcorr.statistics.arrays import apply, axis_of, each_part, places, summary_of
 from xcorr.statistics.estimators import Estimator

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from xcorr.kernels.summaries import median
-from xcorr.model.attributes import check_result
 from xcorr.model.names import REPLICA
+from xcorr.model.results import check_result
 from xcorr.statistics.arrays import apply, axis_of, each_part
 from xcorr.statistics.estimators import Estimator
 

@@ -11,9 +11,9 @@ import numpy as np
 import xarray as xr
 
 from xcorr.messages import option, warn
-from xcorr.model.attributes import check_result
 from xcorr.model.names import ORIGIN
 from xcorr.model.provenance.origin import ORIGIN_DTYPE
+from xcorr.model.results import check_result
 from xcorr.statistics import constants
 from xcorr.statistics.arrays import delayed_whole
 from xcorr.statistics.budget import Budget, Noise, resampling

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xcorr.model.attributes import check_result
 from xcorr.model.names import REPLICA
 from xcorr.model.outputs import observables_of
 from xcorr.model.provenance.origin import BOOTSTRAP, origins_of
 from xcorr.model.provenance.result_origin import with_own_origins
+from xcorr.model.results import check_result
 from xcorr.statistics.derived_result import ATTRIBUTES, DRIFT_PART, DRIFT_SHIFT, DRIFT_SOURCE, VALUE
 from xcorr.statistics.sources import identifiers
 

@@ -108,11 +108,13 @@ class _Scanner:
     priors: tuple[Priors, Priors]  # without and with a constant
     firsts: np.ndarray
     sizes: range
+    families: dict[Any, Family] = field(default_factory=dict, init=False)  # which keep their shapes
 
     def __call__(self, form: Form, relatives: Sequence[Scan] = ()) -> list[Scan]:
         scans: list[Scan] = []
         relative = min(relatives, key=lambda found: found.score.min(), default=None)
         family = Family(self.window, form.signs, self.priors[form.constant])
+        family = self.families.setdefault((form.signs, form.constant), family)
         known = {} if relative is None else best_logarithms(relative)
         for size in range(1, self.sizes[-1] + 1):  # each is the next one's starting point
             model = Towers(family, form.terms(size))

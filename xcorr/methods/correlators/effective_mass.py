@@ -15,8 +15,9 @@ from xcorr.methods import inspection, pipeline
 from xcorr.methods.correlators.replicas import Identity
 from xcorr.methods.correlators.transforms import difference
 from xcorr.methods.hermiticity import check_real
-from xcorr.model.layout import ordered, period_of, step_of, time_coords
+from xcorr.model.layout import period_of, step_of, time_coords
 from xcorr.model.names import TIME
+from xcorr.model.ordering import ordered
 from xcorr.model.outputs import Method, Output, declare, energy
 from xcorr.resampling.element import Element
 from xcorr.resampling.plan import Resampling

@@ -13,8 +13,9 @@ from xcorr.execution.labelling import configuration_attributes, labelled
 from xcorr.messages import warn
 from xcorr.methods import inspection
 from xcorr.methods.sampling import OUTLIER, REPEATED_SAMPLES, UNEVEN_WEIGHTS
-from xcorr.model.layout import is_matrix, ordered
+from xcorr.model.layout import is_matrix
 from xcorr.model.names import ORIGIN, REPLICA, SAMPLE, SINK, SOURCE, SUBREPLICA, TIME, TRACKED
+from xcorr.model.ordering import ordered
 from xcorr.model.outputs import Output
 from xcorr.model.provenance.marks import DOUBTS, doubts_of, without_marks
 from xcorr.model.provenance.origin import JACKKNIFE, Origin, origin_coords, stamped, with_kind_mark

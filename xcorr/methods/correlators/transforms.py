@@ -11,15 +11,9 @@ from xcorr.kernels.halves import Halves
 from xcorr.messages import integer, label, option
 from xcorr.methods.correlators.halves import warning_of_halves
 from xcorr.methods.correlators.means import mean_and_error
-from xcorr.model.layout import (
-    is_matrix,
-    ordered,
-    period_of,
-    statistical_dims,
-    step_of,
-    time_coords,
-)
+from xcorr.model.layout import is_matrix, period_of, statistical_dims, step_of, time_coords
 from xcorr.model.names import PERIOD, SAMPLE, SINK, SOURCE, TIME
+from xcorr.model.ordering import ordered
 from xcorr.statistics.arrays import apply
 
 

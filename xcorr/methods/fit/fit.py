@@ -25,14 +25,9 @@ from xcorr.methods.fit.outputs import (
     TERM,
 )
 from xcorr.model import defaults
-from xcorr.model.layout import (
-    check_room_for_list,
-    ordered,
-    period_of,
-    statistical_dims,
-    without_padding,
-)
+from xcorr.model.layout import check_room_for_list, period_of, statistical_dims, without_padding
 from xcorr.model.names import OWN_STATE, PERIOD, REPLICA, STATE, TIME
+from xcorr.model.ordering import ordered
 from xcorr.model.outputs import Method
 from xcorr.model.provenance.origin import JACKKNIFE, replica_kind
 from xcorr.resampling.constants import FEWEST_BLOCKS

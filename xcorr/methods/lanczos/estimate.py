@@ -9,11 +9,10 @@ import xarray as xr
 from xcorr.kernels.summaries import average
 from xcorr.methods.lanczos.plateau import last_step
 from xcorr.methods.lanczos.step_average import DOUBTS, Steps, combine, weights_and_doubts
-from xcorr.model.attributes import check_result
 from xcorr.model.names import PERIOD, REPLICA, STATE, STEP
 from xcorr.model.outputs import SUMMARIES, Method, Observable, Output, declare, observables_of
 from xcorr.model.provenance.options import option_of_steps
-from xcorr.model.results import finished
+from xcorr.model.results import check_result, finished
 from xcorr.statistics import pairing, verdicts
 from xcorr.statistics.arrays import apply, each_part, summary_of
 from xcorr.statistics.estimators import Estimator

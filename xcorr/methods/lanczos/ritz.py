@@ -15,8 +15,9 @@ from xcorr.methods.lanczos import options
 from xcorr.methods.lanczos.options import Settings
 from xcorr.methods.lanczos.solver import SpectrumSolver
 from xcorr.model.attributes import result_attributes
-from xcorr.model.layout import ROW, as_matrix, ordered, step_of, without_padding
+from xcorr.model.layout import ROW, as_matrix, step_of, without_padding
 from xcorr.model.names import STEP, TIME
+from xcorr.model.ordering import ordered
 from xcorr.model.outputs import Method, Output, declare, energy
 from xcorr.resampling.element import Element
 from xcorr.resampling.plan import Resampling

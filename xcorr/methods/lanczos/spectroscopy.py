@@ -21,12 +21,12 @@ from xcorr.model.layout import (
     check_room_for_list,
     is_matrix,
     operator_labels,
-    ordered,
     step_of,
     without_overlap_names,
     without_padding,
 )
 from xcorr.model.names import OPERATOR, OWN_STATE, PART, REPLICA, STATE, STEP, T0, TIME
+from xcorr.model.ordering import ordered
 from xcorr.model.outputs import Method, Observable, Output, declare, energy
 from xcorr.resampling.element import Element
 from xcorr.resampling.plan import Resampling

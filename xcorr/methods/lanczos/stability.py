@@ -11,8 +11,9 @@ from xcorr.methods.correlators.transforms import shifted, standard_error
 from xcorr.methods.lanczos.ritz import LEVEL, ritz
 from xcorr.model import defaults
 from xcorr.model.attributes import attributes
-from xcorr.model.layout import ordered, without_padding
+from xcorr.model.layout import without_padding
 from xcorr.model.names import SAMPLE, STEP, T0, TIME
+from xcorr.model.ordering import ordered
 from xcorr.resampling.plan import Resampling
 from xcorr.statistics.arrays import apply
 

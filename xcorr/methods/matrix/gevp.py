@@ -15,14 +15,9 @@ from xcorr.methods.correlators.replicas import VALUES, resampled
 from xcorr.methods.lanczos.basis import Basis
 from xcorr.methods.lanczos.solver import pilot_in_basis
 from xcorr.model.attributes import attributes
-from xcorr.model.layout import (
-    as_matrix,
-    is_matrix,
-    ordered,
-    time_coords,
-    without_padding,
-)
+from xcorr.model.layout import as_matrix, is_matrix, time_coords, without_padding
 from xcorr.model.names import SAMPLE, SINK, STATE, SUBREPLICA, TIME
+from xcorr.model.ordering import ordered
 from xcorr.resampling.element import Element, InvalidDataError
 from xcorr.resampling.plan import Resampling
 from xcorr.resampling.solving import Answers, Solver

@@ -9,8 +9,9 @@ import xarray as xr
 
 from xcorr.fitting.three_point.functions import THREE_POINT
 from xcorr.messages import choice, label, option
-from xcorr.model.layout import STATISTICAL_DIMS, is_matrix, ordered, period_of, statistical_dims
+from xcorr.model.layout import STATISTICAL_DIMS, is_matrix, period_of, statistical_dims
 from xcorr.model.names import INSERTION, PERIOD, REPLICA, SAMPLE, SEPARATION, TIME
+from xcorr.model.ordering import ordered
 from xcorr.model.provenance.marks import DOUBTS, doubts_of, without_marks
 from xcorr.model.provenance.origin import origins_of, tracked
 from xcorr.resampling.element import Element, InvalidDataError
