@@ -1,4 +1,4 @@
-"""4 GB of netCDF files through two local workers of 1 GB each, and the cost of a large graph."""
+"""spectrum() of 4 GB of netCDF files on two local workers of 0.9 GB, and a large graph's cost."""
 
 import tempfile
 import time
@@ -12,7 +12,7 @@ from harness import report, timings
 
 from xcorr import synthetic
 
-FILES, CHANNELS, SAMPLES = 42, 125, 2000  # 96 MB a file
+FILES, CHANNELS, SAMPLES = 84, 12, 10_000  # 46 MB a file
 OPTIONS = {"replicas": 20, "subreplicas": 16}
 
 
@@ -35,20 +35,25 @@ def peak_memory():
     return 1024 * int(status.partition("VmHWM:")[2].split()[0])
 
 
+def spilled(dask_worker):
+    """The bytes that a worker has ever written to disk."""
+    return dask_worker.data.cumulative_metrics.get(("disk-write", "bytes"), 0)
+
+
 def stream(folder):
     paths = write_files(folder)
     report("input", f"{sum(path.stat().st_size for path in paths) / 1e9:.2f} GB")
     cluster = distributed.LocalCluster(
         n_workers=2,
         threads_per_worker=1,
-        memory_limit="1GB",
+        memory_limit="0.9GB",
         host="127.0.0.1",
         dashboard_address=None,
     )
     with cluster, distributed.Client(cluster) as client:
         workers, start = set(client.nthreads()), time.perf_counter()
         with xr.open_mfdataset(paths) as dataset:
-            dataset.correlator.spectral.lanczos(**OPTIONS).to_netcdf(folder / "result.nc")
+            dataset.correlator.spectral.spectrum(**OPTIONS).to_netcdf(folder / "result.nc")
         report(
             f"{FILES * CHANNELS} channels, files to file", f"{time.perf_counter() - start:.0f} s"
         )
@@ -56,9 +61,10 @@ def stream(folder):
             "workers' peak memory",
             [f"{peak / 1e6:.0f} MB" for peak in client.run(peak_memory).values()],
         )
+        report("bytes that they spilled", sum(client.run(spilled).values()))
         report("workers that were restarted", len(workers - set(client.nthreads())))
     with xr.open_dataset(paths[-1]) as last, xr.open_dataset(folder / "result.nc") as result:
-        expected = last.correlator.isel(channel=slice(10)).load().spectral.lanczos(**OPTIONS)
+        expected = last.correlator.isel(channel=slice(10)).load().spectral.spectrum(**OPTIONS)
         difference = abs(result.energy_replicas - expected.energy_replicas).max()
     report("largest difference from the in-memory result", f"{float(difference):.1e}")
 
