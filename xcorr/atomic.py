@@ -53,6 +53,7 @@ def same_file(first: PathLike, second: PathLike) -> bool:
 
 @contextlib.contextmanager
 def _draft_for(path: PathLike) -> Iterator[tuple[Path, Path]]:
+    """A temporary file to write in place of `path`, and the real path that it will replace."""
     _check_replaceable(path)
     target = Path(os.path.realpath(path))
     # Beside the target, because a rename is atomic only within one file system.

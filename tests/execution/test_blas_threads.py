@@ -35,7 +35,7 @@ def libraries(request, monkeypatch):
             pytest.skip("this BLAS has no setting")
         with controller.limit(limits=2):
             for library in controller.lib_controllers:
-                threads._set(library, 2)  # as if by the environment, and not by this thread
+                threads._set_thread_count(library, 2)  # as if by the environment
             yield controller.lib_controllers
         return
     library = StandIn(request.param == "of each thread")

@@ -15,7 +15,7 @@ from xcorr.model.results import is_result
 _FOR_ONE_NODE = ("plot",)
 
 
-def _holds(dataset: xr.Dataset, dim: str) -> bool:
+def _has_dimension(dataset: xr.Dataset, dim: str) -> bool:
     return any(dim in da.dims for da in dataset.values())
 
 
@@ -25,7 +25,7 @@ def _with_inherited_labels(node: xr.DataTree) -> xr.Dataset:
     for parent in node.parents:
         above = parent.to_dataset()
         # Weights and chains beside correlators are theirs. Alone, they are for the nodes below.
-        shared = SAMPLE in dataset.dims and not _holds(above, TIME)
+        shared = SAMPLE in dataset.dims and not _has_dimension(above, TIME)
         for name in (PERIOD, CHAIN, REWEIGHTING) if shared else (PERIOD,):
             if name in above.variables and name not in dataset.variables:
                 dataset = dataset.assign_coords({name: above.variables[name]})
@@ -82,7 +82,7 @@ class DataTreeAccessor:
         answers = {}
         for node in self._tree.subtree:
             dataset, path = _with_inherited_labels(node), node.relative_to(self._tree)
-            if not (is_result(dataset) or _holds(dataset, dim)):
+            if not (is_result(dataset) or _has_dimension(dataset, dim)):
                 continue
             try:
                 with warnings_about(node.path):
@@ -97,6 +97,7 @@ class DataTreeAccessor:
         return answers
 
     def _joined(self, answers: dict[str, Any]) -> Any:
+        """The nodes' answers as one: a tree of results, one text, or else a dict by path."""
         first = next(iter(answers.values()))
         if isinstance(first, str):
             return "\n\n".join(f"{path}:\n{text}" for path, text in answers.items())

@@ -19,7 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     with ending_on_signals(), spelled_by(as_flag), console.plain_warnings():
         try:
-            _run(words)
+            _parse_and_run(words)
         except UsageError as error:
             console.tell(f"error: {error}")
             return 2
@@ -31,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _run(words: list[str]) -> None:
+def _parse_and_run(words: list[str]) -> None:
     try:
         options = parse(words)
     except SystemExit:  # after --help or --version

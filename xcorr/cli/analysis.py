@@ -55,6 +55,7 @@ def run(options: Mapping[str, Any]) -> None:
 def _analyse(
     correlator: xr.DataArray | xr.Dataset, two_point: list[xr.DataArray], options: Mapping[str, Any]
 ) -> xr.Dataset:
+    """Run the command's method with its flags, after any symmetrisation that they ask for."""
     if "symmetrize" in options:
         unfold = options["command"] != "effective-mass" and _is_folded(correlator)
         correlator = correlator.spectral.symmetrize(_SIGNS[options["symmetrize"]], unfold=unfold)

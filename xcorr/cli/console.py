@@ -15,7 +15,7 @@ _ERASE_LINE = "\r\x1b[K"
 def show(*lines: str) -> None:
     """Print and flush. A reader that has left, as `head` does, is no error."""
     try:
-        _write(sys.stdout, "".join(f"{line}\n" for line in lines))
+        _write_and_flush(sys.stdout, "".join(f"{line}\n" for line in lines))
     except BrokenPipeError:
         pass
     except OSError as error:
@@ -69,11 +69,11 @@ class _ErrorIgnoringStream(io.TextIOBase):
 
     def write(self, text: str) -> int:
         with contextlib.suppress(OSError):
-            _write(self._stream, text)
+            _write_and_flush(self._stream, text)
         return len(text)
 
 
-def _write(stream: TextIO | None, text: str) -> None:
+def _write_and_flush(stream: TextIO | None, text: str) -> None:
     if stream is None:  # closed before the start
         return
     encoding = stream.encoding or "utf-8"

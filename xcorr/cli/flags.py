@@ -27,11 +27,11 @@ def given(options: Mapping[str, Any], flags: Iterable[str]) -> dict[str, Any]:
     return {name: options[name] for name in flags if options.get(name) is not None}
 
 
-def _value(metavar: str, convert: Any, text: str, **more: Any) -> dict[str, Any]:
+def _flag_with_value(metavar: str, convert: Any, text: str, **more: Any) -> dict[str, Any]:
     return {"metavar": metavar, "type": convert, "help": text, **more}
 
 
-def _choice(choices: str, text: str) -> dict[str, Any]:
+def _flag_with_choices(choices: str, text: str) -> dict[str, Any]:
     return {"choices": choices.split(), "help": text}
 
 
@@ -52,79 +52,103 @@ def for_read(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 READING: Flags = {
-    "variable": _value(
+    "variable": _flag_with_value(
         "NAME",
         values.name,
         "which correlator to read; repeat it for several. A name such as 'pi_{sink}{source}' "
         "assembles a matrix, and any other placeholder, as in 'pi_p{momentum}', a dimension",
         action="append",
     ),
-    "period": _value(
+    "period": _flag_with_value(
         "T", values.number, "the lattice's time extent, if the correlator is periodic"
     ),
-    "first_time": _value(
+    "first_time": _flag_with_value(
         "T", values.number, "the label of the first time slice (default: the file's, or 0)"
     ),
-    "columns": _value("ROLES", str, "what a table's columns hold, as in sample,time,value"),
-    "dims": _value(
+    "columns": _flag_with_value(
+        "ROLES", str, "what a table's columns hold, as in sample,time,value"
+    ),
+    "dims": _flag_with_value(
         "NAMES",
         str,
         "the axes, as in time,sample; a shape, as in sample,time=100; or new names, as in n=sample",
     ),
-    "chunks": _value("SIZES", values.chunks, "read netCDF piece by piece, as in momentum=1"),
-    "kind": _choice("bootstrap jackknife", "the file holds such means, and not measurements")
+    "chunks": _flag_with_value(
+        "SIZES", values.chunks, "read netCDF piece by piece, as in momentum=1"
+    ),
+    "kind": _flag_with_choices(
+        "bootstrap jackknife", "the file holds such means, and not measurements"
+    )
     | {"action": _Kind},
 }
 
 AVERAGING: Flags = {
-    "average": _value(
+    "average": _flag_with_value(
         "DIM", values.name, "first average over source times, hits or the like", action="append"
     ),
 }
 
 TWO_POINT: Flags = {
-    "initial": _value("NAME", values.name, "the source's two-point function (default: initial)"),
-    "final": _value("NAME", values.name, "the sink's, if it differs (default: final, if there)"),
-    "initial_file": _value("FILE", values.name, "where the source's is, if not in FILE"),
-    "final_file": _value("FILE", values.name, "where the sink's is, if not with the source's"),
-    "first_insertion": _value(
+    "initial": _flag_with_value(
+        "NAME", values.name, "the source's two-point function (default: initial)"
+    ),
+    "final": _flag_with_value(
+        "NAME", values.name, "the sink's, if it differs (default: final, if there)"
+    ),
+    "initial_file": _flag_with_value("FILE", values.name, "where the source's is, if not in FILE"),
+    "final_file": _flag_with_value(
+        "FILE", values.name, "where the sink's is, if not with the source's"
+    ),
+    "first_insertion": _flag_with_value(
         "T", values.number, "as --first-time, which is for the two-point functions here"
     ),
 }
 
 PREPARING: Flags = {
-    "symmetrize": _choice(
+    "symmetrize": _flag_with_choices(
         "cosh sinh", "first average C(t) with +-C(period - t); unfolds folded data"
     ),
 }
 
 # Of the methods. Each gets those that its call has as parameters.
 _OPTIONS: Flags = {
-    "replicas": _value("N", int, "the size of the bootstrap"),
-    "subreplicas": _value("N", int, "the size of the inner bootstrap"),
-    "block": _value("N", values.block, "how many successive samples are drawn together, or auto"),
-    "seed": _value("N", int, "the seed of the bootstrap"),
-    "errors": _choice(
+    "replicas": _flag_with_value("N", int, "the size of the bootstrap"),
+    "subreplicas": _flag_with_value("N", int, "the size of the inner bootstrap"),
+    "block": _flag_with_value(
+        "N", values.block, "how many successive samples are drawn together, or auto"
+    ),
+    "seed": _flag_with_value("N", int, "the seed of the bootstrap"),
+    "errors": _flag_with_choices(
         "double quantile outlier std",
         "how replicas give an error (default: double, or std for an effective mass)",
     ),
     "bias_correction": _switch("take the replicas' centre, not the value on the mean"),
-    "on_invalid": _choice("raise nan", "nan goes on past a correlator that cannot be analysed"),
-    "n_max": _value("N", int, "the last step (default: as many as the data allows)"),
-    "t0": _value("LIST", values.times, "the first time used; 0,2,4 or 0..4 scans it"),
-    "state": _value("LIST", values.integers, "0 is the ground state; 0,1 or 0..2 gives several"),
-    "filter": _choice("auto none zcw cw", "how spurious eigenvalues are dropped"),
-    "threshold": _value("X", float, "the cut of the filter zcw or cw (default: from the replicas)"),
-    "pivot": _value(
+    "on_invalid": _flag_with_choices(
+        "raise nan", "nan goes on past a correlator that cannot be analysed"
+    ),
+    "n_max": _flag_with_value("N", int, "the last step (default: as many as the data allows)"),
+    "t0": _flag_with_value("LIST", values.times, "the first time used; 0,2,4 or 0..4 scans it"),
+    "state": _flag_with_value(
+        "LIST", values.integers, "0 is the ground state; 0,1 or 0..2 gives several"
+    ),
+    "filter": _flag_with_choices("auto none zcw cw", "how spurious eigenvalues are dropped"),
+    "threshold": _flag_with_value(
+        "X", float, "the cut of the filter zcw or cw (default: from the replicas)"
+    ),
+    "pivot": _flag_with_value(
         "PIVOT", values.pivot, "take the eigenvalue nearest to: data, median, or given energies"
     ),
-    "variant": _choice("a b c", "a preset of Ostmeyer, Sen and Urbach"),
-    "solver": _choice("auto dense", "dense uses LAPACK throughout, as a slow cross-check"),
-    "dt": _value(
+    "variant": _flag_with_choices("a b c", "a preset of Ostmeyer, Sen and Urbach"),
+    "solver": _flag_with_choices(
+        "auto dense", "dense uses LAPACK throughout, as a slow cross-check"
+    ),
+    "dt": _flag_with_value(
         "T", values.number, "the shift between the two Hankel matrices (default: one time)"
     ),
-    "delta": _value("T", values.number, "the spacing of times within them (default: one time)"),
-    "kind": _choice(
+    "delta": _flag_with_value(
+        "T", values.number, "the spacing of times within them (default: one time)"
+    ),
+    "kind": _flag_with_choices(
         "auto log cosh sinh bootstrap jackknife",
         "bootstrap or jackknife say that the file holds such means. Repeat the flag for the mass: "
         "auto is log without a period, else cosh or sinh",
@@ -133,25 +157,41 @@ _OPTIONS: Flags = {
 }
 
 _MODEL: Flags = {
-    "terms": _value(
+    "terms": _flag_with_value(
         "TERMS", values.terms, "the exponentials: 3, or by kind, as in ordinary=2,oscillating=auto"
     ),
-    "start": _value("T", values.number, "the first time of the fit (default: averaged over)"),
-    "stop": _value("T", values.number, "its last time (default: the end of the signal)"),
-    "priors": _value("PRIORS", values.priors, "mean:width, as in energy=0.6:0.1,gap=0.4:0.2"),
-    "together": _value("DIM", values.name, "a dimension whose correlators share their energies"),
-    "sign": _value("S", int, "C(period - t) is C(t) for 1, -C(t) for -1, and unrelated for 0"),
-    "covariance": _choice("auto sample", "sample takes the sample covariance as exact"),
-    "t0": _value("T", values.number, "for a matrix: the earlier time of its eigenvectors"),
-    "t_diagonal": _value("T", values.number, "for a matrix: the later time of its eigenvectors"),
-    "route": _choice("rotation block", "for a matrix: fit its rotated levels, or take block steps"),
-    "skip": _value(
+    "start": _flag_with_value(
+        "T", values.number, "the first time of the fit (default: averaged over)"
+    ),
+    "stop": _flag_with_value("T", values.number, "its last time (default: the end of the signal)"),
+    "priors": _flag_with_value(
+        "PRIORS", values.priors, "mean:width, as in energy=0.6:0.1,gap=0.4:0.2"
+    ),
+    "together": _flag_with_value(
+        "DIM", values.name, "a dimension whose correlators share their energies"
+    ),
+    "sign": _flag_with_value(
+        "S", int, "C(period - t) is C(t) for 1, -C(t) for -1, and unrelated for 0"
+    ),
+    "covariance": _flag_with_choices("auto sample", "sample takes the sample covariance as exact"),
+    "t0": _flag_with_value(
+        "T", values.number, "for a matrix: the earlier time of its eigenvectors"
+    ),
+    "t_diagonal": _flag_with_value(
+        "T", values.number, "for a matrix: the later time of its eigenvectors"
+    ),
+    "route": _flag_with_choices(
+        "rotation block", "for a matrix: fit its rotated levels, or take block steps"
+    ),
+    "skip": _flag_with_value(
         "T", values.number, "the insertions left out at each end (default: averaged over)"
     ),
-    "excited_width": _value(
+    "excited_width": _flag_with_value(
         "X", float, "the width of the prior on excited states' elements (default: from the data)"
     ),
-    "part": _choice("real imag", "the part of a complex three-point function that is fitted"),
+    "part": _flag_with_choices(
+        "real imag", "the part of a complex three-point function that is fitted"
+    ),
 }
 
 
@@ -184,26 +224,30 @@ FIT_RANGE: Flags = {
 
 FITTING: Flags = {
     "correlated": _switch("whether the fit's weights use the correlations (default: they do)"),
-    "svd_cut": _value("X", float, "raise the correlation's eigenvalues to X times the largest"),
+    "svd_cut": _flag_with_value(
+        "X", float, "raise the correlation's eigenvalues to X times the largest"
+    ),
 }
 
 RUNNING: Flags = {
-    "output": _value(
+    "output": _flag_with_value(
         "FILE", values.name, "write the result as netCDF, or as .csv with a row for each answer"
     ),
-    "plot": _value("FILE", values.name, "write a plot: .png, .pdf, .svg or .eps"),
+    "plot": _flag_with_value("FILE", values.name, "write a plot: .png, .pdf, .svg or .eps"),
     "progress": _switch("show a bar on standard error (default: if that is a terminal)"),
-    "scheduler": _value("ADDRESS", values.name, "compute on a running dask.distributed cluster"),
+    "scheduler": _flag_with_value(
+        "ADDRESS", values.name, "compute on a running dask.distributed cluster"
+    ),
 }
 
 REPORTING: Flags = {
-    "report": _value(
+    "report": _flag_with_value(
         "FILE", values.name, "write the evidence: .png, .svg, or .pdf with a page for each channel"
     ),
 }
 
 DEMO: Flags = {
-    "directory": _value("DIR", values.name, "where the two files go (default: here)"),
+    "directory": _flag_with_value("DIR", values.name, "where the two files go (default: here)"),
 }
 
 PARAMETERS = frozenset(READING | AVERAGING | TWO_POINT | _OPTIONS | _MODEL | FITTING | REPORTING)

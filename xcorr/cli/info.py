@@ -52,6 +52,7 @@ def _described_or_refused(files: list[str], name: str, reading: dict[str, Any]) 
 
 
 def _described(data: xr.DataArray | xr.Dataset) -> list[str]:
+    """The lines that `xcorr info` prints for a correlator, or for each of a Dataset."""
     if isinstance(data, xr.Dataset):
         return [line for array in data.values() for line in _described(array)]
     facts = {
@@ -71,7 +72,7 @@ def _described(data: xr.DataArray | xr.Dataset) -> list[str]:
     return [
         "",
         str(data.name or UNNAMED),
-        *_aligned(facts),
+        *_in_two_columns(facts),
         *(f"  {line}" for line in advice_on_repeats(data)),
     ]
 
@@ -98,13 +99,15 @@ def _pattern_hints(names: list[str]) -> list[str]:
     ]
 
 
-def _aligned(facts: Mapping[str, Any]) -> list[str]:
+def _in_two_columns(facts: Mapping[str, Any]) -> list[str]:
     width = max(map(len, facts))
     return [f"  {name:{width}}  {value}" for name, value in facts.items()]
 
 
 def _show_result(file: Path, result: xr.Dataset) -> None:
-    console.show(f"{file}: xcorr result", *_aligned(result.attrs), "", result.spectral.table())
+    console.show(
+        f"{file}: xcorr result", *_in_two_columns(result.attrs), "", result.spectral.table()
+    )
     console.show(*results.choice_lines(result))
     if (summary := results.summarise(result, {})) is not None:
         console.show(*results.summary_lines(summary))

@@ -110,6 +110,7 @@ def writing(path: str) -> Iterator[None]:
 
 
 def _holds_data(path: str) -> bool:
+    """Whether the file is a correlator that can be read, rather than an earlier result."""
     if not os.path.isfile(path) or stored_result(path) is not None:
         return False
     try:

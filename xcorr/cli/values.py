@@ -18,7 +18,9 @@ def integers(text: str) -> int | list[int]:
             return int(text)
         return [number for part in text.split(",") for number in _inclusive_range(part)]
     except ValueError:
-        raise _invalid(text, "an integer, a list such as 0,2 or a range such as 0..4") from None
+        raise _invalid_value_error(
+            text, "an integer, a list such as 0,2 or a range such as 0..4"
+        ) from None
 
 
 def number(text: str) -> float:
@@ -26,7 +28,7 @@ def number(text: str) -> float:
     try:
         return int(text) if text.lstrip("+-").isdigit() else float(text)
     except ValueError:
-        raise _invalid(text, "a number") from None
+        raise _invalid_value_error(text, "a number") from None
 
 
 def times(text: str) -> float | list[float] | list[int]:
@@ -40,7 +42,7 @@ def block(text: str) -> int | str:
     try:
         return text if text == "auto" else int(text)
     except ValueError:
-        raise _invalid(text, "an integer or auto") from None
+        raise _invalid_value_error(text, "an integer or auto") from None
 
 
 def pivot(text: str) -> str | float | list[float]:
@@ -49,7 +51,9 @@ def pivot(text: str) -> str | float | list[float]:
     try:
         return [float(part) for part in text.split(",")] if "," in text else float(text)
     except ValueError:
-        raise _invalid(text, "data, median, or an energy for each state, as in 0.4,0.9") from None
+        raise _invalid_value_error(
+            text, "data, median, or an energy for each state, as in 0.4,0.9"
+        ) from None
 
 
 def chunks(text: str) -> int | str | dict[str, int | str]:
@@ -65,7 +69,9 @@ def chunks(text: str) -> int | str | dict[str, int | str]:
             return _chunk_size(text)
         return {name: _chunk_size(size) for name, size in _split_pairs(text)}
     except ValueError:
-        raise _invalid(text, "auto, a size, or sizes by name, as in momentum=1,flavour=2") from None
+        raise _invalid_value_error(
+            text, "auto, a size, or sizes by name, as in momentum=1,flavour=2"
+        ) from None
 
 
 def terms(text: str) -> int | dict[str, int | None]:
@@ -81,7 +87,9 @@ def terms(text: str) -> int | dict[str, int | None]:
             return int(text)
         return {kind: None if count == "auto" else int(count) for kind, count in _split_pairs(text)}
     except ValueError:
-        raise _invalid(text, "a number, or numbers by kind, as in ordinary=2,constant=1") from None
+        raise _invalid_value_error(
+            text, "a number, or numbers by kind, as in ordinary=2,constant=1"
+        ) from None
 
 
 def priors(text: str) -> dict[str, tuple[float, ...] | list[tuple[float, ...]]]:
@@ -98,7 +106,9 @@ def priors(text: str) -> dict[str, tuple[float, ...] | list[tuple[float, ...]]]:
             mean, width = map(float, pair.split(":"))
             found.setdefault(key, []).append((mean, width))
     except ValueError:
-        raise _invalid(text, "names with mean:width, as in energy=0.6:0.1,gap=0.4:0.2") from None
+        raise _invalid_value_error(
+            text, "names with mean:width, as in energy=0.6:0.1,gap=0.4:0.2"
+        ) from None
     return {key: pairs[0] if len(pairs) == 1 else pairs for key, pairs in found.items()}
 
 
@@ -130,5 +140,5 @@ def _chunk_size(text: str) -> int | str:
     return int(text)
 
 
-def _invalid(text: str, wanted: str) -> ArgumentTypeError:
+def _invalid_value_error(text: str, wanted: str) -> ArgumentTypeError:
     return ArgumentTypeError(f"{text!r} is not valid: give {wanted}")

@@ -25,6 +25,7 @@ _NEED = Output("need", ("block and samples",), np.int64)
 
 
 def _need(element: Element) -> dict[str, tuple[int, int]]:
+    """The block length that one correlator's autocorrelation asks for, and its samples' number."""
     samples = element.ensemble.samples()
     assert samples is not None
     return {_NEED.name: (samples.automatic_block(), len(samples.values))}
@@ -48,6 +49,7 @@ def _longest(needs: list[np.ndarray]) -> list[np.ndarray]:
 
 
 def _lacks_block(da: xr.DataArray, plan: Resampling) -> bool:
+    """Whether an automatic block is asked for, applies to this input, and is not yet chosen."""
     if plan.block != "auto" or AUTOMATIC_BLOCK in da.coords:
         return False
     if SAMPLE in da.dims or REPLICA not in da.dims:

@@ -114,6 +114,7 @@ class Call:
             timer.cancel()
 
     def _announce(self, outlook: str) -> None:
+        """Say once that the call is long, and how to make it shorter."""
         if self._announced.acquire(blocking=False):
             cheaper = ", or ".join(dict.fromkeys(self.remedies)) or "select fewer correlators"
             notice.say(f"this {outlook}; to be quicker, {cheaper}")

@@ -189,6 +189,7 @@ class GraphBuilder:
         return xr.Variable(kept, data)
 
     def _lazy_outputs(self, parts: Sequence[Bundled]) -> Variables:
+        """The parts as dask arrays, which `computed` can later trace back to their bundles."""
         self._bundled |= {part.name: part for part in parts}
         return {part.output.name: part.lazy() for part in parts}
 

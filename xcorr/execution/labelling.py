@@ -56,6 +56,7 @@ def _origin_text(seed: int, source: Any, checksum: int) -> str:
 def _replica_coords(
     graph: GraphBuilder, block: xr.Variable, checksums: xr.Variable
 ) -> dict[Any, Any]:
+    """The labels of a result's replicas, and the record of how each element's were drawn."""
     da, plan = graph.da, graph.layout.plan
     if REPLICA in da.dims:
         labels, source = da.coords.variables[REPLICA], da.coords.variables[ORIGIN]

@@ -14,7 +14,7 @@ from xcorr.resampling.element import InvalidDataError, check_blocks, check_weigh
 from xcorr.resampling.inputs import Layout
 
 
-def _unwrapped(chunk: Any) -> np.ndarray:
+def _without_list_nesting(chunk: Any) -> np.ndarray:
     while isinstance(chunk, list):  # dask wraps the axes that it contracts
         (chunk,) = chunk
     return np.asarray(chunk)
@@ -43,7 +43,7 @@ class ChunkTask:
     stopwatch: Stopwatch
 
     def __call__(self, *chunks: Any) -> np.ndarray | dict[str, np.ndarray]:
-        arrays = [_unwrapped(chunk) for chunk in chunks]
+        arrays = [_without_list_nesting(chunk) for chunk in chunks]
         inputs, arguments = dict(zip(self.names, arrays, strict=False)), arrays[len(self.names) :]
         numbers = inputs.pop("numbers", None)
         shape = inputs["values"].shape[: self.rank]

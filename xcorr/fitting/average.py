@@ -48,6 +48,7 @@ class Average(Generic[M]):
 
     @cached_property
     def _order(self) -> np.ndarray:
+        """The permutation from the order of the batches to that of the fits."""
         return np.argsort([i for own in self.batches.values() for i in own])
 
     def over_fits(self, of_batches: Iterable[np.ndarray]) -> np.ndarray:
@@ -56,6 +57,7 @@ class Average(Generic[M]):
 
     @cached_property
     def _observed(self) -> dict[Batch[M], tuple[np.ndarray, np.ndarray]]:
+        """For each batch, its fits' observables and their gradients by the parameters."""
         return {batch: batch.observed(self.observe) for batch in self.batches}
 
     @cached_property

@@ -26,18 +26,18 @@ class Batch(Generic[M]):
         return self.scan.parameters[self.rows]
 
     @cached_property
-    def _used(self) -> np.ndarray:
+    def _in_range(self) -> np.ndarray:
         return np.arange(len(self.scan.model.white)) >= self.scan.firsts[self.rows, None]
 
     @cached_property
     def jacobian(self) -> np.ndarray:
         """Over (fit, point, parameter)."""
         jacobian = self.scan.model.exponentials.curve(self.parameters)[1]
-        return np.where(self._used[..., None], jacobian, 0)
+        return np.where(self._in_range[..., None], jacobian, 0)
 
     @cached_property
     def white_jacobian(self) -> np.ndarray:
-        return self.scan.model.whitening.matrix @ self.jacobian * self._used[..., None]
+        return self.scan.model.whitening.matrix @ self.jacobian * self._in_range[..., None]
 
     @cached_property
     def response(self) -> np.ndarray:
@@ -49,7 +49,7 @@ class Batch(Generic[M]):
     def moments(self) -> tuple[np.ndarray, np.ndarray]:
         """The expected chi2, and the factor by which correlations spread it."""
         absorbed = self.white_jacobian @ self.response
-        return self.scan.model.whitening.residual_moments(self._used, absorbed)
+        return self.scan.model.whitening.residual_moments(self._in_range, absorbed)
 
     def observed(self, observe: Observe) -> tuple[np.ndarray, np.ndarray]:
         """Values over (fit, observable), and their gradients over (fit, observable, parameter)."""

@@ -54,7 +54,7 @@ def rename_dims(array: xr.DataArray, dims: Dims) -> xr.DataArray:
             )
         dims = dict(zip(map(str, array.dims), dims, strict=True))
     if dims:
-        array = _renamed(array, dims)
+        array = _with_renamed_dims(array, dims)
     if COMPLEX in array.dims:
         if array.sizes[COMPLEX] != 2:
             raise ContentError(
@@ -70,12 +70,12 @@ def rename_usual_dims(array: xr.DataArray) -> xr.DataArray:
     """Rename dimensions such as "t" and "config", which can mean only one thing."""
     if pair := three_point_axes(array.dims):
         old = (str(array.dims[index]) for index in pair)
-        array = _renamed(array, dict(zip(old, (SEPARATION, INSERTION), strict=True)))
+        array = _with_renamed_dims(array, dict(zip(old, (SEPARATION, INSERTION), strict=True)))
     for target in (TIME, SAMPLE):
         found = [dim for dim in array.dims if meaning(dim) == target]
         resampled = target == SAMPLE and REPLICA in array.dims
         if len(found) == 1 and target not in array.dims and not resampled:
-            array = _renamed(array, {str(found[0]): target})
+            array = _with_renamed_dims(array, {str(found[0]): target})
     return array
 
 
@@ -144,7 +144,7 @@ def _real_and_imaginary_fields(dtype: np.dtype) -> tuple[str, str] | None:
     return None
 
 
-def _renamed(array: xr.DataArray, names: Mapping[str, str]) -> xr.DataArray:
+def _with_renamed_dims(array: xr.DataArray, names: Mapping[str, str]) -> xr.DataArray:
     for old in names:
         if old not in array.dims:
             raise ContentError(

@@ -16,6 +16,7 @@ _LARGEST_EXPONENT = 150  # of an error whose square a double can hold
 
 
 def _correlation(budget: Budget, rows: np.ndarray) -> np.ndarray:
+    """The correlation matrix of some `rows` of an error budget, from all of its sources."""
     sources = sum((noise.as_sources() for noise in budget.noises), budget.sources)
     sizes = sources.sizes()[rows]
     directions = sources.shifts[rows].toarray() / np.where(sizes > 0, sizes, 1)[:, None]

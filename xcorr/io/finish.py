@@ -111,13 +111,13 @@ def _doubts_about_values(array: xr.DataArray, axis: str, assumed_complex: bool) 
     if not np.isfinite(values).all() and (stray := _stray_values(array, axis)).any():
         doubts.append(
             f"NaN or infinity in {int(stray.sum())} of the values, first at "
-            f"{_first_labels(stray)}; if they were never written or are wrong, correct them or "
+            f"{_first_place(stray)}; if they were never written or are wrong, correct them or "
             "drop those samples"
         )
     if (blank := blank_samples(array)).any():
         doubts.append(
             f"{int(blank.sum())} of the samples are zero throughout, first at "
-            f"{_first_labels(blank)}; if they were never written, drop them"
+            f"{_first_place(blank)}; if they were never written, drop them"
         )
     return doubts
 
@@ -137,6 +137,7 @@ def _stray_values(array: xr.DataArray, axis: str) -> xr.DataArray:
     )
 
 
-def _first_labels(marked: xr.DataArray) -> str:
+def _first_place(marked: xr.DataArray) -> str:
+    """The labels of the first marked value, as in a message."""
     first = zip(marked.dims, np.argwhere(marked.values)[0], strict=True)
     return ", ".join(f"{dim} {marked[dim].values[index]}" for dim, index in first)

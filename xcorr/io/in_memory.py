@@ -121,6 +121,7 @@ def _samples(entry: Any, dims: tuple[str, ...]) -> xr.DataArray:
 def _with_coords(
     array: xr.DataArray, label: Callable[..., xr.DataArray], name: str | None
 ) -> xr.DataArray:
+    """The array as `label` names it, with those of its own coordinates that are still free."""
     result = label(array.data, array.dims, name=name)
     array = with_operator_labels(array)
     # What the caller says comes before what the object brings.

@@ -19,7 +19,7 @@ _users: dict[Any, int] = {}  # of each setting that is at 1 now
 _original: dict[Any, int] = {}
 
 
-def _set(library: Any, threads: int) -> None:
+def _set_thread_count(library: Any, threads: int) -> None:
     library.set_num_threads(threads)
     # Since 3.8, threadpoolctl would reserve a process's setting for this thread from now on.
     getattr(library, "clear_controlling_thread", lambda: None)()
@@ -29,10 +29,10 @@ def _is_set_for_each_thread(library: Any) -> bool:
     """Whether a change of the setting here goes unseen by another thread."""
     with ThreadPoolExecutor(1) as other:
         here, there = library.get_num_threads(), other.submit(library.get_num_threads).result()
-        _set(library, 2 if here == 1 else 1)
+        _set_thread_count(library, 2 if here == 1 else 1)
         unseen = other.submit(library.get_num_threads).result() == there
     changed = library.get_num_threads() != here
-    _set(library, here)
+    _set_thread_count(library, here)
     return changed and unseen
 
 
@@ -52,7 +52,7 @@ def one_blas_thread() -> Iterator[None]:
             _users[setting] = _users.get(setting, 0) + 1
             if _users[setting] == 1:
                 _original[setting] = setting[0].get_num_threads()
-                _set(setting[0], 1)
+                _set_thread_count(setting[0], 1)
     try:
         yield
     finally:
@@ -61,4 +61,4 @@ def one_blas_thread() -> Iterator[None]:
                 _users[setting] -= 1
                 if _users[setting] == 0:
                     del _users[setting]
-                    _set(setting[0], _original.pop(setting))
+                    _set_thread_count(setting[0], _original.pop(setting))

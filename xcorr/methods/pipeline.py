@@ -66,7 +66,7 @@ def sizes_of(extent: Extent) -> dict[str, int]:
     return {dim: len(labels) if np.ndim(labels) else labels for dim, labels in extent.items()}
 
 
-def _coords(extent: Extent) -> dict[str, Any]:
+def _labelled_dims(extent: Extent) -> dict[str, Any]:
     return {dim: labels for dim, labels in extent.items() if np.ndim(labels)}
 
 
@@ -82,6 +82,7 @@ def _inspected(element: Element, used: np.ndarray, answers: Mapping[str, Any]) -
 
 
 def _solved_mean(element: Element, solver: Solver) -> dict[str, Any] | None:
+    """The solver's outputs for the mean, with the doubts about the data; None if it is invalid."""
     answers = solve_mean(element, solver)
     return answers and _inspected(element, solver.used, answers)
 
@@ -140,7 +141,7 @@ def run(
         medians = replica_medians(method, graph, solvers, extent, PAIRED_SUBREPLICAS)
         variables |= {item.draws: variables[item.replicas] for item in observables}
         variables |= {item.replicas: medians[item.name] for item in observables}
-    solved = labelled(graph, variables, _coords(extent), progress)
+    solved = labelled(graph, variables, _labelled_dims(extent), progress)
     valid = solved.variables["valid"]
     summary: Variables = {}
     for item in observables:
@@ -164,7 +165,9 @@ def run(
     return xr.Dataset(summary | rest, solved.coords)
 
 
-def _analysed(analyse: Callable[[Element], Mapping[str, Any]], element: Element) -> dict[str, Any]:
+def _analysed_and_inspected(
+    analyse: Callable[[Element], Mapping[str, Any]], element: Element
+) -> dict[str, Any]:
     answers = analyse(element)
     return _inspected(element, answers.get("used", ~element.missing_times()), answers)
 
@@ -189,9 +192,9 @@ def run_whole(
             outputs.append(Output(item.replicas, (*item.dims, REPLICA)))
     outputs += [*method.outputs, *_inspected_outputs(graph)]
     sizes = sizes_of(extent) | {REPLICA: graph.layout.replica_count}
-    task = functools.partial(_analysed, analyse)
+    task = functools.partial(_analysed_and_inspected, analyse)
     variables = graph.outputs(task, outputs, sizes, progress=progress)
-    return labelled(graph, variables, _coords(extent), progress)
+    return labelled(graph, variables, _labelled_dims(extent), progress)
 
 
 def with_states(result: Labelled, state: Any, dim: str = OWN_STATE) -> Labelled:

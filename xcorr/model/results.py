@@ -26,11 +26,11 @@ def keep_whole_text(name: Hashable, variable: xr.Variable) -> None:
         variable.encoding = {"dtype": "S1", "char_dim_name": f"{name}_characters"}
 
 
-def _units(time_units: str, power: int) -> str:
+def _power_of_units(time_units: str, power: int) -> str:
     if power == 1:
         return time_units
     if time_units.startswith("1/") and time_units[2:].isalpha():
-        return _units(time_units[2:], -power)
+        return _power_of_units(time_units[2:], -power)
     base = time_units if time_units.isalpha() else f"({time_units})"
     return f"1/{base}" if power == -1 else f"{base}^{power}"
 
@@ -52,7 +52,7 @@ def finished(result: xr.Dataset, time_step: float = 1, time_units: str | None = 
         attrs = result.variables[name].attrs
         attrs["long_name"] = words
         if "time_units" in result.attrs and (power := time_power(result, name)):
-            attrs["units"] = _units(result.attrs["time_units"], power)
+            attrs["units"] = _power_of_units(result.attrs["time_units"], power)
     for key, variable in result.variables.items():
         keep_whole_text(key, variable)
     return result

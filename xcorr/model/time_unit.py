@@ -75,7 +75,7 @@ class TimeUnit:
         if name not in _TIMES:
             return _scaled_energies(name, value, self.size)
         if np.ndim(value):
-            return _each(self.counted_option, name, value)
+            return _convert_each(self.counted_option, name, value)
         if value is None:
             return None
         number = value if self.tolerance else integer(name, value)
@@ -105,7 +105,11 @@ class TimeUnit:
         """The inverse of `counted_option`."""
         if name not in _TIMES:
             return _scaled_energies(name, value, 1 / self.size)
-        return _each(self.restored_option, name, value) if np.ndim(value) else self.label(value)
+        return (
+            _convert_each(self.restored_option, name, value)
+            if np.ndim(value)
+            else self.label(value)
+        )
 
     def restored(self, answer: Labelled, given: xr.DataArray) -> Labelled:
         """The `answer` for the counted correlator `given`, in the unit of the user's labels."""
@@ -128,6 +132,7 @@ class TimeUnit:
         return answer.assign_attrs({n: self._attribute(n, v) for n, v in answer.attrs.items()})
 
     def _scaled(self, name: Hashable, variable: xr.Variable, power: int) -> xr.Variable:
+        """A variable that goes as a `power` of time, from lattice steps to the user's unit."""
         variable = variable.to_base_variable()
         if power != 1:
             return variable.copy(data=variable.data * float(self.size) ** power)
@@ -141,6 +146,7 @@ class TimeUnit:
         )
 
     def _attribute(self, name: str, value: Any) -> Any:
+        """An option that a result records, with any times in it back in the user's unit."""
         if isinstance(value, str):  # priors and pairs are recorded as Python would print them
             with contextlib.suppress(ValueError, SyntaxError):
                 if name == "priors" or name in _TIMES:
@@ -175,7 +181,7 @@ def _rounded(number: float) -> float:
     return float(f"{number:.14g}") if isinstance(number, float) else number
 
 
-def _each(convert: Callable[[str, Any], Any], name: str, values: Any) -> Any:
+def _convert_each(convert: Callable[[str, Any], Any], name: str, values: Any) -> Any:
     converted = [convert(name, value) for value in values]
     return tuple(converted) if isinstance(values, tuple) else converted
 
@@ -189,7 +195,7 @@ def _scaled_energies(name: str, value: Any, factor: float) -> Any:
     if not name.endswith(("priors", "pivot", "energy", "gap")):
         return value
     if isinstance(value, list | tuple) or np.ndim(value):
-        return _each(lambda name, part: _scaled_energies(name, part, factor), name, value)
+        return _convert_each(lambda name, part: _scaled_energies(name, part, factor), name, value)
     is_number = isinstance(value, Real) or hasattr(value, "sdev") or hasattr(value, "dtype")
     return _rounded(value * factor) if is_number and not isinstance(value, str) else value
 

@@ -28,6 +28,7 @@ _FARTHEST = 2.0  # eigenvalues of noise can be arbitrarily large
 
 
 def _eigenvalue_range(values: np.ndarray, least: tuple[float, float]) -> tuple[float, float] | None:
+    """Limits of an axis that cover `least` and all values that are not far off."""
     near = values[np.abs(values) <= _FARTHEST]
     return union([least, (near.min(initial=0), near.max(initial=0))], 0.05)
 

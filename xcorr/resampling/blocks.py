@@ -48,13 +48,13 @@ class Blocks:
             self._sizes = np.add.reduceat(self._sizes, edges)
         self._table: Any = None
 
-    def _shaped(self, means: np.ndarray) -> np.ndarray:
+    def _shaped_like_samples(self, means: np.ndarray) -> np.ndarray:
         return means.view(self._dtype).reshape(*means.shape[:-1], *self._shape)
 
     def jackknife(self) -> np.ndarray:
         """The mean without each block in turn."""
         rest = self._sizes.sum() - self._sizes
-        return self._shaped((self._sums.sum(axis=0) - self._sums) / rest[:, None])
+        return self._shaped_like_samples((self._sums.sum(axis=0) - self._sums) / rest[:, None])
 
     def bootstrap(self, seed: int, replicas: np.ndarray, subreplicas: int | None) -> np.ndarray:
         """Means over (replica, subreplica, ...). With None, the one subreplica is the replica.
@@ -72,4 +72,4 @@ class Blocks:
             means.draw(self._table, streams, nested, out if nested else out[None, :, 0])
         else:
             interpreted.draw(self._sums, self._sizes, streams, nested, out)
-        return self._shaped(out)
+        return self._shaped_like_samples(out)

@@ -29,6 +29,7 @@ def in_double_precision(values: np.ndarray) -> np.ndarray:
 
 
 def _deviations(replicas: np.ndarray, kind: str) -> np.ndarray:
+    """Rows whose outer products sum to the covariance of the mean, from replicas of any kind."""
     if not len(replicas):
         return replicas
     factor = spread_to_error(kind, len(replicas)) / np.sqrt(len(replicas) - 1)

@@ -47,6 +47,7 @@ def apply(
 
 
 def _filled_in(rest: xr.Dataset, lazy: dict[Any, tuple[Any, bool]], *values: Any) -> xr.Dataset:
+    """A result put together again from its `rest` and the computed values of its lazy variables."""
     whole = rest.assign(
         {name: (lazy[name][0], own) for name, own in zip(lazy, values, strict=True)}
     )

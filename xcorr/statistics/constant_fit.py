@@ -186,6 +186,7 @@ def fit_constant(
 
 
 def _fitted(dim: str, correlated: bool, svd_cut: float | None, part: xr.Dataset) -> xr.Dataset:
+    """The variables of a constant fit along `dim`, for a `part` that was analysed alike."""
     fit = _ConstantFit(Estimator.of_result(part), dim, part[dim].values, correlated, svd_cut)
     valid, blocks = (part.get(name, xr.DataArray(np.inf)) for name in ("valid", "blocks"))
     blocks = blocks.where(blocks > 0, np.inf).min({dim} & set(blocks.dims))

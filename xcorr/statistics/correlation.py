@@ -28,10 +28,10 @@ def _pairwise_correlation(estimator: Estimator, replicas: np.ndarray) -> np.ndar
 def correlation(result: xr.Dataset, dim: str | None) -> xr.DataArray:
     check_result(result, "correlation", "energy", "energy_replicas")
     dim = axis_of(result, dim)
-    return each_part(functools.partial(_correlation, dim), result, "correlation", dim)
+    return each_part(functools.partial(_correlation_along, dim), result, "correlation", dim)
 
 
-def _correlation(dim: str, result: xr.Dataset) -> xr.DataArray:
+def _correlation_along(dim: str, result: xr.Dataset) -> xr.DataArray:
     replicas, prime = result["energy_replicas"], f"{dim}_prime"
     matrix = apply(
         functools.partial(_pairwise_correlation, Estimator.of_result(result)),

@@ -71,6 +71,7 @@ class Estimator:
         return cls(result.attrs["errors"], False, bool(result.attrs["bias_correction"]))
 
     def _without_outliers(self, replicas: np.ndarray) -> np.ndarray:
+        """With errors="outlier", NaN in place of the replicas that lie beyond the `fences`."""
         if self.errors != "outlier":
             return replicas
         lower, upper = fences(replicas)

@@ -54,7 +54,7 @@ def _from_pair(pair: Sequence[Any], seen: Counter[str], call: str) -> xr.Dataset
     return xr.Dataset(variables, value.coords, ATTRIBUTES)
 
 
-def _checked(given: Any, seen: Counter[str], call: str) -> xr.Dataset:
+def _checked_operand(given: Any, seen: Counter[str], call: str) -> xr.Dataset:
     if isinstance(given, tuple | list) and len(given) == 2:
         return _from_pair(given, seen, call)
     if not isinstance(given, xr.Dataset):
@@ -90,4 +90,4 @@ def _with_matching_replicas(results: list[xr.Dataset]) -> list[xr.Dataset]:
 def operands(given: Sequence[Given], call: str) -> list[xr.Dataset]:
     """Each as a result that knows its elements' origins. Lazy ones stay lazy."""
     seen: Counter[str] = Counter()
-    return _with_matching_replicas([_checked(one, seen, call) for one in given])
+    return _with_matching_replicas([_checked_operand(one, seen, call) for one in given])

@@ -47,6 +47,7 @@ def _scan(points: Points, sides: tuple[Side, ...], priors: ElementPriors) -> Sca
 
 
 def _analysis(data: Functions, alone: Sequence[Analysis], choices: Choices) -> Joint:
+    """The joint fits and their average, given each two-point function's analysis `alone`."""
     fits = [own.best for own in alone if own.best is not None]
     if len(fits) < len(alone):
         raise NoSignalError

@@ -100,7 +100,7 @@ class Comparison:
         return estimates.completed(self.forward(values), self.separations)
 
     @cached_property
-    def _data(self) -> tuple[np.ndarray, np.ndarray]:
+    def _prepared_mean_and_replicas(self) -> tuple[np.ndarray, np.ndarray]:
         return self.prepared(self.mean), self.prepared(self.replicas)
 
     def error_of(self, replicas: np.ndarray) -> np.ndarray:
@@ -112,7 +112,7 @@ class Comparison:
 
     def measure(self, function: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, ...]:
         """A function of the prepared values: on the mean, its error, and on the fit's curves."""
-        mean, replicas = self._data
+        mean, replicas = self._prepared_mean_and_replicas
         return function(mean), self.error_of(function(replicas)), function(self.curves.values[0])
 
     @cached_property
@@ -130,7 +130,7 @@ class Comparison:
         """The most precise that should hold, or else the one that should miss by least."""
         found = []
         for candidate in candidates:
-            value, replicas = map(candidate.apply, self._data)
+            value, replicas = map(candidate.apply, self._prepared_mean_and_replicas)
             error, bias = self.error_of(replicas), self.curves.bias(candidate)
             if np.isfinite(value) and (np.isfinite(error) or not len(replicas)):
                 found.append(Estimate(float(value), float(error), bias, replicas, candidate))
@@ -140,7 +140,7 @@ class Comparison:
 
     @cached_property
     def estimates(self) -> dict[str, Estimate | None]:
-        mean, separations, skip = self._data[0], self.separations, self.skip
+        mean, separations, skip = self._prepared_mean_and_replicas[0], self.separations, self.skip
         energies = self.fit.model.observables(self.fit.parameters)[1:] if self.fit else np.zeros(2)
         candidates = {
             "summation": estimates.summation(separations, skip, self.weights_of_sums),

@@ -61,6 +61,7 @@ class Points:
 
 
 def _taken(values: np.ndarray, averaging: np.ndarray) -> np.ndarray:
+    """The fit's points, each the average of the `values` that a row of `averaging` picks."""
     used = averaging.any(axis=0)  # the others may be NaN
     return values[..., used] @ averaging[:, used].T
 
@@ -126,6 +127,7 @@ def _predictors(function: np.ndarray, time: np.ndarray, separation: np.ndarray) 
 def _weights(
     data: Functions, averaging: np.ndarray, ranked: np.ndarray, textbook: bool
 ) -> Whitening:
+    """The whitening of the fit's points, from the noise of the data that they average."""
     rows = _taken(data.deviations, averaging)
     if textbook and data.samples <= len(averaging):
         raise NoSignalError

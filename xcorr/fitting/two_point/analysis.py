@@ -95,14 +95,14 @@ def _analysis(data: Correlators, request: Request) -> Analysis | None:
     return Analysis(request, window, *_with_one_ground_state(scans))
 
 
-def _ground(analysis: Analysis) -> Average[Towers]:
+def _ground_state_of(analysis: Analysis) -> Average[Towers]:
     assert analysis.ground is not None
     return analysis.ground
 
 
 def _without_vacuum(data: Correlators, analysis: Analysis) -> Analysis:
     """Fitted again with a constant, if the ground state hardly falls, and may not fall at all."""
-    request, window, ground = analysis.request, analysis.window, _ground(analysis)
+    request, window, ground = analysis.request, analysis.window, _ground_state_of(analysis)
     energy, error = ground.value[0], ground.error[0]
     reach = max(np.ptp(window.time), (window.period or 0) / 2)
     power = 2 if all(ground.fits[0].model.signs) else 1  # of the energy, that a flat term shows
@@ -115,7 +115,7 @@ def _without_vacuum(data: Correlators, analysis: Analysis) -> Analysis:
 
 def _without_flaw(data: Correlators, analysis: Analysis) -> Analysis:
     """Fitted again without a spike, or on the side of a step that tells more."""
-    request, ground = analysis.request, _ground(analysis)
+    request, ground = analysis.request, _ground_state_of(analysis)
     if (flaw := flaw_in(analysis.scans, ground.fits[0])) is None:
         return analysis
     if flaw.is_step:
@@ -127,7 +127,7 @@ def _without_flaw(data: Correlators, analysis: Analysis) -> Analysis:
     if again is None:
         return analysis
     avoided = analysis.window.time[ground.fits[0].first] >= flaw.time
-    if avoided and ground.error[0] < _ground(again).error[0]:
+    if avoided and ground.error[0] < _ground_state_of(again).error[0]:
         again = analysis
     return replace(again, flaw=flaw)
 
@@ -135,7 +135,7 @@ def _without_flaw(data: Correlators, analysis: Analysis) -> Analysis:
 def _score(analysis: Analysis) -> float:
     """The best fit's score, in a form that can be compared between windows."""
     weights = analysis.window.whitening
-    score = _ground(analysis).fits[0].score * weights.dispersion / weights.tails
+    score = _ground_state_of(analysis).fits[0].score * weights.dispersion / weights.tails
     return score - PER_POINT_LEFT_OUT * len(analysis.window.time)
 
 
@@ -144,7 +144,7 @@ def _without_last_third(data: Correlators, analysis: Analysis) -> Analysis:
 
     Its end may then be to blame: an open boundary, or noise that is far from Gaussian.
     """
-    best, time = _ground(analysis).fits[0], analysis.window.time
+    best, time = _ground_state_of(analysis).fits[0], analysis.window.time
     if analysis.flaw or not (best.p_value < POOR_P or 3 * best.first > len(time)):
         return analysis
     again = _analysis(data, replace(analysis.request, stop=int(time[-1] - np.ptp(time) // 3)))

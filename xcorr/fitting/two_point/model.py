@@ -150,6 +150,7 @@ class Towers(Model):
         return self._parts_at(time, parameters, self.energies(parameters))
 
     def _parts_at(self, time: float, parameters: np.ndarray, energies: np.ndarray) -> np.ndarray:
+        """`amplitudes`, for a caller that has the energies already."""
         own = parameters[..., : self.exponentials.linear].reshape(*energies.shape, -1)
         return own * np.exp(energies * (self.anchors[0] - time))[..., None]
 
@@ -174,6 +175,7 @@ class Towers(Model):
         return self._ground_share(parameters, self.energies(parameters))
 
     def _ground_share(self, parameters: np.ndarray, energies: np.ndarray) -> np.ndarray:
+        """`ground_share`, for a caller that has the energies already."""
         window = self.window.above_constant if self.terms[-1] else self.window
         sizes = np.abs(self._parts_at(window.clear_time, parameters, energies))
         return (sizes[..., 0, :] / sizes[..., self._layout.rivals, :].sum(axis=-2)).max(axis=-1)

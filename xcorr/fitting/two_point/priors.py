@@ -56,6 +56,7 @@ class Priors:
         )
 
     def _given(self, kind: str, quantity: str, index: int) -> np.ndarray | None:
+        """The user's prior on a term's quantity, if any. The last one serves all higher terms."""
         rows = self.given.get(prior_name(kind, quantity)) if self.given else None
         return None if rows is None else rows[min(index, len(rows) - 1)]
 

@@ -132,7 +132,7 @@ def _masses(
     return periodic_mass(decays, (times[:-1] - period / 2) / steps + 0.5, odd=sign < 0) / steps
 
 
-def _decays(values: np.ndarray) -> np.ndarray:
+def _log_ratios_of_neighbours(values: np.ndarray) -> np.ndarray:
     decays = np.log(values[:-1] / values[1:])
     return np.where(np.isinf(decays), np.nan, decays)
 
@@ -141,7 +141,7 @@ def effective_masses(data: Correlators, signs: Sequence[int | None]) -> dict[str
     """Over (channel, time), with errors to first order."""
     size, masses = len(data.times), np.full((2, *data.mean.shape), np.nan)
     for k, mean in enumerate(data.mean):
-        own, decay = slice(k * size, (k + 1) * size), _decays(mean)
+        own, decay = slice(k * size, (k + 1) * size), _log_ratios_of_neighbours(mean)
         relative = data.covariance[own, own] / mean / mean[:, None]
         spread = np.sqrt(np.diag(relative)[1:] + np.diag(relative)[:-1] - 2 * np.diag(relative, 1))
         decays = np.array([decay, decay + np.sign(decay) * spread])
@@ -159,5 +159,5 @@ def curves(fit: Fit, times: np.ndarray) -> dict[str, np.ndarray]:
     for k, sign in enumerate(model.signs):
         curve = model.at(times, np.full(len(times), k)).curve(fit.parameters)[0]
         curve[(times < window.time[fit.first]) | (times > window.time[-1])] = np.nan
-        masses[k, :-1] = _masses(_decays(curve), times, window.period, sign)
+        masses[k, :-1] = _masses(_log_ratios_of_neighbours(curve), times, window.period, sign)
     return {"effective_mass_fit": masses, "residual": residual}

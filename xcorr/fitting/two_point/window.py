@@ -173,6 +173,7 @@ def _has_noise(value: np.ndarray, error: np.ndarray, channel: np.ndarray) -> np.
 
 
 def _default_start(times: np.ndarray) -> int:
+    """The first time after the source, unless that would leave too few."""
     return int(times[times > 0][0] if (times > 0).sum() >= constants.SPARE_TIMES else times[0])
 
 

@@ -22,15 +22,15 @@ LSDENSITIES = re.compile(
 
 
 def open_lsdensities(request: ReadOptions, text: str) -> Contents:
-    return Contents("lsdensities text", {UNNAMED: partial(_load, request, text, False)})
+    return Contents("lsdensities text", {UNNAMED: partial(_load_correlator, request, text, False)})
 
 
 def open_chroma(request: ReadOptions, text: str) -> Contents:
     is_complex = text.split(None, 3)[2] == "1"
-    return Contents(FORMAT, {UNNAMED: partial(_load, request, text, is_complex)})
+    return Contents(FORMAT, {UNNAMED: partial(_load_correlator, request, text, is_complex)})
 
 
-def _load(request: ReadOptions, text: str, is_complex: bool) -> xr.DataArray:
+def _load_correlator(request: ReadOptions, text: str, is_complex: bool) -> xr.DataArray:
     (number, header), *rows = filled_lines(text)
     samples, times = map(int, header.split()[:2])
     numbers = parse_rows(rows, "t re im" if is_complex else "t value")

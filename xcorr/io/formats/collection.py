@@ -49,6 +49,7 @@ def collection_loaders(
 def _load(
     request: ReadOptions, fetch: Fetch, stored: tuple[str, ...], labels: Mapping[str, str]
 ) -> xr.DataArray:
+    """A correlator from one stored array or two (real, imaginary), with the arrays of `labels`."""
     values = fetch(stored[0]) if len(stored) == 1 else fetch(stored[0]) + 1j * fetch(stored[1])
     array = name_axes(values, request.dims)
     for role, name in labels.items():

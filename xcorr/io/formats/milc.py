@@ -32,10 +32,13 @@ def open_milc(request: ReadOptions, text: str) -> Contents:
     repeats: dict[str, list[_Measurement]] = {}
     for found in _measurements(filled_lines(text)):
         repeats.setdefault(found.header[_KEY], []).append(found)
-    return Contents(FORMAT, {key: partial(_load, request, found) for key, found in repeats.items()})
+    return Contents(
+        FORMAT, {key: partial(_load_as_samples, request, found) for key, found in repeats.items()}
+    )
 
 
 def _measurements(lines: list[Line]) -> Iterator[_Measurement]:
+    """Each correlator in the file with its header, which includes that of its job."""
     starts = [index for index, (_, line) in enumerate(lines) if line == "---"]
     job: dict[str, str] = {}
     for start, stop in zip(starts, [*starts[1:], len(lines)], strict=True):
@@ -56,7 +59,7 @@ def _measurements(lines: list[Line]) -> Iterator[_Measurement]:
             job = header
 
 
-def _load(request: ReadOptions, repeats: list[_Measurement]) -> xr.DataArray:
+def _load_as_samples(request: ReadOptions, repeats: list[_Measurement]) -> xr.DataArray:
     header = repeats[0].header
     size = re.search(r"([1-9]\d*)\W*$", header.get("lattice_size", ""))
     extent = int(size[1]) if size else max(1, *(len(found.rows) for found in repeats))

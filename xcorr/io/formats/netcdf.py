@@ -38,7 +38,9 @@ def open_netcdf(request: ReadOptions) -> Contents:
         with dataset:
             for name in _correlator_names(dataset):
                 shown = UNNAMED if name == _XARRAY_UNNAMED else name
-                loaders[f"{group}/{shown}".lstrip("/")] = partial(_load, request, group, name)
+                loaders[f"{group}/{shown}".lstrip("/")] = partial(
+                    _load_variable, request, group, name
+                )
     return Contents(FORMAT, loaders)
 
 
@@ -50,7 +52,7 @@ def _correlator_names(dataset: xr.Dataset) -> list[str]:
     ]
 
 
-def _load(request: ReadOptions, group: str, name: str) -> xr.DataArray:
+def _load_variable(request: ReadOptions, group: str, name: str) -> xr.DataArray:
     with decoding(FORMAT):
         with _open_group(request, group) as dataset:
             _check_complete(request, dataset)

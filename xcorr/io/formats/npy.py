@@ -41,7 +41,7 @@ def open_npz(request: ReadOptions) -> Contents:
         for member in archive.namelist():
             if member.endswith(".npy"):
                 with archive.open(member) as stream:
-                    headers[member.removesuffix(".npy")] = _header(stream)
+                    headers[member.removesuffix(".npy")] = _read_shape_and_dtype(stream)
     if not headers:
         raise ContentError(
             "is a zip archive or a spreadsheet, not NumPy .npz; unpack it, or save it as CSV"
@@ -49,10 +49,12 @@ def open_npz(request: ReadOptions) -> Contents:
     shapes = {name: shape for name, (shape, dtype) in headers.items() if is_numeric(dtype)}
     if not shapes and any(dtype.hasobject for _, dtype in headers.values()):
         raise ContentError(_OBJECTS)
-    return Contents(NPZ, collection_loaders(request, shapes, partial(_fetch, request)))
+    return Contents(
+        NPZ, collection_loaders(request, shapes, partial(_read_member_of_archive, request))
+    )
 
 
-def _fetch(request: ReadOptions, name: str) -> np.ndarray:
+def _read_member_of_archive(request: ReadOptions, name: str) -> np.ndarray:
     with decoding(NPZ), zipfile.ZipFile(request.path) as archive:
         member = archive.getinfo(f"{name}.npy")
         if member.compress_type != zipfile.ZIP_STORED:
@@ -62,7 +64,7 @@ def _fetch(request: ReadOptions, name: str) -> np.ndarray:
             return _read_array(stream, member.file_size)
 
 
-def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
+def _read_shape_and_dtype(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
     if npy_format.read_magic(stream) == (1, 0):
         shape, _, dtype = npy_format.read_array_header_1_0(stream)
     else:
@@ -71,7 +73,7 @@ def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
 
 
 def _read_array(stream: IO[bytes], size: int) -> np.ndarray:
-    shape, dtype = _header(stream)
+    shape, dtype = _read_shape_and_dtype(stream)
     if dtype.hasobject:
         raise ContentError(_OBJECTS)
     if math.prod(shape) * dtype.itemsize > size - stream.tell():

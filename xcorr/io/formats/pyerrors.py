@@ -53,7 +53,9 @@ def open_pyerrors(request: ReadOptions, content: bytes) -> Contents:
             "holds single observables, but no series of them; dump a Corr, a list, or a "
             "dictionary whose keys are times, such as 0, 1, 2 or t0, t1, t2"
         )
-    return Contents(FORMAT, {name: partial(_load, request, found) for name, found in named.items()})
+    return Contents(
+        FORMAT, {name: partial(_load_series, request, found) for name, found in named.items()}
+    )
 
 
 def _entries_by_correlator(document: Entry) -> dict[str, Entries]:
@@ -83,6 +85,7 @@ def _entries_by_correlator(document: Entry) -> dict[str, Entries]:
 def _dictionary_series(
     node: Any, entries: Mapping[str, Entry], path: str
 ) -> Iterator[tuple[str, Entries]]:
+    """The correlators that a saved dictionary holds at any depth, each with its path of keys."""
     if isinstance(node, str) and node in entries and entries[node]["type"] != "Obs":
         yield path, Entries([entries[node]])
     if not isinstance(node, dict | list):
@@ -116,7 +119,7 @@ def _corr_tag(entry: Entry) -> str | None:
     return None if tag == "None" else str(tag)
 
 
-def _load(request: ReadOptions, series: Entries) -> xr.DataArray:
+def _load_series(request: ReadOptions, series: Entries) -> xr.DataArray:
     entries = series.entries
     with decoding(FORMAT):
         values, configurations, chains = _side_by_side(
@@ -134,6 +137,7 @@ def _load(request: ReadOptions, series: Entries) -> xr.DataArray:
 
 
 def _side_by_side(observables: Sequence[Measured]) -> Measured:
+    """The samples of observables on the same configurations, as the columns of one array."""
     first = observables[0]
     if any(other[1:] != first[1:] for other in observables):
         raise ContentError(

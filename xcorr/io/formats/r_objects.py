@@ -22,6 +22,7 @@ def open_r(request: ReadOptions, content: bytes) -> Contents:
 
 
 def _loaders(request: ReadOptions, name: str, item: Any) -> dict[str, Loader]:
+    """A function that loads each correlator within an R object, by the correlator's name."""
     if isinstance(item, np.ndarray) and item.dtype.kind in "fc" and item.size > 1:
         return {name or UNNAMED: partial(name_axes, item, request.dims)}
     if not isinstance(item, RList):
@@ -29,7 +30,7 @@ def _loaders(request: ReadOptions, name: str, item: Any) -> dict[str, Loader]:
     if is_cf(item):
         return {name or UNNAMED: partial(load_cf, request, item)}
     if "data.frame" in item.classes and _is_plain(item):
-        columns, default = table_loaders(request, _cells(item))
+        columns, default = table_loaders(request, _cells_of_data_frame(item))
         if default is not None:
             return {name or UNNAMED: columns[default]}
         return {f"{name}/{column}".lstrip("/"): load for column, load in columns.items()}
@@ -46,7 +47,7 @@ def _is_plain(frame: RList) -> bool:
     return len(shapes) == 1 and len(shapes.pop()) == 1
 
 
-def _cells(frame: RList) -> Cells:
+def _cells_of_data_frame(frame: RList) -> Cells:
     rows = len(frame.members[0])
     numbers = np.full((rows, len(frame.members)), np.nan)
     words = {}

@@ -68,37 +68,37 @@ class _Stream:
     def numbers(self, dtype: str, count: int) -> np.ndarray:
         if not self.is_text:
             stored = np.dtype(self.byte_order + dtype)
-            return np.frombuffer(self._bytes(count * stored.itemsize), stored).astype(dtype)
+            return np.frombuffer(self._read_bytes(count * stored.itemsize), stored).astype(dtype)
         missing = _MISSING_INTEGER if dtype == "i4" else np.nan
-        words = self._lines(count)
+        words = self._read_lines(count)
         return np.array(
             [missing if word == b"NA" else _parse_number(word) for word in words], dtype
         )
 
     def integer(self) -> int:
         if self.is_text:
-            return int(self._lines(1)[0])
+            return int(self._read_lines(1)[0])
         return int.from_bytes(
-            self._bytes(4), "big" if self.byte_order == ">" else "little", signed=True
+            self._read_bytes(4), "big" if self.byte_order == ">" else "little", signed=True
         )
 
     def text(self, length: int) -> str:
         if self.is_text:
-            escaped = self._lines(1)[0].replace(rb"\?", b"?")
+            escaped = self._read_lines(1)[0].replace(rb"\?", b"?")
             stored = escaped.decode("unicode_escape").encode("latin-1")
         else:
-            stored = self._bytes(length)
+            stored = self._read_bytes(length)
         try:
             return stored.decode()
         except UnicodeDecodeError:
             return stored.decode("latin-1")
 
-    def _bytes(self, count: int) -> bytes:
+    def _read_bytes(self, count: int) -> bytes:
         if not 0 <= count <= self.size - self.file.tell():
             raise ContentError("is R data that is damaged or cut short; copy or write it again")
         return self.file.read(count)
 
-    def _lines(self, count: int) -> list[bytes]:
+    def _read_lines(self, count: int) -> list[bytes]:
         lines = list(islice(self.file, count))
         if len(lines) < count or (lines and not lines[-1].endswith(b"\n")):
             raise ContentError("is R data that is cut short; copy or write it again")
@@ -108,6 +108,7 @@ class _Stream:
         return self._item(self.integer())
 
     def _item(self, flags: int) -> Any:
+        """Read the object that begins with these `flags`, with its attributes."""
         kind = flags & 0xFF
         if kind in _CONSTANTS:
             return None
@@ -124,6 +125,7 @@ class _Stream:
         return _with_attributes(content, self.item() if has_attributes else None)
 
     def _content(self, kind: int) -> Any:
+        """Read the body of an object of this kind, which comes before its attributes."""
         if kind == _SYMBOL:
             self.referable.append(self.item())
             return self.referable[-1]
@@ -150,6 +152,7 @@ class _Stream:
         return None
 
     def _linked_cells(self, flags: int) -> RList:
+        """Read one of R's linked lists, whose cells each have a value and perhaps a name."""
         cells = RList()
         while flags & 0xFF in _LINKED:
             if flags & _HAS_ATTRIBUTES:
@@ -185,7 +188,7 @@ class _Stream:
         elif kind in _PRIMITIVES:
             self.text(self.integer())
         elif kind == _RAW:
-            (self._lines if self.is_text else self._bytes)(self.integer())
+            (self._read_lines if self.is_text else self._read_bytes)(self.integer())
         elif kind == _BYTECODE:
             self.integer()
             self._skip_bytecode()

@@ -59,7 +59,9 @@ class Gatherer:
         samples = _sample_labels(runs)
         arrays: dict[Labels, xr.DataArray] = {}
         for labels, by_name in self._pieces.items():
-            elements = {name: _stacked(pieces, samples) for name, pieces in by_name.items()}
+            elements = {
+                name: _stacked_as_samples(pieces, samples) for name, pieces in by_name.items()
+            }
             first = next(iter(elements.values()))
             if not arrays:
                 warn_of_doubtful_layout(first, origin)
@@ -151,6 +153,6 @@ def _sample_labels(runs: Sequence[Sequence[_Piece]]) -> dict[str, int | str]:
     return {} if len(names) == 1 or complete else dict(zip(names, file_labels(names), strict=True))
 
 
-def _stacked(pieces: Sequence[_Piece], samples: Mapping[str, int | str]) -> xr.DataArray:
+def _stacked_as_samples(pieces: Sequence[_Piece], samples: Mapping[str, int | str]) -> xr.DataArray:
     arrays, files, names = zip(*pieces, strict=True)
     return stack_files(arrays, files, [samples[name] for name in names]) if samples else arrays[0]

@@ -150,6 +150,7 @@ def _operators_and_names(
 
 
 def _diagonal_operators(names: Iterable[str], diagonal: str) -> list[Any]:
+    """The operators' labels, read off the names that match the pattern of a diagonal element."""
     matches = (re.fullmatch(diagonal, name) for name in names)
     found = sorted({match[1] for match in matches if match}, key=natural_key)
     if all(re.fullmatch("0|[1-9][0-9]{0,17}", label) for label in found):

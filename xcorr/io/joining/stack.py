@@ -89,6 +89,7 @@ def merged(arrays: Sequence[xr.DataArray]) -> xr.Dataset:
 
 
 def _first_mismatch(part: xr.DataArray, first: xr.DataArray) -> tuple[str, str] | None:
+    """How a file's array differs from the first file's, as a text for each, if it does."""
     if part.dims != first.dims:
         return f"dimensions {dict(part.sizes)}", str(dict(first.sizes))
     if (REWEIGHTING in part.coords) != (REWEIGHTING in first.coords):
@@ -111,6 +112,7 @@ def _first_mismatch(part: xr.DataArray, first: xr.DataArray) -> tuple[str, str] 
 
 
 def _sample_coords(parts: Sequence[xr.DataArray], labels: np.ndarray, file: Path) -> dict[str, Any]:
+    """The labels of the joined samples. Files with several samples each become chains."""
     counts = [part.sizes[SAMPLE] for part in parts]
     coords: dict[str, Any] = {
         name: (SAMPLE, np.concatenate([part[name].values for part in parts]))

@@ -67,6 +67,7 @@ def _roles_after_names(table: Cells) -> list[str]:
 
 
 def _roles_of_numbers(request: ReadOptions, numbers: np.ndarray, whole: list[bool]) -> list[str]:
+    """What each column of a table of numbers is. `whole` marks those that hold only integers."""
     width = numbers.shape[1]
     leading = _count_labels(request, numbers, whole) if width > 1 else 0
     for index in range(leading, width):
@@ -212,6 +213,7 @@ def _could_be_times(column: np.ndarray) -> bool:
 
 
 def _roles_after_time(request: ReadOptions, times: np.ndarray, values: np.ndarray) -> list[str]:
+    """Whether the columns after the time are one value, or a real and an imaginary part."""
     if values.shape[1] == 1:
         return [VALUE]
     single = not request.one_of_many and len(pd.unique(times)) == len(times)

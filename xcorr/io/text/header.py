@@ -70,6 +70,7 @@ def has_several_series(names: list[str]) -> bool:
 
 
 def _numbered_series(names: list[str]) -> dict[str, dict[int, float]]:
+    """Names such as t0, t1 by their prefix, each as a map from its column to its number."""
     series: dict[str, dict[int, float]] = {}
     for index, name in enumerate(names):
         if match := _NUMBERED.fullmatch(name):

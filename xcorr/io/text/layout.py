@@ -131,6 +131,7 @@ def _load_guessed(request: ReadOptions, table: Cells) -> xr.DataArray:
 def _load_columns(
     request: ReadOptions, table: Cells, layout: _Layout, columns: list[int]
 ) -> xr.DataArray:
+    """The correlator in these `columns` of a table, with the labels that the layout gives it."""
     roles, stated = layout.roles, layout.stated
     for index in columns:
         if index in table.words:
@@ -175,6 +176,7 @@ def _check_no_hidden_label(table: Cells, roles: Sequence[str], columns: list[int
 
 
 def _stated_roles(columns: Sequence[str], table: Cells) -> list[str]:
+    """The role of each column of the table, from the user's `columns`, which are checked."""
     roles = [name if name in (VALUES, SKIP) else meaning(name) or name for name in columns]
     for role in roles:
         if role != SKIP and roles.count(role) > 1:

@@ -138,6 +138,7 @@ def _place_rows(
 def _reweighting_factors(
     table: Cells, index: int, samples: np.ndarray, firsts: np.ndarray
 ) -> np.ndarray:
+    """Each sample's factor from column `index`, which must be the same in all of its rows."""
     weights = table.numbers[firsts, index]
     wrong = weights[samples] != table.numbers[:, index]
     if wrong.any():

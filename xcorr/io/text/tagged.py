@@ -190,6 +190,7 @@ def _has_header(raw: list[str]) -> bool:
 
 
 def _load_key(request: ReadOptions, rows: list[Line]) -> xr.DataArray:
+    """The correlator from all the rows that begin with one key."""
     first = rows[0][1]
     if first.count("[") + first.count("(") > 1:
         return _load_nested(request, rows)

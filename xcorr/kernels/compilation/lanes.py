@@ -71,7 +71,7 @@ def _as_vector(context: Any, builder: Any, value: Any, numba_type: Any, width: i
     return _shuffled(builder, builder.insert_element(empty, value, ir.IntType(32)(0)), [0] * width)
 
 
-def _width(*numba_types: Any) -> int:
+def _common_width(*numba_types: Any) -> int:
     (width,) = {own.width for own in numba_types if isinstance(own, _Vector)}
     return width
 
@@ -81,7 +81,7 @@ def _code_generator(emit: _Emitter) -> _Emitter:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(values, signature.args, strict=True)
-        width = _width(signature.return_type, *signature.args)
+        width = _common_width(signature.return_type, *signature.args)
         return emit(builder, *(_as_vector(context, builder, *pair, width) for pair in pairs))
 
     return generate
@@ -94,7 +94,7 @@ def _define(function: Any, operands: tuple[type, ...], result: type, emit: _Emit
 
     def typed(*arguments: Any) -> Any:
         fits = any(all(map(isinstance, arguments, pattern)) for pattern in patterns)
-        return result(_width(*arguments)) if fits else None
+        return result(_common_width(*arguments)) if fits else None
 
     typer: Any = (lambda x: typed(x)) if len(operands) == 1 else (lambda x, y: typed(x, y))
     type_callable(function)(lambda context: typer)
@@ -195,7 +195,7 @@ def sqrt(typing_context: Any, value: Any) -> Any:
 @intrinsic
 def fma(typing_context: Any, x: Any, y: Any, z: Any) -> Any:
     """x y + z, rounded once."""
-    return _Real(_width(x, y, z))(x, y, z), _code_generator(_llvm_function("fma"))
+    return _Real(_common_width(x, y, z))(x, y, z), _code_generator(_llvm_function("fma"))
 
 
 @intrinsic

@@ -23,7 +23,7 @@ class Band(NamedTuple):
 
 
 @routine
-def _square(z: Lanes) -> Lanes:
+def _squared_modulus(z: Lanes) -> Lanes:
     return real(conj(z) * z)
 
 
@@ -37,8 +37,8 @@ def _rotate(band: Band, size: int, q: int, distance: int) -> None:
     rows, p = band.rows, q - 1
     a, b = load(rows, (p, distance - 1)), load(rows, (q, distance))
     sign_p, sign_q = load(band.signs, p), load(band.signs, q)
-    norm = sign_p * _square(a) + sign_q * _square(b)
-    empty = _square(a) + _square(b) < 1e-280
+    norm = sign_p * _squared_modulus(a) + sign_q * _squared_modulus(b)
+    empty = _squared_modulus(a) + _squared_modulus(b) < 1e-280
     scale = 1.0 / sqrt(abs(where(empty, 1.0, norm)))
     store(rows, (p, distance - 1), (scale * norm) * like(rows, 1.0))
     sign = where(empty, sign_p, where(norm > 0.0, 1.0, -1.0))
@@ -88,7 +88,7 @@ def tridiagonalise(pencil: Band, size: int, work: Band, a: np.ndarray, b: np.nda
     for i in range(size):
         sign = load(work.signs, i)
         store(a, i, sign * real(load(work.rows, (i, 0))))
-        store(b, i, sign * above * _square(load(work.rows, (i, 1))))
+        store(b, i, sign * above * _squared_modulus(load(work.rows, (i, 1))))
         above = sign
 
 
@@ -158,7 +158,7 @@ def signed_norm(pencil: Band, size: int, vector: np.ndarray) -> Lanes:
     """v^H J v, over the first `size` components."""
     norm = splat(0.0)
     for i in range(size):
-        norm = norm + load(pencil.signs, i) * _square(load(vector, i))
+        norm = norm + load(pencil.signs, i) * _squared_modulus(load(vector, i))
     return norm
 
 

@@ -43,7 +43,7 @@ class Step(NamedTuple):
 
 
 @overload(roots.evaluate, jit_options=INLINED, strict=False)
-def _evaluate(matrix: Any, size: Any, x: Any) -> Any:
+def _overload_of_evaluate(matrix: Any, size: Any, x: Any) -> Any:
     if matrix.instance_class is not Step:
         return None
     return lambda matrix, size, x: polynomials(matrix.tridiagonal, size, x)
@@ -51,6 +51,8 @@ def _evaluate(matrix: Any, size: Any, x: Any) -> Any:
 
 @overload(roots.examine, jit_options=INLINED, strict=False)
 def _examine(matrix: Any, size: Any, x: Any, weight: Any, separation: Any, vector: Any) -> Any:
+    """`roots.examine` for a matrix: the weight and overlaps from the root's eigenvector."""
+
     def weigh(matrix: Any, size: Any, x: Any, weight: Any, separation: Any, vector: Any) -> Any:
         eigenvector(matrix.pencil, size, x, matrix.work, matrix.vector)
         norm = signed_norm(matrix.pencil, size, matrix.vector)
@@ -113,6 +115,7 @@ def _solve(
     states: States,
     doubtful: np.ndarray,
 ) -> None:
+    """Fill `states` at every step, for one matrix in each lane. Marks the `doubtful` cases."""
     keep_loops_rolled()
     for first in range(0, len(correlators), WIDTH):
         fill_lanes(correlators, first, hankel.moments, search)

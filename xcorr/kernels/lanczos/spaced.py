@@ -158,6 +158,7 @@ def _solve(
     states: States,
     doubtful: np.ndarray,
 ) -> None:
+    """Fill `states` at every step, for one correlator in each lane. Marks the `doubtful` cases."""
     keep_loops_rolled()
     for first in range(0, len(correlators), WIDTH):
         fill_lanes(correlators, first, hankel.moments, search)

@@ -61,7 +61,7 @@ def polynomials(
 
 
 @overload(roots.evaluate, jit_options=INLINED, strict=False)
-def _evaluate(matrix: Any, size: Any, x: Any) -> Any:
+def _overload_of_evaluate(matrix: Any, size: Any, x: Any) -> Any:
     if matrix.instance_class is not Tridiagonal:
         return None
     return lambda matrix, size, x: polynomials(matrix, size, x)
@@ -69,6 +69,8 @@ def _evaluate(matrix: Any, size: Any, x: Any) -> Any:
 
 @overload(roots.examine, jit_options=INLINED, strict=False)
 def _examine(matrix: Any, size: Any, x: Any, weight: Any, separation: Any, vector: Any) -> Any:
+    """`roots.examine` for one correlator: whether Q has a root within the `separation`."""
+
     def cullum_willoughby(
         matrix: Any, size: Any, x: Any, weight: Any, separation: Any, vector: Any
     ) -> Any:
@@ -168,6 +170,7 @@ def _solve(
     states: States,
     doubtful: np.ndarray,
 ) -> None:
+    """Fill `states` at every step, for one correlator in each lane. Marks the `doubtful` cases."""
     for first in range(0, len(correlators), WIDTH):
         fill_lanes(correlators, first, moments, search)
         trusted = _recur(moments, rows, matrix)

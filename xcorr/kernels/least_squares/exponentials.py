@@ -261,6 +261,7 @@ def _minimise_groups(
     found: Minima,
     work: _Scratch,
 ) -> None:
+    """The compiled part of `minimise`. `found` brings the guesses and takes the minima."""
     keep_loops_rolled()
     count, size = len(model.centre), len(whitening)
     linear = count - model.link.shape[1]

@@ -78,7 +78,7 @@ def _estimate(
     return found
 
 
-def _stacked(parts: list[Answers]) -> Answers:
+def _stacked_by_name(parts: list[Answers]) -> Answers:
     return {name: np.array([part[name] for part in parts]) for name in parts[0]}
 
 
@@ -108,5 +108,5 @@ def second_opinion(
         ways = [("constant" in terms[0], _weight_cut(element, *terms)) for terms in each]
         found = {way: _estimate(element, states, *way) for way in set(ways)}
         rows = [{name: own[i] for name, own in found[way].items()} for i, way in enumerate(ways)]
-        estimates.append(_stacked(rows))
-    return _most_precise(_stacked(estimates))
+        estimates.append(_stacked_by_name(rows))
+    return _most_precise(_stacked_by_name(estimates))

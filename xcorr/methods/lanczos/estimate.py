@@ -43,6 +43,7 @@ REPELLED = Doubt(
 
 
 def _of_one_state(estimator: Estimator, *fields: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The weights of one state's steps and the doubts about them, from the fields of `Steps`."""
     return weights_and_doubts(estimator, Steps(*fields))
 
 
@@ -79,9 +80,10 @@ def _weights_and_flags(result: xr.Dataset, estimator: Estimator) -> tuple[Any, d
 def _averaged(
     result: xr.Dataset, item: Observable, estimator: Estimator, weights: xr.DataArray
 ) -> dict[str, xr.DataArray]:
+    """An observable's average over the steps, with its error, drift and replicas."""
     name = item.name
     if item.replicas not in result:
-        value = _mean(result[name], weights)
+        value = _mean_over_steps(result[name], weights)
         return {name: value, item.error: xr.full_like(value, np.nan)}
     value, total, drift, replicas = apply(
         functools.partial(combine, estimator),
@@ -95,7 +97,7 @@ def _averaged(
     return {name: value, item.error: total, item.drift: drift, item.replicas: replicas}
 
 
-def _mean(values: xr.DataArray, weights: xr.DataArray) -> xr.DataArray:
+def _mean_over_steps(values: xr.DataArray, weights: xr.DataArray) -> xr.DataArray:
     return apply(average, [(values, [STEP]), (weights, [STEP])], [(float, [])])
 
 
@@ -122,10 +124,10 @@ def estimate_and_doubts(result: xr.Dataset) -> tuple[xr.Dataset, dict[Doubt, xr.
     steps = result[STEP].where(used).astype(float)
     final["n_start"] = steps.fillna(np.inf).min(STEP).where(used.any(STEP))
     final["n_stop"] = steps.fillna(0).max(STEP).where(used.any(STEP))
-    final["found"] = _mean(result["found"], weights).fillna(0)
+    final["found"] = _mean_over_steps(result["found"], weights).fillna(0)
     flags = {verdicts.NO_STATE: final["energy"].isnull()} | flags
     if "repulsion" in result and "energy_replicas" in result:
-        repulsion = _mean(result["repulsion"], weights)
+        repulsion = _mean_over_steps(result["repulsion"], weights)
         flags[REPELLED] = abs(repulsion) / 2 > final["error"]
         final |= _corrected_for_repulsion(final, repulsion, estimator)
     if result is not given:

@@ -24,7 +24,9 @@ _OBSERVABLES = energy(), Observable("amplitude")
 AVERAGED = ("found", *(n for o in _OBSERVABLES for n in (o.name, o.error, o.drift, o.replicas)))
 
 
-def _medians(ensemble: Ensemble, solver: SpectrumSolver, inner: int | None) -> tuple[Answers, ...]:
+def _medians_of_all_replicas(
+    ensemble: Ensemble, solver: SpectrumSolver, inner: int | None
+) -> tuple[Answers, ...]:
     return solve_medians(ensemble, solver, np.arange(ensemble.replica_count), inner)
 
 
@@ -51,9 +53,13 @@ def _solved(element: Element, states: tuple[int, ...], cut: float | None) -> tup
         medians = dict.fromkeys(["energy", "amplitude", "found"], blank)
         return of_mean | {name: values[0] for name, values in medians.items()}, medians, {}
     ensemble = transformed(element, solver)
-    medians, shares = _medians(ensemble.samples() or ensemble, solver, ensemble.plan.subreplicas)
+    medians, shares = _medians_of_all_replicas(
+        ensemble.samples() or ensemble, solver, ensemble.plan.subreplicas
+    )
     of_bins = (
-        _medians(ensemble, solver, PAIRED_SUBREPLICAS)[0] if ensemble.kind == JACKKNIFE else {}
+        _medians_of_all_replicas(ensemble, solver, PAIRED_SUBREPLICAS)[0]
+        if ensemble.kind == JACKKNIFE
+        else {}
     )
     return solve_mean(element, solver) or {}, medians | {"found": shares["energy"]}, of_bins
 

@@ -141,6 +141,7 @@ class SpectrumSolver(Solver):
         return vector @ self.basis.back.T
 
     def _observables(self, states: States, correlators: np.ndarray) -> Answers:
+        """The states' energies, amplitudes at time 0 and, for a matrix, overlaps."""
         energy = np.log(states.value)
         energy *= -1 / self.shift
         with np.errstate(over="ignore", invalid="ignore"):

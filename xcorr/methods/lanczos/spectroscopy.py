@@ -160,16 +160,19 @@ def _joined_along_t0(results: list[xr.Dataset], starts: tuple[int | None, ...]) 
 
 
 def _given_pivots(energies: np.ndarray, _: Element, solver: SpectrumSolver) -> SpectrumSolver:
+    """The solver that follows the states nearest to the user's `energies`."""
     # Repulsion is a fault of counting from below, which given pivots do not do.
     return replace(solver.with_pivots(energies), repulsion=None)
 
 
 def _pivots_of_mean(element: Element, solver: SpectrumSolver) -> SpectrumSolver:
+    """The solver that follows the states nearest to those of the mean."""
     raw = solve_mean(element, solver)
     return solver if raw is None else solver.with_pivots(raw["energy"])
 
 
 def _median_pivots(_: Element, solver: SpectrumSolver, replicas: np.ndarray) -> SpectrumSolver:
+    """The solver that follows the states nearest to the median energies of the `replicas`."""
     return solver.with_pivots(median(np.moveaxis(replicas, 0, -1)))
 
 

@@ -63,6 +63,7 @@ def _parts(values: xr.Variable) -> xr.Variable:
 def _with_error(
     item: Observable, value: xr.Variable, drift: xr.Variable, replicas: xr.Variable, kind: str
 ) -> Variables:
+    """An observable's variables, with the error from its replicas and its drift together."""
     spread = apply(deviation, [(replicas, [REPLICA])], [(float, [])])
     spread = spread * spread_to_error(kind, replicas.sizes[REPLICA])
     return {

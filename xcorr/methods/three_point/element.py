@@ -145,6 +145,7 @@ def _analysed(task: _Task, element: Element) -> Answers:
 
 
 def _task(da: xr.DataArray, grid: Grid, plan: Resampling, asked: ElementOptions) -> _Task:
+    """The function that fits one channel, with the user's options checked and bound."""
     sides: Sequence = [asked.side(row) for row in range(2)]
     requests = tuple(side.request(times) for side, times in zip(sides, grid.times, strict=True))
     signs = tuple(side.checked_sign() for side in sides)

@@ -83,7 +83,7 @@ class Grid:
             )
 
 
-def _labels(three: xr.DataArray, dim: str) -> np.ndarray:
+def _checked_time_labels(three: xr.DataArray, dim: str) -> np.ndarray:
     labels = three[dim].values
     whole = labels.dtype.kind in "iuf" and np.all((labels >= 0) & (labels % 1 == 0))
     if not whole or not len(labels) or len(np.unique(labels)) < len(labels):
@@ -107,12 +107,14 @@ def _ordered_three(three: xr.DataArray) -> xr.DataArray:
         )
     if three.dtype.kind not in "iufc":
         raise ValueError(f"{_THREE} holds {three.dtype} values: convert with three.astype(float)")
-    three = three.assign_coords({dim: _labels(three, dim) for dim in (SEPARATION, INSERTION)})
+    three = three.assign_coords(
+        {dim: _checked_time_labels(three, dim) for dim in (SEPARATION, INSERTION)}
+    )
     three = three.sortby([SEPARATION, INSERTION])
     return tracked(three.isel({INSERTION: three[INSERTION].values <= three[SEPARATION].values[-1]}))
 
 
-def _ordered_side(name: str, da: Any) -> xr.DataArray:
+def _checked_two_point(name: str, da: Any) -> xr.DataArray:
     if not isinstance(da, xr.DataArray) or {SEPARATION, INSERTION} & set(da.dims) or is_matrix(da):
         raise ValueError(
             f"{name!r} must be a two-point function: a DataArray over 'time', without "
@@ -200,7 +202,7 @@ def joined(
     if choice("part", part, ("real", "imag")) == "imag" and three.dtype.kind != "c":
         raise ValueError(f"{_THREE} is real: leave out {option('part', part)}")
     given = zip(_SIDES, (initial, initial if final is None else final), strict=True)
-    first, last = (_matched(three, name, _ordered_side(name, da)) for name, da in given)
+    first, last = (_matched(three, name, _checked_two_point(name, da)) for name, da in given)
     last = _matched(first, "final", last)  # along the dimensions that only these two have
     grid = Grid(
         three[SEPARATION].values,

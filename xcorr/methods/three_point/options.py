@@ -30,6 +30,7 @@ class ElementOptions:
     progress: bool
 
     def _of_side(self, name: str, row: int) -> Any:
+        """An option's value for the initial (`row` 0) or the final state. One value serves both."""
         given = getattr(self, name)
         if isinstance(given, tuple | list) and len(given) != 2:
             raise ValueError(

@@ -21,6 +21,7 @@ from xcorr.statistics.verdicts import data_doubts, packed, pass_verdict
 
 
 def _ratio(grid: Grid, element: Element) -> dict[str, Any]:
+    """One channel's ratio of three- to two-point functions, with its error and replicas."""
     grid.check_insertions(element, 0)
     check_sides(grid, element)
     ensemble, other = grid.parts(element)

@@ -32,6 +32,7 @@ def encoded(name: str, value: Any) -> float:
 
 
 def _decoded(name: str, number: float) -> Any:
+    """The option that a stored `number` stands for: the inverse of `encoded`."""
     if name not in _TEXTS:
         return int(number)
     for known in METHODS if name == "method" else ERRORS:

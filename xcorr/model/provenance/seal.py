@@ -52,7 +52,7 @@ def seals(result: xr.Dataset) -> dict[str, xr.Variable]:
     return {item.seal: _elementwise(_checksum, *_parts(result, item)[:2]) for item in items}
 
 
-def _refusal(call: str, what: str) -> ValueError:
+def _changed_result_error(call: str, what: str) -> ValueError:
     return ValueError(
         f"{call}() got a result whose {what} was changed by arithmetic, an average or assign(), so "
         f"its errors are wrong: {DERIVE_ADVICE}"
@@ -81,7 +81,7 @@ def check_unchanged(result: xr.Dataset, call: str) -> None:
     """Refuse a result of which any element was changed. Lazy variables are not looked at."""
     main = method_of(result).main
     if main.seal not in result and _is_implausible(result, main):
-        raise _refusal(call, repr(main.name))
+        raise _changed_result_error(call, repr(main.name))
     for item in observables_of(result):
         parts = _parts(result, item)
         if len(parts) < 3 or any(part.chunks is not None for part in parts):
@@ -90,7 +90,9 @@ def check_unchanged(result: xr.Dataset, call: str) -> None:
         if broken.any():
             first = zip(broken.dims, np.argwhere(broken.values)[0], strict=True)
             place = ", ".join(f"{dim}={result[dim].values[index]}" for dim, index in first)
-            raise _refusal(call, f"{item.name!r} at {place}" if place else repr(item.name))
+            raise _changed_result_error(
+                call, f"{item.name!r} at {place}" if place else repr(item.name)
+            )
 
 
 def checked_when_computed(result: xr.Dataset, call: str) -> xr.Dataset:
@@ -98,7 +100,7 @@ def checked_when_computed(result: xr.Dataset, call: str) -> xr.Dataset:
 
     def passed(value: np.ndarray, error: np.ndarray, seal: np.ndarray) -> np.ndarray:
         if _broken(value, error, seal).any():
-            raise _refusal(call, "value or error")
+            raise _changed_result_error(call, "value or error")
         return np.broadcast_arrays(value, error, seal)[0]
 
     for item in observables_of(result):

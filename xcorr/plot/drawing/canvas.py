@@ -56,7 +56,7 @@ class Canvas:
     def __init__(self, ax: Axes) -> None:
         self.ax = ax
 
-    def _drawn(self) -> list[tuple[Line2D, _Record]]:
+    def _lines_with_records(self) -> list[tuple[Line2D, _Record]]:
         return [(line, _RECORDS[line]) for line in self.ax.lines if line in _RECORDS]
 
     def points(
@@ -64,7 +64,7 @@ class Canvas:
     ) -> Line2D:
         """Draw the value and error `names` beside earlier points, keeping `span` in view."""
         x, y, errors = (series.data[name].values for name in (dim, *names[:2]))
-        slot = sum(not record.is_band for _, record in self._drawn())
+        slot = sum(not record.is_band for _, record in self._lines_with_records())
         spacing = np.diff(np.unique(x)).min(initial=1)
         line = error_bars(
             self.ax,
@@ -84,10 +84,13 @@ class Canvas:
     ) -> None:
         """A constant with its error, in the colour of the latest points of the same name."""
         style: dict[str, Any] = {}
-        for line, record in self._drawn():
+        for line, record in self._lines_with_records():
             if not record.is_band and (record.name, record.dim) == (series.name, dim):
                 style["color"] = line.get_color()
-        if any(r.is_band and line.get_color() == style.get("color") for line, r in self._drawn()):
+        if any(
+            r.is_band and line.get_color() == style.get("color")
+            for line, r in self._lines_with_records()
+        ):
             style.clear()  # a second band for the same points must be told from the first
         overhang = 0.5 if dim == STEP else time_step(series.data) / 2
         x, error = [ends[0] - overhang, ends[1] + overhang], float(np.nan_to_num(error))
@@ -108,7 +111,7 @@ class Canvas:
 
     def finish(self, ylabel: str, margin: float = 0.08) -> Axes:
         """Label the axes, and keep in view the spans of everything drawn so far."""
-        records = [record for _, record in self._drawn()]
+        records = [record for _, record in self._lines_with_records()]
         limits = union([record.span for record in records], margin)
         if limits is not None:
             self.ax.set_ylim(limits)
