@@ -115,8 +115,8 @@ def _describe_fit(channel: xr.Dataset) -> str:
         f"{opening if count > 1 else 'The best fit'} has "
         f"{channel['terms'].item()} terms, insertions at least {skip:g} from source and sink, and "
         f"two-point functions from t = {start:g}, with chi2/dof = {chi2:.1f}/{dof:.1f} and "
-        f"p = {p:.2g}. The prior on excited states' elements has the width {width:.2g}. Priors and "
-        f"the choice of fit give {drift:.2g} of the error."
+        f"p = {p:.2g}. The prior on excited states' elements has the width {width:.2g}. The "
+        f"error's part from the priors and the choice of fit is {drift:.2g}."
     )
 
 

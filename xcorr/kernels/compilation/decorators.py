@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -58,3 +59,15 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 def routine(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that only kernels call."""
     return numba.njit(**INLINED)(function)
+
+
+def reused_by_each_thread(allocate: Callable[..., Any]) -> Callable[..., Any]:
+    """Keep a thread's latest workspaces for its next batch, which mostly needs the same."""
+    latest = threading.local()
+
+    def reuse(*sizes: Any) -> Any:
+        if getattr(latest, "sizes", None) != sizes:
+            latest.workspaces, latest.sizes = allocate(*sizes), sizes
+        return latest.workspaces
+
+    return reuse

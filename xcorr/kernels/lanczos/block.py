@@ -155,7 +155,7 @@ def solve(correlators: np.ndarray, problem: Problem, rule: Rule, states: States)
         inverse_binomials(size),
         hankel,
         step,
-        Search.allocate(size, states),
+        Search.allocate(size, len(states.value), states.vector.shape[-1], dtype),
         states,
         doubtful,
     )

@@ -25,8 +25,7 @@ class Search(NamedTuple):
     polynomials: np.ndarray
 
     @classmethod
-    def allocate(cls, degree: int, states: States) -> "Search":
-        count, operators, dtype = len(states.value), states.vector.shape[-1], states.vector.dtype
+    def allocate(cls, degree: int, count: int, operators: int = 0, dtype: Any = float) -> "Search":
         return cls(
             workspace(degree + 1),
             workspace(degree + 1),

@@ -4,11 +4,11 @@ Its pencil is a full matrix. Each step is made tridiagonal by rotations that lea
 vector alone, so that roots and weights follow as in the Lanczos method.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from xcorr.kernels.compilation.decorators import kernel, routine
+from xcorr.kernels.compilation.decorators import kernel, reused_by_each_thread, routine
 from xcorr.kernels.compilation.lanes import Lanes, Mask, any_lane, keep_loops_rolled, where
 from xcorr.kernels.compilation.wide import WIDTH, load, splat, store, workspace
 from xcorr.kernels.lanczos import constants
@@ -171,16 +171,11 @@ def _solve(
             report(search, doubt, n, first, states, doubtful)
 
 
-def solve(correlators: np.ndarray, problem: Problem, rule: Rule, states: States) -> np.ndarray:
-    """Fill `states` for correlators over (correlator, time). Returns the cases in doubt."""
-    size, dtype = problem.n_max, correlators.dtype
-    doubtful = np.empty((size, len(correlators)), bool)
+@reused_by_each_thread
+def _workspaces(problem: Problem, dtype: np.dtype, states: int) -> tuple[Any, ...]:
+    size = problem.n_max
     row = size + 1 | 1  # odd, to spread over the cache's sets
-    _solve(
-        correlators,
-        problem.terms(),
-        rule,
-        inverse_binomials(size),
+    return (
         Hankel.allocate(problem, 1, dtype),
         Band.allocate(size, size, dtype),
         Rotations(workspace(size, row), *workspace(2, row), *workspace(2, size, row)),
@@ -188,7 +183,13 @@ def solve(correlators: np.ndarray, problem: Problem, rule: Rule, states: States)
         Band.allocate(size, size, dtype),
         workspace(size + 1),
         Search.allocate(size, states),
-        states,
-        doubtful,
     )
+
+
+def solve(correlators: np.ndarray, problem: Problem, rule: Rule, states: States) -> np.ndarray:
+    """Fill `states` for correlators over (correlator, time). Returns the cases in doubt."""
+    doubtful = np.empty((problem.n_max, len(correlators)), bool)
+    scales = inverse_binomials(problem.n_max)
+    workspaces = _workspaces(problem, correlators.dtype, len(states.value))
+    _solve(correlators, problem.terms(), rule, scales, *workspaces, states, doubtful)
     return doubtful

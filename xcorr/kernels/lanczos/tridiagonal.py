@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import overload
 
-from xcorr.kernels.compilation.decorators import INLINED, kernel, routine
+from xcorr.kernels.compilation.decorators import INLINED, kernel, reused_by_each_thread, routine
 from xcorr.kernels.compilation.lanes import Lanes, Mask, any_lane, fma, where
 from xcorr.kernels.compilation.wide import WIDTH, load, splat, store, workspace
 from xcorr.kernels.lanczos import constants, roots
@@ -180,6 +180,12 @@ def _solve(
             report(search, doubt, n, first, states, doubtful)
 
 
+@reused_by_each_thread
+def _workspaces(n_max: int, states: int) -> tuple[Any, ...]:
+    moments, rows = workspace(2 * n_max), workspace(4, 2 * n_max)
+    return moments, rows, Tridiagonal.allocate(n_max), Search.allocate(n_max, states)
+
+
 def solve(correlators: np.ndarray, problem: Problem, rule: Rule, states: States) -> np.ndarray:
     """Fill `states` for correlators over (correlator, time). Returns the cases in doubt."""
     n_max = problem.n_max
@@ -188,10 +194,7 @@ def solve(correlators: np.ndarray, problem: Problem, rule: Rule, states: States)
         np.ascontiguousarray(correlators[:, :: problem.dt]),
         rule,
         inverse_binomials(n_max),
-        workspace(2 * n_max),
-        workspace(4, 2 * n_max),
-        Tridiagonal.allocate(n_max),
-        Search.allocate(n_max, states),
+        *_workspaces(n_max, len(states.value)),
         states,
         doubtful,
     )
