@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from xcorr.statistics.verdicts import BY_NAME, Doubt
+from xcorr.statistics.verdicts import Doubt, declared
 
 PAGE = Path(__file__).with_suffix(".md")
 HEAD = """\
@@ -14,7 +14,8 @@ HEAD = """\
 A final answer's `verdict` is "ok", or else lists every one of these that applies, and each comes
 with a warning, whose remedy may be more specific. Results over steps or times have no verdict:
 `effective_mass()` only warns, and `lanczos()` leaves it to `estimate()`.
-[Some failures](methods/limits.md) leave no trace in the data, and get no verdict.
+[Some failures](methods/limits.md) leave no trace in the data, and get no verdict. Where a name
+has two rows, the second is for a matrix element.
 
 | verdict | what it means | remedy |
 | --- | --- | --- |
@@ -35,7 +36,10 @@ def row(doubt: Doubt) -> str:
 
 
 def page() -> str:
-    return HEAD + "".join(row(BY_NAME[name]) for name in sorted(BY_NAME))
+    rows: dict[tuple[str, str], str] = {}
+    for doubt in sorted(declared(), key=lambda doubt: doubt.name):
+        rows.setdefault((doubt.name, doubt.texts()[0]), row(doubt))
+    return HEAD + "".join(rows.values())
 
 
 if __name__ == "__main__":

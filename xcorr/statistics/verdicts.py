@@ -129,16 +129,19 @@ WRONG_PERIOD = Doubt(
 )
 NO_PERIOD = Doubt(
     "no period",
-    "the correlator is periodic but has no period, so its backward-moving part is not allowed for",
+    "the correlator is periodic but has no period. A fit guesses one, as 'mirror_period', and the "
+    "other methods ignore the backward-moving part",
     remedy=lambda: f"Give the lattice's time extent as {option('period')} when reading",
     bit=5,
 )
 THERMAL_TERM = Doubt(
     "thermal term",
-    "a constant or a thermal state takes over at late times, and pulls the energy down",
+    "a constant or a thermal state takes over at late times. This analysis has no term for it, so "
+    "it pulls the energy down",
     remedy=lambda: (
-        "Use fit() or spectrum(), which allow for it, or remove a constant with difference() or "
-        f"effective_mass('shifted'). If the lattice is periodic, {option('period')} must be given"
+        f"A fit gets such a term with {option('terms', {'constant': 1})} or, given the "
+        f"{option('period')}, with {option('terms', {'thermal': 1})}. For the other methods, "
+        "remove a constant with difference() or effective_mass('shifted')"
     ),
     bit=6,
 )

@@ -85,23 +85,6 @@ PRIOR_CONFLICT = Doubt(
     "compromise with too small an error",
     remedy=lambda: f"Compare 'unconstrained_energy', and correct or widen {option('priors')}",
 )
-MISSED_THERMAL_TERM = Doubt(
-    "missed thermal term",
-    "a constant or a thermal state seems to take over at late times, but the fit has no such term, "
-    "and its energy may be too low",
-    remedy=lambda: (
-        f"Compare with {option('terms', {'constant': 1})} or, on a periodic lattice, with "
-        f"{option('terms', {'thermal': 1})}, or give an earlier {option('stop')}"
-    ),
-    bit=17,
-)
-GUESSED_PERIOD = Doubt(
-    "guessed period",
-    "the correlator has no period but flattens at its end, so the fit has taken it as folded, with "
-    "twice its last time as 'mirror_period'",
-    remedy=lambda: f"Give the lattice's time extent as {option('period')} when reading",
-    bit=18,
-)
 FLAWED = Doubt(
     "flawed times",
     "the times that 'flawed' marks do not go with the others, and were left out. The energy is "
@@ -183,14 +166,10 @@ def of_data(analysis: Analysis | None, channel: Channel) -> int:
     found = shape_doubts(channel.element, channel.used, channel.profile)
     best = analysis.best if analysis else None
     kinds = set(best.model.kinds) if best else set()
-    if verdicts.THERMAL_TERM in found:
-        found.remove(verdicts.THERMAL_TERM)
-        if not kinds & {"thermal", "constant", "backward"}:
-            found.add(MISSED_THERMAL_TERM)
-    if verdicts.NO_PERIOD in found and best and any(best.model.signs):
-        found.remove(verdicts.NO_PERIOD)
-        if not channel.certain:
-            found.add(GUESSED_PERIOD)
+    if kinds & {"thermal", "constant", "backward"}:
+        found.discard(verdicts.THERMAL_TERM)
+    if best and any(best.model.signs) and channel.certain:
+        found.discard(verdicts.NO_PERIOD)
     if best and best.p_value > POOR_P and kinds & {"oscillating", "constant"}:
         found.discard(verdicts.NOT_A_COSH)
     if channel.flawed.any():
