@@ -122,3 +122,10 @@ def test_given_times_that_fit_noise_get_a_verdict():
     result = synthetic.glueballs(12).spectral.fit(t0=1, t_diagonal=2, replicas=20)
     assert result.energy < ENERGY - result.error
     assert "overfitted" in result.verdict.item()
+
+
+def test_the_error_settles_as_unseen_terms_are_added():
+    result = synthetic.glueballs(8, 1.2).spectral.fit(replicas=20)
+    errors = result.scan_error.sel(start=1)
+    assert errors.sel(n_terms=6) > 1.3 * errors.sel(n_terms=1)
+    assert errors.sel(n_terms=6) < 1.1 * errors.sel(n_terms=4)

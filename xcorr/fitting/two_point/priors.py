@@ -23,7 +23,8 @@ class Priors:
     """Log-normal priors on energies and gaps, and normal ones around zero on amplitudes.
 
     The sizes are by channel: `early` bounds the correlator one step from 0, `excited` the part of
-    it that is not the ground state, and `late` the correlator at the end of the window.
+    it that is not the ground state, and `late` the correlator at the end of the window. `hidden`
+    is what a first excited state is allowed even if none is seen.
     """
 
     energy: float
@@ -31,7 +32,9 @@ class Priors:
     gap_width: float
     early: np.ndarray
     excited: np.ndarray
+    hidden: np.ndarray
     late: np.ndarray
+    step: int
     given: Given
     unit: np.ndarray  # of the window's values, in the user's terms
 
@@ -50,7 +53,9 @@ class Priors:
             gap_width=constants.FIRST_GAP_WIDTH,
             early=early,
             excited=early,
+            hidden=early,
             late=2 * window.size_at(window.time[-1]),
+            step=window.step,
             given=given,
             unit=window.unit,
         )
@@ -74,13 +79,18 @@ class Priors:
         width = constants.GROUND_WIDTH if kind == "ordinary" else constants.OTHER_WIDTH
         return math.log(centres.get(kind, self.energy)), width
 
+    def _excited_widths(self, level: int) -> np.ndarray:
+        """States that nothing shows have like amplitudes at time 0, so heavier ones are smaller."""
+        above_first = self.gap * sum(constants.GROWTH**n for n in range(1, level))
+        return np.maximum(self.excited, self.hidden * math.exp(-above_first * self.step))
+
     def amplitudes(self, kind: str, level: int) -> list[tuple[float, float]]:
         """Centre and width for each channel."""
         given = self._given(kind, "amplitude", level)
         if given is not None:
             return [(given[0] / unit, given[1] / unit) for unit in self.unit]
         if kind == "ordinary":
-            widths = self.excited if level else constants.UNCONSTRAINED * self.early
+            widths = self._excited_widths(level) if level else constants.UNCONSTRAINED * self.early
         else:
             widths = self.early if kind == "oscillating" else self.late
         return [(0.0, width) for width in widths.tolist()]

@@ -167,7 +167,7 @@ def _measured_priors(scans: list[Scan], hidden: float) -> Priors:
     first = [excess[window.channel == k][:2].max(initial=0) for k in range(window.channels)]
     early = np.maximum(rough.early / 2, ground)
     # Excited states may cancel in one channel, so it is allowed as much as any other shows.
-    floor = np.clip(np.max(first / early), hidden, 1)
+    floor = min(np.max(first / early), 1)
     return replace(
         rough,
         energy=energy,
@@ -175,6 +175,7 @@ def _measured_priors(scans: list[Scan], hidden: float) -> Priors:
         gap_width=constants.GAP_WIDTH,
         early=early,
         excited=np.clip(first, floor * early, constants.MOST_EXCITED * early),
+        hidden=hidden * early,
     )
 
 
