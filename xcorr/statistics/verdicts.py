@@ -1,5 +1,6 @@
 """What can be wrong with a result, in plain words."""
 
+import copy
 import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -43,6 +44,12 @@ class Doubt:
         _DECLARED.append(self)
         if self.bit is not None and _BY_BIT.setdefault(self.bit, self) != self:
             raise ValueError(f"bit {self.bit} belongs to {_BY_BIT[self.bit].name!r}")
+
+    def reworded(self, **texts: Text) -> "Doubt":
+        """The same doubt with another explanation or remedy, for one call: it is not `declared`."""
+        own = copy.copy(self)
+        vars(own).update(texts)
+        return own
 
     def texts(self) -> tuple[str, str]:
         """The explanation and the remedy."""

@@ -8,6 +8,7 @@ import xarray as xr
 
 import xcorr
 from xcorr import synthetic
+from xcorr.statistics.verdicts import declared
 
 pytestmark = pytest.mark.filterwarnings("error::xcorr.AnalysisWarning", "error::RuntimeWarning")
 
@@ -158,6 +159,7 @@ def test_a_dead_neighbour_changes_nothing(factor, on_invalid):
     result, text = told(both.spectral.spectrum, together="smearing", on_invalid=on_invalid, **QUICK)
     assert result.verdict == "dead channel"
     assert "at smearing PS:" in text
+    assert not any("smearing PS" in doubt.explained() for doubt in declared())
     assert result.amplitude.isnull().values.tolist() == result.dead.values.tolist() == [True, False]
     for name in ("block", "method_energy", "method_error", "amplitude_replicas"):
         own = result.sel(smearing="SS")[name]

@@ -134,7 +134,7 @@ def _naming_places(doubt: Doubt, result: xr.Dataset, asked: FitOptions) -> Doubt
     if not marked.any():
         return doubt
     labels = np.array([label(t) for t in result[dim].values]) if dim == TIME else result[dim].values
-    return replace(doubt, explanation=f"at {dim} {_listed(labels, marked)}: {doubt.texts()[0]}")
+    return doubt.reworded(explanation=f"at {dim} {_listed(labels, marked)}: {doubt.texts()[0]}")
 
 
 def with_verdict(result: xr.Dataset, flags: Flags, asked: FitOptions) -> xr.Dataset:

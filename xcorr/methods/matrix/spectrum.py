@@ -85,7 +85,7 @@ def _with_block_steps(
     added["route"] = xr.where(taken, BLOCK, ROTATION).astype(own["route"].dtype)
     raised = {doubt: flag.variable & ~taken for doubt, flag in flags.items()}
     for doubt, flag in of_block.items():  # doubted steps are taken only on request
-        own_doubt = replace(doubt, remedy=lambda: f"Leave out {option('route', BLOCK)}")
+        own_doubt = doubt.reworded(remedy=lambda: f"Leave out {option('route', BLOCK)}")
         raised[own_doubt] = raised.get(doubt, False) | (flag.variable & taken)
     raised[ROUTES_DISAGREE] = apart & trusted & ~_is_doubted(flags)
     return result.assign(added), {doubt: xr.DataArray(flag) for doubt, flag in raised.items()}
