@@ -20,9 +20,8 @@ def write_files(folder):
     pool = synthetic.pion(samples=4 * SAMPLES)
     rng = np.random.default_rng(0)
     for number in range(FILES):
-        drawn = xr.Variable(
-            ("channel", "sample"), rng.integers(len(pool), size=(CHANNELS, SAMPLES))
-        )
+        rows = [rng.choice(len(pool), SAMPLES, replace=False) for _ in range(CHANNELS)]
+        drawn = xr.Variable(("channel", "sample"), np.array(rows))
         labels = number * CHANNELS + np.arange(CHANNELS)
         da = pool.isel(sample=drawn).assign_coords(channel=labels).rename("correlator")
         da.to_netcdf(folder / f"part-{number:02}.nc")

@@ -4,6 +4,8 @@ import tracemalloc
 
 import dask
 import dask.array
+import dask.core
+import dask.layers
 import numpy as np
 import pytest
 import xarray as xr
@@ -145,3 +147,27 @@ def test_many_tiny_chunks_keep_their_labels():
     energies = xr.DataArray(np.linspace(0.1, 2, 600).reshape(20, 30), dims=("a", "b"))
     da = np.exp(-energies * xr.DataArray(np.arange(2), dims="time")).chunk(a=1, b=1)
     np.testing.assert_allclose(da.spectral.effective_mass().energy.sel(time=0), energies)
+
+
+@pytest.mark.parametrize("dask_tells_slices", [True, False])
+def test_each_chunk_gets_its_own_labels(channels, monkeypatch, dask_tells_slices):
+    weights = 1 + np.random.default_rng(0).random((3, 60))
+    da = xr.concat([channels, channels**2], "power")
+    da = da.assign_coords(reweighting=(("channel", "sample"), weights))
+    if not dask_tells_slices:
+        monkeypatch.delattr(dask.layers, "ArraySliceDep")
+    lazy = da.copy(data=dask.array.from_array(da.values, (1, (2, 1), -1, -1)))
+    result = lazy.spectral.lanczos(**SMALL).compute()
+    for power, channel in np.ndindex(2, 3):
+        alone = da[power, channel].spectral.lanczos(**SMALL)
+        np.testing.assert_allclose(result.error[power, channel], alone.error, rtol=1e-9)
+
+
+def test_labels_add_no_tasks_for_a_cluster_to_queue():
+    def roots(channels):
+        values = dask.array.ones((channels, 60, 6), chunks=(1, -1, -1))
+        da = xr.DataArray(values, dims=("channel", "sample", "time"))
+        graph = dict(da.spectral.fit(block=1).energy.__dask_graph__())
+        return sum(not dask.core.get_dependencies(graph, key) for key in graph) - channels
+
+    assert roots(20) == roots(40)

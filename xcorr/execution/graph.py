@@ -65,6 +65,7 @@ class GraphBuilder:
         self._replica_values = math.prod(da.sizes[dim] for dim in core[len(statistical) :])
         self._values = self._chunked(da.variable.transpose(*self.dims, *core))
         self._chunks = {dim: self._values.chunksizes[dim] for dim in self.dims}
+        self._slices = scheduling.chunk_slices(list(self._chunks.values()))
         names = np.char.add(element_names(da, self.dims), ": " * bool(self.dims))
         period, chain = period_of(da), chain_codes(da)
         if period is not None and (varying := set(period.dims) - set(self.dims)):
@@ -117,12 +118,17 @@ class GraphBuilder:
         return _in_chunks(values, chunks)
 
     def _chunked_label(self, label: xr.Variable) -> xr.Variable:
-        """A label of the correlators, in their chunks. One that they all share stays as it is."""
+        """A label of the correlators as a dask array. One that they all share stays as it is.
+
+        If possible it stays in one piece, from which each task takes its slices. A cluster would
+        queue a swarm of tiny chunks, and hold the data that it has read while they wait.
+        """
         if label.chunks is None and not set(label.dims) & set(self.dims):
             return label
         own = [dim for dim in label.dims if dim not in self.dims]
         label = label.set_dims(dict.fromkeys(self.dims, 1) | dict(label.sizes))
-        chunks = {dim: self._chunks[dim] if label.sizes[dim] > 1 else 1 for dim in self.dims}
+        whole = self._slices is not None and (label.chunks is None or label.data.npartitions == 1)
+        chunks = {d: -1 if whole or label.sizes[d] == 1 else self._chunks[d] for d in self.dims}
         return _in_chunks(label.transpose(*self.dims, *own), chunks | dict.fromkeys(own, -1))
 
     def _block(self) -> xr.Variable:
@@ -181,6 +187,7 @@ class GraphBuilder:
         data = dask.array.blockwise(
             task,
             kept,
+            *(self._slices, None if self._slices is None else self.dims),
             *pairs,
             meta=np.empty((0,) * len(kept), object),
             align_arrays=False,

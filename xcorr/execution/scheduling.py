@@ -8,6 +8,7 @@ from typing import Any
 
 import dask
 import dask.array
+import dask.layers
 import numpy as np
 import xarray as xr
 from dask.diagnostics.progress import ProgressBar
@@ -47,6 +48,15 @@ def element_chunks(
         resized.append(tuple(pieces))
         room, joined = max(room // max(pieces), 1), joined // max(pieces)
     return tuple(reversed(resized))
+
+
+def chunk_slices(chunks: Sequence[tuple[int, ...]]) -> Any:
+    """An argument of `blockwise` that tells each task its slices, or None if dask has none.
+
+    It is not in dask's public reference. Unlike an array of slices, it adds no tasks.
+    """
+    known = getattr(dask.layers, "ArraySliceDep", None)
+    return known(tuple(chunks)) if known and chunks else None
 
 
 def replicas_in_a_task(

@@ -22,9 +22,10 @@ def _without_list_nesting(chunk: Any) -> np.ndarray:
 
 @dataclass(frozen=True, kw_only=True)
 class ChunkTask:
-    """Called with the chunks of the inputs in `names`, and then those of further arguments.
+    """Called with its slices, the chunks of the inputs in `names`, and those of further arguments.
 
-    The first `rank` axes of each count the correlators; the inputs in `shared` have none.
+    The first `rank` axes of each count the correlators; the inputs in `shared` have none. Of an
+    input that is given whole, the task takes its slices.
     `along` is the dimension of the replicas, if they are shared out between tasks. With no
     `outputs`, the function's answers are kept as objects.
     """
@@ -42,13 +43,18 @@ class ChunkTask:
     spelling: Spelling
     stopwatch: Stopwatch
 
-    def __call__(self, *chunks: Any) -> np.ndarray | dict[str, np.ndarray]:
+    def __call__(self, slices: Any, *chunks: Any) -> np.ndarray | dict[str, np.ndarray]:
         arrays = [_without_list_nesting(chunk) for chunk in chunks]
         inputs, arguments = dict(zip(self.names, arrays, strict=False)), arrays[len(self.names) :]
         numbers = inputs.pop("numbers", None)
         shape = inputs["values"].shape[: self.rank]
 
         def part(array: np.ndarray, index: tuple[int, ...]) -> Any:
+            if slices is not None:
+                sizes = zip(slices, array.shape, shape, strict=False)
+                array = array[
+                    tuple(own if has > wants else slice(None) for own, has, wants in sizes)
+                ]
             return np.broadcast_to(array, shape + array.shape[self.rank :])[index]
 
         with spelled_by(self.spelling), one_blas_thread(), self.stopwatch.timing():
