@@ -43,8 +43,9 @@ def count_operations(folder):
         def wrapper(builder, *arguments, **options):
             result = emit(builder, *arguments, **options)
             if isinstance(result.type, ir.VectorType) and (count := operations(arguments[0])):
+                count *= result.type.count  # some kernels use wider vectors than others
                 address = builder.inttoptr(word(counter.ctypes.data), word.as_pointer())
-                builder.store(builder.add(builder.load(address), word(count * WIDTH)), address)
+                builder.store(builder.add(builder.load(address), word(count)), address)
             return result
 
         return wrapper
