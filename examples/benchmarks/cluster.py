@@ -1,4 +1,4 @@
-"""spectrum() of 4 GB of netCDF files on two local workers of 0.9 GB, and a large graph's cost."""
+"""spectrum() of 4.6 GB of netCDF files on two local workers of 1.1 GB, and a large graph's cost."""
 
 import tempfile
 import time
@@ -12,7 +12,7 @@ from harness import report, timings
 
 from xcorr import synthetic
 
-FILES, CHANNELS, SAMPLES = 84, 12, 10_000  # 46 MB a file
+FILES, CHANNELS, SAMPLES = 100, 12, 10_000  # 46 MB a file
 OPTIONS = {"replicas": 20, "subreplicas": 16}
 
 
@@ -45,7 +45,7 @@ def stream(folder):
     cluster = distributed.LocalCluster(
         n_workers=2,
         threads_per_worker=1,
-        memory_limit="0.9GB",
+        memory_limit="1.1GB",
         host="127.0.0.1",
         dashboard_address=None,
     )
