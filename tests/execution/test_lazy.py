@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 
 from xcorr import synthetic
+from xcorr.execution.scheduling import chunk_slices
 
 SMALL = {"replicas": 40, "subreplicas": 9}
 
@@ -170,4 +171,6 @@ def test_labels_add_no_tasks_for_a_cluster_to_queue():
         graph = dict(da.spectral.fit(block=1).energy.__dask_graph__())
         return sum(not dask.core.get_dependencies(graph, key) for key in graph) - channels
 
+    if chunk_slices([(1, 1)]) is None:
+        pytest.skip("this version of dask cannot tell a task its slices")
     assert roots(20) == roots(40)

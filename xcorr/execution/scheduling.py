@@ -53,10 +53,19 @@ def element_chunks(
 def chunk_slices(chunks: Sequence[tuple[int, ...]]) -> Any:
     """An argument of `blockwise` that tells each task its slices, or None if dask has none.
 
-    It is not in dask's public reference. Unlike an array of slices, it adds no tasks.
+    Unlike an array of slices, it adds no tasks. It is not in dask's public reference, and older
+    versions of `blockwise` refuse it, so it is tried first.
     """
-    known = getattr(dask.layers, "ArraySliceDep", None)
-    return known(tuple(chunks)) if known and chunks else None
+    if not chunks:
+        return None
+    axes = tuple(range(len(chunks)))
+    try:
+        slices = dask.layers.ArraySliceDep(tuple(chunks))
+        meta = np.empty((0,) * len(axes))
+        dask.array.blockwise(len, axes, slices, axes, meta=meta, align_arrays=False, name="trial")
+    except (AttributeError, TypeError, ValueError):
+        return None
+    return slices
 
 
 def replicas_in_a_task(
