@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from dataclasses import fields
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -34,6 +35,11 @@ Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 Time = Any  # an option in the unit of the time labels, which the method's body gets as an int
 Transform = Callable[[xr.DataArray], xr.DataArray]
 Resampler = Callable[[xr.DataArray, Resampling], xr.DataArray]
+
+
+def filled(options: Any, given: dict[str, Any]) -> Any:
+    """The dataclass `options`, with those of its fields that are among a call's arguments."""
+    return options(**{own.name: given[own.name] for own in fields(options) if own.name in given})
 
 
 class Accessor(Generic[Labelled]):

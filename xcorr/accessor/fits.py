@@ -1,12 +1,11 @@
 """Accessor methods that fit a correlator."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import fields
 from typing import Any
 
 import xarray as xr
 
-from xcorr.accessor.base import Accessor, Labelled, Time
+from xcorr.accessor.base import Accessor, Labelled, Time, filled
 from xcorr.execution.forecast import one_call
 from xcorr.methods.fit import fit, spectrum
 from xcorr.methods.fit.options import FitOptions
@@ -19,23 +18,19 @@ from xcorr.resampling.plan import Resampling
 
 Analysis = Callable[[xr.DataArray, Resampling, FitOptions], xr.Dataset]
 
-
-def _filled(options: Any, given: dict[str, Any]) -> Any:
-    """The dataclass `options`, with those of its fields that are `given`."""
-    return options(**{own.name: given[own.name] for own in fields(options) if own.name in given})
+_USE_FIT = "use fit, which leaves out the Lanczos method"
 
 
 class FitMethods(Accessor[Labelled]):
     def _fitted(
-        self, of_single: Analysis, of_matrix: Analysis, given: dict[str, Any]
+        self, of_single: Analysis, of_matrix: Analysis, given: dict[str, Any], *remedies: str
     ) -> xr.Dataset:
-        """`given` holds a call's arguments, each of which is an option of the fit or the plan."""
-        asked, plan = _filled(FitOptions, given), _filled(Resampling, given)
+        """`given` holds a call's arguments. `remedies` are its own ways to take less time."""
+        asked, plan = filled(FitOptions, given), filled(Resampling, given)
 
         def method(da: xr.DataArray) -> xr.Dataset:
             with one_call() as call:  # one notice for all stages
-                if of_single is spectrum.spectrum:
-                    call.remedies = ["use fit, which leaves out the Lanczos method"]
+                call.remedies += remedies
                 if is_matrix(da):
                     return of_matrix(da, plan, asked)
                 asked.check_not_for_matrices()
@@ -194,4 +189,4 @@ class FitMethods(Accessor[Labelled]):
         >>> answer["method"].values.tolist()
         ['fit', 'lanczos']
         """
-        return self._fitted(spectrum.spectrum, matrix_spectrum.spectrum, locals())
+        return self._fitted(spectrum.spectrum, matrix_spectrum.spectrum, locals(), _USE_FIT)

@@ -1,12 +1,11 @@
 """Accessor methods that find energies."""
 
 from collections.abc import Sequence
-from dataclasses import fields
 from typing import Any
 
 import xarray as xr
 
-from xcorr.accessor.base import Accessor, Labelled, Time
+from xcorr.accessor.base import Accessor, Labelled, Time, filled
 from xcorr.methods.correlators import effective_mass
 from xcorr.methods.lanczos import ritz, spectroscopy, stability
 from xcorr.model import defaults
@@ -17,9 +16,7 @@ from xcorr.resampling.plan import Resampling
 class SpectrumMethods(Accessor[Labelled]):
     def _steps(self, method: Method, arguments: dict[str, Any]) -> xr.Dataset:
         """Run the Lanczos method or the PGEVM with the arguments of its public call."""
-        options = {name: value for name, value in arguments.items() if name != "self"}
-        resampling = {field.name: options.pop(field.name) for field in fields(Resampling)}
-        plan, asked = Resampling(**resampling), spectroscopy.StepOptions(**options)
+        plan, asked = filled(Resampling, arguments), filled(spectroscopy.StepOptions, arguments)
         return self._analyse(lambda da: spectroscopy.energies(da, method, plan, asked), plan)
 
     def lanczos(

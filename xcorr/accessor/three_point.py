@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from xcorr.accessor.base import Accessor, Labelled
+from xcorr.accessor.base import Accessor, Labelled, filled
 from xcorr.execution.automatic_block import with_automatic_block
 from xcorr.methods.three_point.element import matrix_element
 from xcorr.methods.three_point.inputs import Grid, joined
@@ -113,20 +113,7 @@ class ThreePointMethods(Accessor[Labelled]):
         >>> bool(abs(answer.value - 1.27) < 3 * answer.error), answer.verdict.item()
         (True, 'ok')
         """
-        asked = ElementOptions(
-            skip=skip,
-            excited_width=excited_width,
-            terms=terms,
-            start=start,
-            stop=stop,
-            priors=priors,
-            sign=sign,
-            covariance=covariance,
-            part=part,
-            on_invalid=on_invalid,
-            progress=progress,
-        )
-        plan = Resampling(replicas=replicas, subreplicas=subreplicas, block=block, seed=seed)
+        asked, plan = filled(ElementOptions, locals()), filled(Resampling, locals())
         return self._with_two_point(
             lambda da, grid: matrix_element(da, grid, plan, asked),
             *(plan, initial, final, part, asked.choices().least_skip),

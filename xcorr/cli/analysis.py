@@ -35,9 +35,8 @@ def run(options: Mapping[str, Any]) -> None:
     summary = results.summarise(part, options)
     if summary is not None:
         console.show(*results.summary_lines(summary))
-        if outputs.is_csv(
-            paths.get("output", "")
-        ):  # a row for each answer, in place of one for each step
+        # A row for each answer, in place of one for each step.
+        if outputs.is_csv(paths.get("output", "")):
             outputs.write_result(summary, paths["output"])
     elif "energy_replicas" in result and method_of(result).axes:
         console.show("", "For one energy, add --fit START STOP with the times of the plateau.")

@@ -5,24 +5,23 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xcorr.methods.fit.outputs import SIZE, START
 from xcorr.model.names import STEP, TIME
 from xcorr.model.outputs import method_of
 from xcorr.plot.drawing.backend import Axes
-from xcorr.plot.drawing.canvas import GUIDE, MARKERS, error_bars
+from xcorr.plot.drawing.canvas import COLOURS, GUIDE, MARKERS, error_bars
 from xcorr.plot.drawing.legends import literal
 from xcorr.plot.drawing.limits import Range, around, plateau_range, union
 from xcorr.plot.drawing.series import Series, joined, split
 from xcorr.plot.drawing.units import energy_label, fitting_ticks, time_step, with_units
 from xcorr.plot.words import by_method, flawed_times, number, prior_on_energy
 
-START, SIZE = "start", "n_terms"
 CURVES = ("effective_mass", "effective_mass_error", "effective_mass_fit", "residual")
 ANSWER_COLOUR = "C3"
 
 _LEAST_WEIGHT = 0.002  # of a fit that is drawn as part of the average
 _MOST_TICKS = 12
 _SIZE_COLOURS = ("C7", "C0", "C1", "C2", "C4", "C9", "C5", "C6", "C8")
-_CURVE_COLOURS = ("C0", "C2", "C1", "C4", "C9", "C5", "C6", "C8")
 
 
 def _cycled(options: Any, index: int) -> Any:
@@ -72,7 +71,7 @@ def draw_masses(ax: Axes, below: Axes, part: xr.Dataset) -> None:
     for i, curve in enumerate(curves):
         time = curve.data[TIME].values + 0.5 * time_step(part) * i / len(curves)
         mass, error, fitted, residual = (curve.data[name].values for name in CURVES)
-        style = {"color": _cycled(_CURVE_COLOURS, i), "marker": _cycled(MARKERS, i)}
+        style = {"color": _cycled(COLOURS, i), "marker": _cycled(MARKERS, i)}
         error_bars(ax, time, mass, error, label=literal(ax, joined(curve.name) or "data"), **style)
         if np.isfinite(fitted).any():
             ax.plot(time, fitted, color="k", linewidth=1, label=None if i else "best fit", zorder=3)

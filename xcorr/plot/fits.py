@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from xcorr.methods.fit.outputs import SIZE, START
 from xcorr.model.names import STATE, STEP, TIME
 from xcorr.model.results import check_result
 from xcorr.plot import evidence, levels, words
@@ -26,7 +27,7 @@ NEEDED = (
 def checked(result: xr.Dataset) -> xr.Dataset:
     """The computed result, if it has all that the pictures need."""
     check_result(result, "plot", *NEEDED)
-    for dim in (TIME, evidence.START, evidence.SIZE):
+    for dim in (TIME, START, SIZE):
         if dim not in result.dims:
             raise ValueError(f"the result has no dimension {dim!r}: plot it before one is selected")
     for name in ("energy", "scan_energy", "residual"):

@@ -8,7 +8,7 @@ import xarray as xr
 
 from xcorr.model.names import STATE
 from xcorr.plot.drawing.backend import Axes, matplotlib
-from xcorr.plot.drawing.canvas import error_bars
+from xcorr.plot.drawing.canvas import COLOURS, error_bars
 from xcorr.plot.drawing.legends import literal, no_mathtext, place_legend
 from xcorr.plot.drawing.limits import plateau_range, union
 from xcorr.plot.drawing.page import BAD
@@ -19,7 +19,6 @@ from xcorr.plot.energies import checked_main, main_label
 
 _SIZE = (12, 6.5)  # inches
 _MOST_TICKS, _MOST_NAMED_DOUBTS = 24, 5
-_COLOURS = ("C0", "C2", "C1", "C4", "C9", "C5", "C6", "C8")  # of states; red is for doubts
 
 
 def plot_overview(result: xr.Dataset, target: Target, label: str | None) -> Axes:
@@ -41,7 +40,7 @@ def plot_overview(result: xr.Dataset, target: Target, label: str | None) -> Axes
     for n, state in enumerate(table[STATE].values):
         ok = verdicts[n] == "ok"
         name = literal(ax, f"{STATE}={state}" if STATE in result.dims else f"ok ({ok.sum()})")
-        style: dict[str, Any] = {"color": _COLOURS[n % len(_COLOURS)], "markersize": size}
+        style: dict[str, Any] = {"color": COLOURS[n % len(COLOURS)], "markersize": size}
         _draw_answers(ax, below, x[ok], values[n, ok], errors[n, ok], name, style)
     x, found = np.broadcast_to(x, values.shape), np.isfinite(values)
     for marker, (name, chosen) in zip("osD^vP", _by_doubt(verdicts, found).items(), strict=False):

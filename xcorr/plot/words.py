@@ -5,13 +5,13 @@ import ast
 import numpy as np
 import xarray as xr
 
+from xcorr.methods.fit.outputs import METHOD
 from xcorr.model.names import ORIGIN, PERIOD, REPLICA, STATE, TIME, TRACKED
 from xcorr.model.provenance.marks import is_mark
 from xcorr.model.provenance.origin import JACKKNIFE
 from xcorr.plot.drawing.series import joined, label_text
 from xcorr.statistics.notation import with_error
 
-METHOD = "method"
 METHOD_NAMES = {"fit": "fit", "lanczos": "Lanczos", "block": "block Lanczos"}
 
 # Attributes that the caller of a fit cannot set

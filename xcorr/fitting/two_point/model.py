@@ -130,6 +130,10 @@ class Towers(Model):
         return np.array(KINDS)[self._layout.kind]
 
     @property
+    def terms_in_words(self) -> str:
+        return " + ".join(f"{n} {kind}" for kind, n in zip(KINDS, self.terms, strict=True) if n)
+
+    @property
     def oscillates(self) -> np.ndarray:
         return _OSCILLATES[self._layout.kind]
 

@@ -52,7 +52,6 @@ def observed(analysis: Analysis, replicas: np.ndarray, to_error: float) -> dict[
 def of_best_fit(fit: Fit, length: int) -> dict[str, Any]:
     """Its quality, range and terms. The terms are padded to `length`."""
     model, size = fit.model, sum(fit.model.terms)
-    counts = [f"{count} {kind}" for kind, count in zip(KINDS, model.terms, strict=True) if count]
     amplitudes = model.physical_amplitudes(fit.parameters).T * model.window.unit[:, None]
     terms = np.full((2 + len(amplitudes), length), np.nan)
     terms[:, :size] = model.energies(fit.parameters), fit.scan.energy_errors[fit.row], *amplitudes
@@ -63,7 +62,7 @@ def of_best_fit(fit: Fit, length: int) -> dict[str, Any]:
         "p_value": fit.p_value,
         "t_start": model.window.time[fit.first],
         "t_stop": model.window.time[-1],
-        "terms": " + ".join(counts),
+        "terms": model.terms_in_words,
         "term_kind": [kind for kind, _ in model.labels] + [""] * (length - size),
         "term_energy": terms[0],
         "term_error": terms[1],

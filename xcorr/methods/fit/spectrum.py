@@ -30,7 +30,10 @@ def _spectrum(
 ) -> Answers:
     """Every step for one correlator, or for those that share their energies."""
     unfolded = [is_unfolded(own) for own in channels]
-    channels = [replace(own, certain=own.certain or is_unfolded(own)) for own in channels]
+    channels = [
+        replace(own, certain=True) if mirrored else own
+        for own, mirrored in zip(channels, unfolded, strict=True)
+    ]
     fitted = fit_of(request, sizes, channels)
     lanczos = second_opinion(channels, times, request.states, fitted)
     ensemble = channels[0].element.ensemble

@@ -11,12 +11,6 @@ from xcorr.fitting.three_point.analysis import Joint
 from xcorr.fitting.three_point.comparison import Comparison, Estimate
 from xcorr.fitting.three_point.functions import ratio
 from xcorr.fitting.three_point.model import Transitions
-from xcorr.fitting.three_point.side import Side
-from xcorr.fitting.two_point.priors import KINDS
-
-
-def _terms_in_words(side: Side) -> str:
-    return " + ".join(f"{n} {kind}" for kind, n in zip(KINDS, side.towers.terms, strict=True) if n)
 
 
 def of_best_fit(fit: Fit[Transitions]) -> dict[str, Any]:
@@ -29,7 +23,7 @@ def of_best_fit(fit: Fit[Transitions]) -> dict[str, Any]:
         "p_value": fit.p_value,
         "t_skip": points.skips[fit.row],
         "t_start": min(points.start(k, fit.first) for k in range(len(model.sides))),
-        "terms": " to ".join(map(_terms_in_words, model.sides)),
+        "terms": " to ".join(side.towers.terms_in_words for side in model.sides),
         "excited_width": model.priors.excited_width,
         "band": points.whitening.band,
     }

@@ -86,6 +86,12 @@ def stamped(obj: Labelled, kind: str, **known: Any) -> Labelled:
     return with_kind_mark(obj.assign_coords(origin_coords(str(_origin_in_attributes(obj)))))
 
 
+def is_origin_pending(obj: xr.DataArray | xr.Dataset) -> bool:
+    """Whether the origin is automatic, so that to know it would take a pass over lazy data."""
+    is_lazy = ORIGIN in obj.coords and obj.coords.variables[ORIGIN].chunks is not None
+    return is_lazy and "auto" in map(str, obj[REPLICA].attrs.values())
+
+
 def _origin_in_attributes(obj: Labelled) -> Origin:
     """The origin of replicas that were labelled by hand, or are from a file of format 1."""
     attrs = obj[REPLICA].attrs
@@ -113,8 +119,8 @@ def origins_of(obj: Labelled) -> list[Origin]:
             )
         return [_origin_in_attributes(obj)]
     texts = obj.coords.variables[ORIGIN]
-    if texts.chunks is not None and "auto" in map(str, obj[REPLICA].attrs.values()):
-        return [_origin_in_attributes(obj)]  # to know more would take a pass over the lazy data
+    if is_origin_pending(obj):
+        return [_origin_in_attributes(obj)]
     origins = [Origin.parse(str(text)) for text in dict.fromkeys(texts.values.ravel().tolist())]
     listed = "; ".join(map(str, origins))
     if len({origin.kind for origin in origins}) > 1:

@@ -12,7 +12,14 @@ import xarray as xr
 from xcorr.model.names import ORIGIN, REPLICA
 from xcorr.model.outputs import method_of
 from xcorr.model.provenance.options import varying_dims
-from xcorr.model.provenance.origin import BOOTSTRAP, JACKKNIFE, ORIGIN_DTYPE, Origin, origin_coords
+from xcorr.model.provenance.origin import (
+    BOOTSTRAP,
+    JACKKNIFE,
+    ORIGIN_DTYPE,
+    Origin,
+    is_origin_pending,
+    origin_coords,
+)
 
 _FIELDS = {f"option_{name}": name for name in ("seed", "block", "count", "configurations")}
 _UNKNOWN = -1
@@ -65,8 +72,7 @@ def with_own_origins(result: xr.Dataset) -> xr.Dataset:
     numbers = [result.variables[name] for name in _FIELDS]
     if not numbers[0].size:
         return result
-    # To know an automatic origin would take a pass over the lazy data.
-    if stated.chunks is None or "auto" not in map(str, result[REPLICA].attrs.values()):
+    if not is_origin_pending(result):
         stated, *numbers = (own.compute() for own in (stated, *numbers))
         kept = {dim for own in numbers for dim in varying_dims(own)} | set(stated.dims)
     else:

@@ -14,6 +14,7 @@ from xcorr.plot.drawing.limits import Range, around, union
 from xcorr.plot.drawing.series import Series
 from xcorr.plot.drawing.units import fitting_ticks, symbol, time_step, with_units
 
+COLOURS = ("C0", "C2", "C1", "C4", "C9", "C5", "C6", "C8")  # red is for answers and doubts
 MARKERS = "osD^vP<>X"  # not as many as there are colours, so that no pair repeats
 _OFFSETS = np.array([0, 4, -4, 8, -8, 2, -2, 6, -6, 1, -1, 3, -3, 5, -5, 7]) / 20
 _POINTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 4, "elinewidth": 1}
