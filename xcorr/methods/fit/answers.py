@@ -9,11 +9,11 @@ import numpy as np
 
 from xcorr.fitting.two_point import summary
 from xcorr.fitting.two_point.analysis import Analysis, analyse
-from xcorr.fitting.two_point.flaws import Flaw
 from xcorr.fitting.two_point.search import Request
 from xcorr.fitting.two_point.window import Correlators
 from xcorr.methods.fit import doubts
 from xcorr.methods.fit.channels import Channel, live_channels, stacked
+from xcorr.methods.fit.flawed import flawed_times, has_flaw_in_range, mirror_period
 from xcorr.methods.fit.options import FitOptions
 from xcorr.methods.fit.outputs import CHANNEL, FIT
 from xcorr.methods.fit.prior_check import prior_tension
@@ -40,35 +40,26 @@ def _blank(sizes: Mapping[str, int]) -> Answers:
     return answers | flags
 
 
-def _reported(analysis: Analysis, data: Correlators, answers: Answers) -> Answers:
+def _reported(
+    analysis: Analysis, data: Correlators, request: Request, lead: Channel, answers: Answers
+) -> Answers:
     """The blank `answers`, filled in with all that needs no replicas."""
-    for i, state in enumerate(analysis.request.states):
+    for i, state in enumerate(request.states):
         if (average := analysis.averages[i]) is not None:
             own = summary.of_best_fit(average.fits[0], answers["term_kind"].shape[-1])
             own |= summary.table_of(analysis, average, state, data.times)
-            own |= doubts.raised(analysis, average, state)
+            own |= doubts.raised(analysis, average, state, request, lead)
             for name, value in own.items():
                 answers[name][i] = value
     best = analysis.best
     assert best is not None
     signs = best.model.signs
     answers |= summary.effective_masses(data, signs) | summary.curves(best, data.times)
-    period = data.period if any(signs) else np.nan
     return answers | {
         "sign": signs,
-        "mirror_period": period,
+        "mirror_period": mirror_period(analysis),
         "band": analysis.window.whitening.band,
     }
-
-
-def _left_out_for(flaw: Flaw, answers: Answers, times: np.ndarray) -> np.ndarray:
-    """Over (channel, time): a spike, or the unused side of a step, in each half of a symmetry."""
-    period = answers["mirror_period"]
-    folded = np.array(answers["sign"], bool)[:, None] & (2 * flaw.time <= period)
-    distance = np.where(folded, np.minimum(times, period - times), times)
-    if not flaw.is_step:
-        return distance == flaw.time
-    return (distance >= flaw.time) == (np.nanmax(answers["t_stop"]) < flaw.time)
 
 
 def fit_of(request: Request, sizes: Mapping[str, int], channels: list[Channel]) -> Answers:
@@ -80,16 +71,16 @@ def fit_of(request: Request, sizes: Mapping[str, int], channels: list[Channel]) 
             to_error = spread_to_error(ensemble.kind, ensemble.replica_count)
             with contextlib.suppress(np.linalg.LinAlgError):
                 observed = summary.observed(analysis, ensemble.replicas(), to_error)
-                found = _reported(analysis, data, _blank(sizes)) | observed
+                found = _reported(analysis, data, request, channels[0], _blank(sizes)) | observed
         signs = [own.sign for own in channels]
         answers = found or _blank(sizes) | summary.effective_masses(data, signs)
+        fitted = analysis if found else None
         if request.priors:
-            answers |= prior_tension(data, request, answers)
-    answers["flawed"] = np.array([own.flawed for own in channels])
-    if found and analysis and analysis.flaw:
-        answers["flawed"] |= _left_out_for(analysis.flaw, answers, data.times)
+            answers |= prior_tension(data, request, fitted)
+    answers["flawed"] = flawed_times(fitted, channels)
+    answers[doubts.FLAWED.name] = has_flaw_in_range(fitted, request, channels)
     answers["doubts"] = np.bitwise_or.reduce([doubts.of_data(analysis, own) for own in channels])
-    return answers | doubts.of_answers(answers, request, channels[0])
+    return answers | doubts.of_answers(answers)
 
 
 @dataclass(frozen=True)

@@ -109,8 +109,8 @@ DISAGREE = Doubt(
     ),
 )
 
-_OF_THE_TERMS = UNRESOLVED, FAINT, LIGHT_TERM, AMBIGUOUS, VACUUM
-OF_A_FIT = NO_FIT, POOR_FIT, *_OF_THE_TERMS, UNSTABLE, PRIOR_CONFLICT, FLAWED, DEAD
+OF_THE_TERMS = UNRESOLVED, FAINT, LIGHT_TERM, AMBIGUOUS, VACUUM
+OF_A_FIT = NO_FIT, POOR_FIT, *OF_THE_TERMS, UNSTABLE, PRIOR_CONFLICT, FLAWED, DEAD
 
 
 def _has_large_thermal_term(analysis: Analysis, average: Average) -> bool:
@@ -123,8 +123,23 @@ def _has_large_thermal_term(analysis: Analysis, average: Average) -> bool:
     return bool((sizes[thermal] > constants.THERMAL_EXCESS * sizes[0]).all())
 
 
-def raised(analysis: Analysis, average: Average, state: int) -> dict[str, bool]:
-    """By name, whether each doubt applies to the average of the fits for one state."""
+def _is_mostly_constant(average: Average, request: Request, channel: Channel) -> bool:
+    """Whether a constant that nobody asked for exceeds the ground state at the first time."""
+    fit = average.fits[0]
+    constant = fit.model.kinds == "constant"
+    if not constant.any() or "constant" in request.terms:
+        return False
+    sizes = np.abs(fit.model.amplitudes(fit.parameters, max(channel.profile.times[0], 1)))
+    return bool((sizes[constant] > sizes[0]).any())
+
+
+def raised(
+    analysis: Analysis, average: Average, state: int, request: Request, channel: Channel
+) -> dict[str, bool]:
+    """By name, whether each doubt applies to the average of the fits for one state.
+
+    `request` is the user's: the analysis may have added a constant to its own.
+    """
     share = average.weights @ [fit.model.ground_share(fit.parameters) for fit in average.fits]
     precise = average.error[0] < constants.UNRESOLVED_ERROR * average.value[0]
     return {
@@ -133,31 +148,17 @@ def raised(analysis: Analysis, average: Average, state: int) -> dict[str, bool]:
         FAINT.name: share < constants.FAINT_SHARE,
         LIGHT_TERM.name: _has_large_thermal_term(analysis, average),
         AMBIGUOUS.name: analysis.ambiguity > special.ndtr(-1),  # it would reach into the error bar
+        VACUUM.name: _is_mostly_constant(average, request, channel),
     }
 
 
-def _is_mostly_constant(answers: Mapping[str, Any], time: int) -> np.ndarray:
-    """For each state, whether its fit's constant exceeds the ground state at this time."""
-    sizes = np.abs(answers["term_amplitude"])
-    ground = sizes[..., 0] * np.exp(-answers["term_energy"][:, :1] * time)
-    constant = np.where(answers["term_kind"][:, None] == "constant", sizes, 0).sum(axis=-1)
-    return (constant > ground).any(axis=-1)
-
-
-def of_answers(answers: Mapping[str, Any], request: Request, channel: Channel) -> dict[str, Any]:
+def of_answers(answers: Mapping[str, Any]) -> dict[str, Any]:
     """By name and over states, whether each doubt applies that the outputs of a fit show."""
-    times, first = channel.element.times, max(channel.profile.times[0], 1)
     missing = np.isnan(answers["energy"])
-    flawed, period = times[answers["flawed"].any(axis=0)], answers["mirror_period"]
-    if request.fold and 2 * (request.start or 0) < period:
-        flawed = np.minimum(flawed, period - flawed)
-    start, stop = request.start or times[0], request.stop or times[-1]
     return {
         NO_FIT.name: missing,
         UNSTABLE.name: ~missing & (answers["found"] < LEAST_SHARE_FOUND),
-        VACUUM.name: ("constant" not in request.terms) & _is_mostly_constant(answers, first),
         PRIOR_CONFLICT.name: answers["prior_tension"] > constants.DISAGREEMENT,
-        FLAWED.name: ((start <= flawed) & (flawed <= stop)).any(),
     }
 
 

@@ -77,13 +77,22 @@ BACKWARD_IMAGE = Doubt(
     remedy="Use matrix_element(), which allows for that",
     bit=28,
 )
+FLAWED = replace(
+    fit_doubts.FLAWED,
+    explanation="a two-point function has a spike or a step. A spike is left out, but a step "
+    "changes the normalisation, and with it the matrix element",
+    remedy=lambda: (
+        f"See 'flawed' in its spectrum(). Give a {option('start')} or {option('stop')} that keeps "
+        "the times whose normalisation is that of the three-point function"
+    ),
+)
 
-OF_A_SIDE = tuple(
-    replace(doubt, remedy="This is about a two-point function: look at its spectrum()")
-    for doubt in (
-        *(fit_doubts.UNRESOLVED, fit_doubts.FAINT),
-        *(fit_doubts.LIGHT_TERM, fit_doubts.PRIOR_CONFLICT),
-    )
+OF_A_SIDE = (
+    *(
+        replace(doubt, remedy="This is about a two-point function: look at its spectrum()")
+        for doubt in (*fit_doubts.OF_THE_TERMS, fit_doubts.PRIOR_CONFLICT)
+    ),
+    FLAWED,
 )
 OF_AN_ELEMENT = (
     *(NO_FIT, EXACT, SWAPPED, POOR_FIT, DISAGREE, DOMINATED, ONE_SEPARATION),

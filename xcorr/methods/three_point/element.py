@@ -107,9 +107,9 @@ def _analysed(task: _Task, element: Element) -> Answers:
                 Alone.of(grid.side(element, row), task.signs[row], task.requests[row])
                 for row in range(1 if has_one_side(ensemble.mean()) else 2)
             ]
-            for side in sides:
+            for side, request in zip(sides, task.requests, strict=False):
                 found["doubts"] |= fit_doubts.of_data(side.analysis, side.channel)
-                raised = side.raised()
+                raised = side.raised(request)
                 found |= {own.name: True for own in doubts.OF_A_SIDE if raised.get(own.name)}
             ensemble = in_units_of(sides, ensemble)
             joint = joint_fit(sides, ensemble, grid, task.choices)

@@ -15,6 +15,8 @@ from xcorr.fitting.two_point.window import Correlators
 from xcorr.methods.fit import doubts as fit_doubts
 from xcorr.methods.fit.channels import Channel, NoNoiseError, stacked
 from xcorr.methods.fit.constants import DISAGREEMENT
+from xcorr.methods.fit.flawed import has_flaw_in_range
+from xcorr.methods.fit.prior_check import prior_tension
 from xcorr.methods.three_point.inputs import Grid
 from xcorr.resampling.element import Element
 from xcorr.resampling.ensembles import Ensemble
@@ -34,15 +36,15 @@ class Alone(NamedTuple):
         found = analyse(data, request)
         return cls(channel, data, found if found and found.ground else None)
 
-    def raised(self) -> dict[str, bool]:
-        """By name, whether each doubt about its ground state applies."""
+    def raised(self, request: Request) -> dict[str, bool]:
+        """By name, whether each doubt applies that `fit` would raise for this `request`."""
         if self.analysis is None or (ground := self.analysis.ground) is None:
             return {}
-        raised, request = fit_doubts.raised(self.analysis, ground, 0), self.analysis.request
-        free = analyse(self.data, replace(request, priors={})) if request.priors else None
-        if free and free.ground:
-            moved = abs(ground.value[0] - free.ground.value[0]) / free.ground.error[0]
-            raised[fit_doubts.PRIOR_CONFLICT.name] = moved > DISAGREEMENT
+        raised = fit_doubts.raised(self.analysis, ground, 0, request, self.channel)
+        raised[fit_doubts.FLAWED.name] = has_flaw_in_range(self.analysis, request, [self.channel])
+        if request.priors:
+            (tension,) = prior_tension(self.data, request, self.analysis)["prior_tension"]
+            raised[fit_doubts.PRIOR_CONFLICT.name] = tension > DISAGREEMENT
         return raised
 
 
