@@ -74,4 +74,4 @@ def baseline(matrices, steps, dt=1, delta=1, eigensolver=np.linalg.eigvals):
 
 
 def report(name, value):
-    print(f"{name:<58}{value}", flush=True)
+    print(f"{name:<57} {value}", flush=True)
